@@ -1,0 +1,62 @@
+/* A back end owns memory and runs tasks. It validates nothing and knows no method. */
+#ifndef MG_HOST_BACKEND_H
+#define MG_HOST_BACKEND_H
+
+#include "kernels/task.h"
+
+enum {
+  MG_MAX_TASKS = 2048,         /* in one call of run */
+  MG_CONCURRENT_REDUCTIONS = 2 /* that the model's partials have room for */
+};
+
+typedef struct mg_backend mg_backend;
+
+/* Work may be deferred until wait or read_scalars, and happens in the order of the calls. After a
+ * failure, which is kept in the back end's error, the calls do nothing. */
+typedef struct {
+  void (*destroy)(mg_backend *backend);
+
+  /* Around each API call: selects the device, and then restores the caller's. */
+  void (*enter)(mg_backend *backend);
+  void (*leave)(mg_backend *backend);
+
+  size_t (*available)(mg_backend *backend);
+  void *(*allocate)(mg_backend *backend, size_t bytes); /* NULL if there is no room */
+  void (*release)(int device, void *memory);
+
+  /* Whether a caller's pointer is in the kind of memory the caller said. */
+  bool (*reaches)(mg_backend *backend, const void *pointer, mg_gpu_memory memory);
+  /* Orders all later work after what the caller has put on a stream. */
+  void (*follow)(mg_backend *backend, void *stream);
+
+  void (*zero)(mg_backend *backend, void *memory, size_t bytes);
+  void (*copy)(mg_backend *backend, void *to, const void *from, size_t bytes);
+
+  /* Takes note of a new model, which stays at its address. */
+  void (*publish)(mg_backend *backend, const mg_model *model);
+
+  /* The most half sweeps that one MG_PASS may have on a level; 0 if it takes none there. */
+  int (*pass_depth)(const mg_operator *op);
+
+  /* `recurring` says that the same list is likely to come again. */
+  void (*run)(mg_backend *backend, const mg_task *tasks, int count, bool recurring);
+  void (*wait)(mg_backend *backend);
+  const real *(*read_scalars)(mg_backend *backend);
+} mg_backend_ops;
+
+struct mg_backend {
+  const mg_backend_ops *ops;
+  mg_gpu_backend kind;
+  bool on_host; /* tasks may point into the caller's host arrays */
+  int device, threads;
+  const mg_model *model;
+  char name[320];
+  mg_gpu_error error;
+};
+
+/* Each gives NULL and an error on failure. */
+mg_backend *mg_reference_backend_create(mg_gpu_error *error);
+mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error);
+mg_backend *mg_cuda_backend_create(int device, mg_gpu_error *error);
+
+#endif

@@ -1,0 +1,65 @@
+/* Cuts a fused pass into tiles for the threads. */
+#include "host/backend/cpu.h"
+#include "host/backend/reference.h"
+
+#include <omp.h>
+#include <string.h>
+
+/* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. */
+enum { WIDTH_2D = 1024, WIDTH_3D = 272, RING_REALS = 90000 };
+enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
+
+int mg_cpu_pass_depth(const mg_operator *op) {
+  /* A halo that wraps round a tiny periodic row many times would hold too many seams. */
+  if (op->grid.periodic[MG_X] && op->grid.n[MG_X] < 16)
+    return 0;
+  return op->grid.dim == 3 ? 4 : 12;
+}
+
+/* An even size that cuts n into equal parts of at most `most`. */
+static mg_index even_part(mg_index n, mg_index most) {
+  return (mg_ceil_div(n, mg_ceil_div(n, most)) + 1) / 2 * 2;
+}
+
+/* Only the cuts along z depend on the threads, and the norm is summed by layers, so it does not. */
+static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
+                        mg_index size[MG_AXES]) {
+  const mg_index margin = 2 * mg_pass_halo(task) + 2;
+  size[MG_X] = even_part(grid->n[MG_X], grid->dim == 3 ? WIDTH_3D : WIDTH_2D);
+  const mg_index rows = RING_REALS / (mg_pass_layers(task) * (size[MG_X] + 4 * MG_WIDEST_VECTOR));
+  size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin / 2));
+  const mg_index columns =
+      mg_ceil_div(grid->n[MG_X], size[MG_X]) * mg_ceil_div(grid->n[MG_Y], size[MG_Y]);
+  mg_index cuts = 1;
+  while (columns * cuts % threads != 0 && columns * cuts < 8 * threads &&
+         grid->n[MG_Z] / cuts > 2 * LEAST_LAYERS)
+    cuts++;
+  size[MG_Z] = even_part(grid->n[MG_Z], mg_ceil_div(grid->n[MG_Z], cuts));
+}
+
+void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {
+  const mg_model *model = cpu->base.model;
+  const mg_grid *grid = &model->level[task->level].grid;
+  const int threads = mg_grid_points(grid) < MG_CPU_PARALLEL_POINTS ? 1 : cpu->base.threads;
+  mg_index size[MG_AXES], count[MG_AXES];
+  choose_tile(grid, task, threads, size);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    count[axis] = mg_ceil_div(grid->n[axis], size[axis]);
+  const mg_index columns = count[MG_X] * count[MG_Y];
+  const mg_index partials = task->fold.kind == MG_FOLD_NONE ? 0 : columns * grid->n[MG_Z];
+  memset(model->partials, 0, (size_t)partials * sizeof(real));
+
+#pragma omp parallel for num_threads(threads) schedule(dynamic) if (threads > 1)
+  for (mg_index t = 0; t < columns * count[MG_Z]; t++) {
+    const mg_index at[MG_AXES] = {t % count[MG_X], t / count[MG_X] % count[MG_Y], t / columns};
+    mg_tile tile = {.squares = model->partials + t % columns * grid->n[MG_Z]};
+    for (int axis = 0; axis < MG_AXES; axis++) {
+      tile.first[axis] = at[axis] * size[axis];
+      tile.end[axis] = mg_min(grid->n[axis], tile.first[axis] + size[axis]);
+    }
+    cpu->kernels->pass(model, task, &tile,
+                       cpu->scratch + (size_t)omp_get_thread_num() * MG_CPU_SCRATCH);
+  }
+  if (partials > 0)
+    mg_finish_reduction(model, task->fold, model->partials, partials);
+}

@@ -1,0 +1,15 @@
+/* The parts of the reference back end that the CPU back end builds on. */
+#ifndef MG_HOST_REFERENCE_H
+#define MG_HOST_REFERENCE_H
+
+#include "host/backend/backend.h"
+
+/* The table that the CPU back end starts from and overrides. */
+extern const mg_backend_ops mg_reference_ops;
+
+void mg_reference_run_task(const mg_model *model, const mg_task *task);
+
+/* Folds partial results into the fold's slot. */
+void mg_finish_reduction(const mg_model *model, mg_fold fold, const real *partials, mg_index count);
+
+#endif

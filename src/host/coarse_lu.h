@@ -1,0 +1,33 @@
+/* The coarsest level: a dense LU on the host, factored once. */
+#ifndef MG_HOST_COARSE_LU_H
+#define MG_HOST_COARSE_LU_H
+
+#include "kernels/model.h"
+
+enum {
+  MG_LU_MAX_UNKNOWNS = 5000,
+  /* The array of such a level, with its Dirichlet nodes if it is also the finest. */
+  MG_LU_MAX_SPAN = 9 * (MG_LU_MAX_UNKNOWNS + 2)
+};
+
+typedef struct mg_lu {
+  mg_index capacity, n;
+  mg_index span;         /* of the level's arrays */
+  real *matrix;          /* L below the diagonal, U on and above */
+  real *work;            /* three vectors */
+  real *staging;         /* room for host copies of the level's stencil and magnitudes */
+  mg_index *offset;      /* of each pivot's point in the level's arrays */
+  mg_index *first, *end; /* each row's nonzeros, so that solves keep to the band */
+} mg_lu;
+
+/* Makes room for `unknowns`, keeping the factors if there is none to be had. */
+mg_gpu_code mg_lu_reserve(mg_lu *lu, mg_index unknowns, mg_gpu_error *error);
+void mg_lu_release(mg_lu *lu);
+
+/* `op` and `magnitude` are in host memory; without a magnitude the diagonal serves as one. Pivots
+ * that are rounding noise belong to floating regions, and their unknowns are set to 0. */
+void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude);
+
+void mg_lu_solve(mg_lu *lu, const real *f, real *u);
+
+#endif

@@ -1,0 +1,166 @@
+/* A solver's life: create, update, describe, destroy. */
+#include "host/solver.h"
+
+#include "host/error.h"
+#include "host/machine.h"
+#include "host/setup.h"
+#include "host/structs.h"
+#include "host/validate.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void mg_enter(mg_gpu_solver *solver) {
+  solver->backend->ops->enter(solver->backend);
+}
+
+mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error) {
+  mg_backend *backend = solver->backend;
+  mg_wait(&solver->queue);
+  backend->ops->leave(backend);
+  /* Whatever else went wrong followed from this. */
+  if (backend->error.code)
+    *error = backend->error;
+  return error->code;
+}
+
+static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *options,
+                                  mg_gpu_error *error) {
+  if (kind == MG_GPU_BACKEND_REFERENCE)
+    return mg_reference_backend_create(error);
+  if (kind == MG_GPU_BACKEND_CPU)
+    return mg_cpu_backend_create(options->threads, error);
+  if (options->smoother == MG_GPU_LEXICOGRAPHIC) {
+    mg_fail(
+        error, MG_GPU_ERROR_INPUT,
+        "lexicographic Gauss-Seidel updates one point after another, so it runs on the CPU only; "
+        "on a GPU use red-black or Jacobi");
+    return NULL;
+  }
+  return mg_cuda_backend_create(options->device, error);
+}
+
+static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, double start,
+                          mg_gpu_error *error) {
+  mg_enter(solver);
+  mg_set_up(solver, problem, error);
+  if (!mg_leave(solver, error))
+    solver->setup_s = mg_now() - start;
+  return error->code;
+}
+
+static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
+                                const mg_gpu_options *options, mg_gpu_error *error) {
+  const double start = mg_now();
+  mg_gpu_solver *solver = calloc(1, sizeof *solver);
+  if (!solver) {
+    mg_fail_memory(error, "host", sizeof *solver, 0);
+    return NULL;
+  }
+  solver->options = *options;
+  solver->queue.backend = solver->backend = create_backend(kind, options, error);
+  if (!solver->backend || set_up(solver, problem, start, error)) {
+    mg_gpu_destroy(solver);
+    return NULL;
+  }
+  solver->queue.profiling = options->profile != 0;
+  return solver;
+}
+
+static mg_gpu_code read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
+                                mg_gpu_error *error) {
+  MG_GPU_INIT(problem, ours);
+  return mg_read_struct(ours, problem, "problem", error) ? error->code
+                                                         : mg_validate_problem(ours, error);
+}
+
+mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *options,
+                          mg_gpu_solver **solver, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  if (!solver)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the place for the solver is NULL");
+  *solver = NULL;
+  mg_gpu_problem our_problem;
+  mg_gpu_options our_options;
+  MG_GPU_INIT(options, &our_options);
+  if (read_problem(&our_problem, problem, error) ||
+      (options && mg_read_struct(&our_options, options, "options", error)) ||
+      mg_validate_options(&our_options, error))
+    return error->code;
+
+  const bool may_fall_back =
+      our_options.backend == MG_GPU_BACKEND_AUTO && our_problem.memory == MG_GPU_HOST;
+  *solver = create_on(our_options.backend, &our_problem, &our_options, error);
+  if (*solver || !may_fall_back)
+    return error->code;
+  const mg_gpu_error why_not = *error;
+  *solver = create_on(MG_GPU_BACKEND_CPU, &our_problem, &our_options, mg_begin_call(error, NULL));
+  if (*solver)
+    memcpy((*solver)->note, why_not.message, sizeof why_not.message);
+  return error->code;
+}
+
+mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
+                          mg_gpu_error *error) {
+  const double start = mg_now();
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  mg_gpu_problem ours;
+  if (!solver)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
+  if (read_problem(&ours, problem, error))
+    return error->code;
+  bool same_grid = ours.dim == mg_operator_of(solver, 0)->grid.dim;
+  for (int axis = 0; same_grid && axis < ours.dim; axis++)
+    same_grid = ours.n[axis] == solver->setup.model.domain.n[mg_inner_axis(ours.dim, axis)];
+  if (!same_grid)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "an update must keep dim and n; create a new solver for another grid");
+  return set_up(solver, &ours, start, error);
+}
+
+void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
+  const mg_setup *setup = &solver->setup;
+  const mg_gpu_info ours = {.size = sizeof ours,
+                            .backend = solver->backend->kind,
+                            .method = setup->plan.method,
+                            .pre = setup->plan.pre,
+                            .post = setup->plan.post,
+                            .levels = setup->levels,
+                            .coarse_operator =
+                                setup->plan.galerkin ? MG_GPU_GALERKIN : MG_GPU_REDISCRETIZE,
+                            .omega = setup->plan.omega,
+                            .unknowns = mg_unknown_count(setup),
+                            .floating_regions = setup->survey.regions + setup->survey.box_floats,
+                            .bytes = solver->arena_bytes,
+                            .setup_s = solver->setup_s,
+                            .device_name = solver->backend->name,
+                            .note = solver->note};
+  mg_write_struct(info, &ours);
+}
+
+void mg_gpu_destroy(mg_gpu_solver *solver) {
+  if (!solver)
+    return;
+  mg_backend *backend = solver->backend;
+  if (backend) {
+    backend->ops->release(backend->device, solver->arena);
+    backend->ops->release(backend->device, solver->exact);
+    backend->ops->destroy(backend);
+  }
+  mg_lu_release(&solver->lu);
+  free(solver->region_scratch.memory);
+  free(solver->host_scratch);
+  free(solver);
+}
+
+mg_gpu_code mg_gpu_probe_device(int device, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  mg_backend *backend = mg_cuda_backend_create(device, error);
+  if (backend)
+    backend->ops->destroy(backend);
+  return error->code;
+}

@@ -1,0 +1,14 @@
+/* The public structs, which grow from release to release. */
+#ifndef MG_HOST_STRUCTS_H
+#define MG_HOST_STRUCTS_H
+
+#include "mg_gpu.h"
+
+/* Overlays `defaults`, a struct of this release, with as much of it as the caller has. */
+mg_gpu_code mg_read_struct(void *defaults, const void *callers, const char *name,
+                           mg_gpu_error *error);
+
+/* Fills as much of the caller's struct as it has. */
+void mg_write_struct(void *callers, const void *ours);
+
+#endif

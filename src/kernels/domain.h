@@ -1,0 +1,208 @@
+/* The finite-volume discretisation: the only kernels that know about centring and face kinds.
+ * Points have the finest grid's coordinates, with Dirichlet nodes at -1 and n. */
+#ifndef MG_KERNELS_DOMAIN_H
+#define MG_KERNELS_DOMAIN_H
+
+#include "kernels/task.h"
+
+MG_INLINE bool mg_on_face(const mg_domain *domain, int face, mg_point p) {
+  const int axis = face / 2;
+  return domain->face[face] != MG_GPU_PERIODIC &&
+         p.at[axis] + domain->first[axis] == (face % 2 ? domain->n[axis] - 1 : 0);
+}
+
+/* The index of a point in an array with the shape of a face. */
+MG_INLINE mg_index mg_face_offset(const mg_domain *domain, int face, mg_point p) {
+  const int fast = face / 2 == MG_X ? MG_Y : MG_X, slow = face / 2 == MG_Z ? MG_Y : MG_Z;
+  return (p.at[slow] + domain->first[slow]) * domain->n[fast] + p.at[fast] + domain->first[fast];
+}
+
+/* An axis that the problem lacks has one point and Neumann faces. */
+MG_INLINE real mg_axis_share(const mg_domain *domain, int axis, mg_point p) {
+  const bool halved = !domain->cell_centred && domain->n[axis] > 1 &&
+                      (mg_on_face(domain, 2 * axis, p) || mg_on_face(domain, 2 * axis + 1, p));
+  return halved ? 0.5 : 1;
+}
+
+MG_INLINE real mg_volume_share(const mg_domain *domain, mg_point p) {
+  return mg_axis_share(domain, MG_X, p) * mg_axis_share(domain, MG_Y, p) *
+         mg_axis_share(domain, MG_Z, p);
+}
+
+MG_INLINE real mg_area_share(const mg_domain *domain, int axis, mg_point p) {
+  return mg_axis_share(domain, (axis + 1) % MG_AXES, p) *
+         mg_axis_share(domain, (axis + 2) % MG_AXES, p);
+}
+
+/* Undoes the volume's share in an unknown's residual, which gives that of the equation. */
+MG_INLINE real mg_pointwise(const mg_domain *domain, mg_point p, real residual) {
+  return domain->half_volumes ? residual / mg_volume_share(domain, p) : residual;
+}
+
+MG_INLINE real mg_harmonic_mean(real a, real b) {
+  if (a == b)
+    return a;
+  const real small = a < b ? a : b, large = a < b ? b : a;
+  return small * (2 / (1 + small / large));
+}
+
+/* Moves p to its neighbour, which may be a Dirichlet node, and says whether there is one. */
+MG_INLINE bool mg_step(const mg_model *model, int axis, int side, mg_point *p) {
+  const mg_domain *domain = &model->domain;
+  if (domain->n[axis] == 1 || mg_on_face(domain, 2 * axis + (side > 0), *p))
+    return false;
+  p->at[axis] += side;
+  if (domain->face[2 * axis] == MG_GPU_PERIODIC)
+    p->at[axis] = mg_wrap(&model->level[0].grid, axis, p->at[axis]);
+  return true;
+}
+
+/* The coupling between two neighbours along an axis. */
+MG_INLINE real mg_link(const mg_model *model, int axis, mg_point p, mg_point q) {
+  const mg_domain *domain = &model->domain;
+  const mg_grid *grid = &model->level[0].grid;
+  const real k = mg_harmonic_mean(mg_field_at(domain->k[axis], mg_offset(grid, p)),
+                                  mg_field_at(domain->k[axis], mg_offset(grid, q)));
+  return k * domain->link_scale[axis] * mg_area_share(domain, axis, p);
+}
+
+MG_INLINE bool mg_is_fixed(const mg_model *model, mg_point p) {
+  return model->domain.fixed && model->domain.fixed[mg_offset(&model->level[0].grid, p)];
+}
+
+/* The face whose value a Dirichlet node holds (z beats y beats x), or MG_OUTSIDE. */
+MG_INLINE int mg_dirichlet_face(const mg_grid *grid, mg_point p) {
+  for (int axis = MG_Z; axis >= MG_X; axis--)
+    if (p.at[axis] < 0 || p.at[axis] >= grid->n[axis])
+      return 2 * axis + (p.at[axis] >= 0);
+  return MG_OUTSIDE;
+}
+
+MG_INLINE bool mg_is_prescribed(const mg_model *model, mg_point p) {
+  return mg_dirichlet_face(&model->level[0].grid, p) != MG_OUTSIDE || mg_is_fixed(model, p);
+}
+
+MG_INLINE real mg_face_value(const mg_domain *domain, const mg_data_args *data, int face,
+                             mg_point p) {
+  return mg_field_at(data->face_value[face], mg_face_offset(domain, face, p));
+}
+
+MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const mg_grid *grid = &model->level[0].grid;
+  const int face = mg_dirichlet_face(grid, p);
+  return face == MG_OUTSIDE || data->prescribe_fixed_value || mg_is_fixed(model, p)
+             ? mg_field_at(data->fixed_value, mg_offset(grid, p))
+             : mg_face_value(&model->domain, data, face, p);
+}
+
+/* What flows in through a face at a point is gain * g - loss * u. Dirichlet nodes are points of
+ * their own, so their faces give nothing here. */
+typedef struct {
+  real gain, loss;
+} mg_inflow;
+
+MG_INLINE mg_inflow mg_face_law(const mg_domain *domain, int face, real k) {
+  const int axis = face / 2;
+  mg_inflow inflow = {0, 0};
+  if (k == 0 || domain->face[face] == MG_GPU_PERIODIC)
+    return inflow;
+  if (domain->face[face] == MG_GPU_DIRICHLET) {
+    inflow.gain = inflow.loss = domain->cell_centred ? 2 * (k * domain->link_scale[axis]) : 0;
+    return inflow;
+  }
+  const real a = domain->robin_a[face];
+  inflow.gain = domain->face_scale[axis];
+  if (domain->cell_centred)
+    inflow.gain /= 1 + a * domain->h[axis] / (2 * k);
+  inflow.loss = a * inflow.gain;
+  return inflow;
+}
+
+MG_INLINE mg_inflow mg_face_inflow(const mg_model *model, int face, mg_point p) {
+  const mg_domain *domain = &model->domain;
+  const real k = mg_field_at(domain->k[face / 2], mg_offset(&model->level[0].grid, p));
+  const real area = mg_area_share(domain, face / 2, p);
+  mg_inflow inflow = mg_face_law(domain, face, k);
+  inflow.gain *= area;
+  inflow.loss *= area;
+  return inflow;
+}
+
+MG_INLINE real mg_scaled_by_volume(const mg_model *model, mg_field field, mg_point p) {
+  return model->domain.source_scale * mg_field_at(field, mg_offset(&model->level[0].grid, p)) *
+         mg_volume_share(&model->domain, p);
+}
+
+/* An unknown's row: its couplings to other unknowns, and what ties it to given values. */
+typedef struct {
+  real link[MG_FACES];
+  real anchor;
+} mg_equation;
+
+MG_INLINE mg_equation mg_equation_at(const mg_model *model, mg_point p) {
+  mg_equation equation = {{0, 0, 0, 0, 0, 0}, mg_scaled_by_volume(model, model->domain.shift, p)};
+  for (int face = 0; face < MG_FACES; face++) {
+    mg_point q = p;
+    if (!mg_has_axis(model->level[0].grid.dim, face / 2))
+      continue;
+    if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
+      equation.anchor += mg_face_inflow(model, face, p).loss;
+    else if (mg_is_prescribed(model, q))
+      equation.anchor += mg_link(model, face / 2, p, q);
+    else
+      equation.link[face] = mg_link(model, face / 2, p, q);
+  }
+  return equation;
+}
+
+MG_INLINE void mg_assemble_point(const mg_model *model, mg_point p) {
+  const mg_stencil *stencil = &model->level[0].stencil;
+  const mg_index i = mg_offset(&model->level[0].grid, p);
+  mg_equation equation = {{0, 0, 0, 0, 0, 0}, 0};
+  if (!mg_is_fixed(model, p))
+    equation = mg_equation_at(model, p);
+  real diagonal = equation.anchor;
+  for (int axis = 0, s = 0; axis < MG_AXES; axis++) {
+    diagonal += equation.link[2 * axis] + equation.link[2 * axis + 1];
+    if (model->level[0].grid.n[axis] > 1)
+      stencil->coupling[s++][i] = equation.link[2 * axis + 1];
+  }
+  stencil->diagonal[i] = diagonal;
+}
+
+/* f, the faces' inflow and the pull of prescribed neighbours. */
+MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
+  real source = mg_scaled_by_volume(model, data->f, p);
+  for (int face = 0; face < MG_FACES; face++) {
+    mg_point q = p;
+    if (!mg_has_axis(model->level[0].grid.dim, face / 2))
+      continue;
+    if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
+      source += mg_face_inflow(model, face, p).gain * mg_face_value(&model->domain, data, face, p);
+    else if (mg_is_prescribed(model, q))
+      source += mg_link(model, face / 2, p, q) * mg_prescribed_value(model, data, q);
+  }
+  return source;
+}
+
+MG_INLINE bool mg_has_equation(const mg_operator *op, mg_point p) {
+  return !op->stored || op->stencil.diagonal[mg_offset(&op->grid, p)] > 0;
+}
+
+MG_INLINE void mg_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  data->u[mg_offset(&model->level[0].grid, p)] =
+      mg_has_equation(model->level, p) ? mg_source_at(model, data, p) : 0;
+}
+
+/* The source at a point that is a floating region by itself. */
+MG_INLINE real mg_lone_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const bool lone = !mg_has_equation(model->level, p) && !mg_is_fixed(model, p);
+  return lone ? mg_source_at(model, data, p) : 0;
+}
+
+MG_INLINE void mg_prescribe_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  if (mg_is_prescribed(model, p))
+    data->u[mg_offset(&model->level[0].grid, p)] = mg_prescribed_value(model, data, p);
+}
+
+#endif

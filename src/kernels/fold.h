@@ -1,0 +1,32 @@
+/* The one order of every sum: a segment's terms go round MG_SEGMENT_LANES accumulators, which a
+ * tree then joins; the segments' results go round MG_FINAL_LANES accumulators in the same way. */
+#ifndef MG_KERNELS_FOLD_H
+#define MG_KERNELS_FOLD_H
+
+#include "kernels/task.h"
+
+enum { MG_SEGMENT_LANES = 32, MG_FINAL_LANES = 256 };
+
+/* A maximum keeps a NaN, as a sum does. */
+MG_INLINE real mg_fold_join(mg_index kind, real a, real b) {
+  if (kind != MG_FOLD_MAX)
+    return a + b;
+  return a >= b || a != a ? a : b;
+}
+
+MG_INLINE real mg_fold_in(mg_fold fold, real accumulator, real term) {
+  if (fold.kind == MG_FOLD_SUM)
+    return accumulator + term;
+  const real scaled = fold.scale * term;
+  return mg_fold_join(fold.kind, accumulator,
+                      fold.kind == MG_FOLD_SQUARES ? scaled * scaled : fabs(scaled));
+}
+
+MG_INLINE real mg_fold_tree(mg_index kind, real *lanes, int count) {
+  for (int half = count / 2; half > 0; half /= 2)
+    for (int lane = 0; lane < half; lane++)
+      lanes[lane] = mg_fold_join(kind, lanes[lane], lanes[lane + half]);
+  return lanes[0];
+}
+
+#endif

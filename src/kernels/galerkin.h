@@ -1,0 +1,193 @@
+/* Set-up of stored levels: operator-dependent interpolation (Dendy's black-box multigrid, in a
+ * form for any dimension) and the coarse operator P'AP. */
+#ifndef MG_KERNELS_GALERKIN_H
+#define MG_KERNELS_GALERKIN_H
+
+#include "kernels/transfer.h"
+
+/* A diagonal below this share of its magnitude is rounding noise: the point is a floating
+ * region's constant, which the smoother and the LU must leave alone. */
+#define MG_NOISE_SHARE 4e-15
+
+/* Couplings below this share of the diagonal say nothing about how to interpolate. */
+#define MG_NEGLIGIBLE_COUPLING 1e-10
+
+/* A point's row summed over the axes along which it is not between coarse points. */
+typedef struct {
+  mg_matrix_row row; /* directions projected; entries merged into the centre are 0 */
+  real centre;
+  real coupled; /* the size of what is left beside the centre */
+} mg_collapsed_row;
+
+MG_INLINE void mg_collapse(const mg_operator *op, mg_point p, int between, mg_collapsed_row *out) {
+  mg_matrix_row *row = &out->row;
+  mg_matrix_row_at(op, p, row);
+  out->centre = row->entry[0];
+  out->coupled = 0;
+  for (int e = 1; e < row->count; e++) {
+    const int direction = mg_project(row->direction[e], between);
+    mg_point q = p;
+    /* A coupling that lands on a point without an equation would be lost, and constants with it. */
+    const bool merges = direction == MG_CENTRE ||
+                        (direction != row->direction[e] &&
+                         mg_move_towards(&op->grid, direction, &q) && mg_diagonal(op, q) == 0);
+    if (merges) {
+      out->centre += row->entry[e];
+      row->entry[e] = 0;
+    }
+    out->coupled += fabs(row->entry[e]);
+    row->direction[e] = direction;
+  }
+}
+
+/* The weight of coarse point i at the fine point in direction `from_parent` from it, by solving
+ * the fine point's collapsed equation. Neighbours nearer the coarse point have theirs already. */
+MG_INLINE real mg_solved_weight(const mg_operator *op, const mg_collapsed_row *collapsed,
+                                int from_parent, mg_index i) {
+  real sum = 0;
+  for (int e = 1; e < collapsed->row.count; e++) {
+    const int direction = collapsed->row.direction[e];
+    bool nearer = direction != MG_CENTRE;
+    for (int axis = 0; axis < MG_AXES; axis++)
+      nearer = nearer && mg_component(direction, axis) * mg_component(from_parent, axis) <= 0;
+    if (!nearer)
+      continue;
+    const int via = from_parent + direction - MG_CENTRE;
+    sum -= collapsed->row.entry[e] * (via == MG_CENTRE ? 1 : op->stencil.interpolation[via][i]);
+  }
+  return sum / collapsed->centre;
+}
+
+/* Writes the weights of a fine point that lies between coarse points. The weights start as
+ * zeros. */
+MG_INLINE void mg_interpolation_point(const mg_operator *op, mg_point p) {
+  const mg_relatives parents[MG_AXES] = {mg_parents(op, MG_X, p.at[MG_X]),
+                                         mg_parents(op, MG_Y, p.at[MG_Y]),
+                                         mg_parents(op, MG_Z, p.at[MG_Z])};
+  int between = 0, inside = 1;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (parents[axis].count == 2) {
+      between |= 1 << axis;
+      inside *= (parents[axis].at[0] != MG_OUTSIDE) + (parents[axis].at[1] != MG_OUTSIDE);
+    }
+  const real diagonal = mg_diagonal(op, p);
+  if (diagonal == 0)
+    return;
+  mg_collapsed_row collapsed;
+  mg_collapse(op, p, between, &collapsed);
+  /* A pore cut off from its coarse points along these axes still follows them evenly: with no
+   * weights it would pin every smooth error to zero. */
+  const bool cut_off = collapsed.coupled <= MG_NEGLIGIBLE_COUPLING * diagonal ||
+                       8 * collapsed.centre < collapsed.coupled;
+  real row_sum = collapsed.centre;
+  for (int e = 1; e < collapsed.row.count; e++)
+    row_sum += collapsed.row.entry[e];
+  const real even_weight = (row_sum > 0 ? 1 - row_sum / diagonal : 1) / inside;
+
+  for (int z = 0; z < parents[MG_Z].count; z++)
+    for (int y = 0; y < parents[MG_Y].count; y++)
+      for (int x = 0; x < parents[MG_X].count; x++) {
+        const mg_point q =
+            mg_point_at(parents[MG_X].at[x], parents[MG_Y].at[y], parents[MG_Z].at[z]);
+        if (q.at[MG_X] == MG_OUTSIDE || q.at[MG_Y] == MG_OUTSIDE || q.at[MG_Z] == MG_OUTSIDE)
+          continue;
+        const int direction =
+            mg_direction(mg_from_parent(&parents[MG_X], x), mg_from_parent(&parents[MG_Y], y),
+                         mg_from_parent(&parents[MG_Z], z));
+        const mg_index i = mg_offset(&op[1].grid, q);
+        op->stencil.interpolation[direction][i] =
+            cut_off ? even_weight : mg_solved_weight(op, &collapsed, direction, i);
+      }
+}
+
+/* A times one column of P reaches two fine points from the coarse one along each axis. */
+enum { MG_PATCH_SIDE = 5, MG_PATCH_CENTRE = 62, MG_PATCH_POINTS = 125 };
+
+MG_INLINE int mg_patch_offset(int direction) {
+  return mg_component(direction, MG_X) +
+         MG_PATCH_SIDE *
+             (mg_component(direction, MG_Y) + MG_PATCH_SIDE * mg_component(direction, MG_Z));
+}
+
+MG_INLINE real mg_column_weight(const mg_operator *op, int direction, mg_index coarse) {
+  const real *weight = op->stencil.interpolation[direction];
+  return direction == MG_CENTRE ? 1 : weight ? weight[coarse] : 0;
+}
+
+/* patch = A P e for the coarse point's unit vector e. Returns the point's magnitude. */
+MG_INLINE real mg_apply_to_column(const mg_operator *op, const real *fine_magnitude,
+                                  mg_point coarse, real *patch) {
+  const mg_point centre = mg_fine_point(op, coarse);
+  const mg_index i = mg_offset(&op[1].grid, coarse);
+  real magnitude = 0;
+  for (int direction = 0; direction < MG_DIRECTIONS; direction++) {
+    const real weight = mg_column_weight(op, direction, i);
+    mg_point p = centre;
+    if (weight == 0 || !mg_move_towards(&op->grid, direction, &p) || mg_diagonal(op, p) == 0)
+      continue;
+    magnitude += fabs(weight) * fine_magnitude[mg_offset(&op->grid, p)];
+    mg_matrix_row row;
+    mg_matrix_row_at(op, p, &row);
+    real *around = patch + MG_PATCH_CENTRE + mg_patch_offset(direction);
+    for (int e = 0; e < row.count; e++)
+      around[mg_patch_offset(row.direction[e])] += weight * row.entry[e];
+  }
+  return magnitude;
+}
+
+/* The patch times the column of P that belongs to the coarse neighbour in a direction. */
+MG_INLINE real mg_patch_times_column(const mg_operator *op, const real *patch, mg_point coarse,
+                                     int direction) {
+  mg_point other = coarse;
+  if (!mg_move_towards(&op[1].grid, direction, &other))
+    return 0;
+  int distance[MG_AXES], lo[MG_AXES], hi[MG_AXES];
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const int side = mg_component(direction, axis), reach = op->halved[axis];
+    const mg_index next = mg_fine_coordinate(op, axis, coarse.at[axis]) + side;
+    const bool skips = side != 0 && mg_is_between(op, axis, mg_wrap(&op->grid, axis, next));
+    distance[axis] = skips ? 2 * side : side;
+    lo[axis] = distance[axis] == -2 ? 0 : -reach;
+    hi[axis] = distance[axis] == 2 ? 0 : reach;
+  }
+  const real *around = patch + MG_PATCH_CENTRE + distance[MG_X] +
+                       MG_PATCH_SIDE * (distance[MG_Y] + MG_PATCH_SIDE * distance[MG_Z]);
+  const mg_index j = mg_offset(&op[1].grid, other);
+  real sum = 0;
+  for (int z = lo[MG_Z]; z <= hi[MG_Z]; z++)
+    for (int y = lo[MG_Y]; y <= hi[MG_Y]; y++)
+      for (int x = lo[MG_X]; x <= hi[MG_X]; x++)
+        sum += around[x + MG_PATCH_SIDE * (y + MG_PATCH_SIDE * z)] *
+               mg_column_weight(op, mg_direction(x, y, z), j);
+  return sum;
+}
+
+/* One entry of P'AP. Along a periodic axis of one point, both neighbours are the point itself. */
+MG_INLINE real mg_coarse_entry(const mg_operator *op, const real *patch, mg_point coarse,
+                               int direction) {
+  int fold[MG_AXES];
+  for (int axis = 0; axis < MG_AXES; axis++)
+    fold[axis] = op[1].grid.periodic[axis] && op[1].grid.n[axis] == 1;
+  real sum = 0;
+  for (int z = -fold[MG_Z]; z <= fold[MG_Z]; z++)
+    for (int y = -fold[MG_Y]; y <= fold[MG_Y]; y++)
+      for (int x = -fold[MG_X]; x <= fold[MG_X]; x++)
+        sum +=
+            mg_patch_times_column(op, patch, coarse, direction + mg_direction(x, y, z) - MG_CENTRE);
+  return sum;
+}
+
+MG_INLINE void mg_galerkin_point(const mg_operator *op, const mg_galerkin_args *args, mg_point p) {
+  real patch[MG_PATCH_POINTS] = {0};
+  const real magnitude = mg_apply_to_column(op, args->fine_magnitude, p, patch);
+  const mg_stencil *coarse = &op[1].stencil;
+  const mg_index i = mg_offset(&op[1].grid, p);
+  const real diagonal = mg_coarse_entry(op, patch, p, MG_CENTRE);
+  const bool alive = diagonal > MG_NOISE_SHARE * magnitude;
+  args->coarse_magnitude[i] = alive ? magnitude : 0;
+  coarse->diagonal[i] = alive ? diagonal : 0;
+  for (int s = 0; s < coarse->count; s++)
+    coarse->coupling[s][i] = alive ? -mg_coarse_entry(op, patch, p, coarse->direction[s]) : 0;
+}
+
+#endif

@@ -1,0 +1,107 @@
+/* What kernels know of a problem once it is set up. A GPU holds a copy in its own memory. */
+#ifndef MG_KERNELS_MODEL_H
+#define MG_KERNELS_MODEL_H
+
+#include "kernels/grid.h"
+#include "mg_gpu.h"
+
+/* The problem as posed. Each point's equation is multiplied by its share of a cell's volume,
+ * which makes the system symmetric, and by source_scale, which makes its couplings about 1. */
+typedef struct {
+  mg_index n[MG_AXES];     /* all points */
+  mg_index first[MG_AXES]; /* 1 where the low face is a layer of Dirichlet nodes */
+  mg_gpu_face_kind face[MG_FACES];
+  bool cell_centred;
+  bool half_volumes; /* some unknowns are nodes on a face */
+  real h[MG_AXES];
+  real robin_a[MG_FACES];
+  real source_scale;
+  real link_scale[MG_AXES]; /* source_scale / h^2 */
+  real face_scale[MG_AXES]; /* source_scale / h */
+  mg_field k[MG_AXES], shift;
+  const uint8_t *fixed;
+} mg_domain;
+
+/* With constant coefficients, only the ends of an axis differ from the rest, on every level. */
+enum { MG_FIRST, MG_REGULAR, MG_NEXT_TO_LAST, MG_LAST, MG_CLASSES };
+
+/* One row of a 1D operator. A regular one is {1, 1, 2, 1, 1/2, 1/2}. Beyond the end of a
+ * non-periodic axis u counts as 0 and the coupling as 1, so nested Dirichlet ends are regular. */
+typedef struct {
+  real lo, hi, diagonal; /* -lo u[i-1] + diagonal u[i] - hi u[i+1] */
+  real mass;
+  real from_lo, from_hi; /* interpolation weights, where the point is not a coarse one */
+} mg_axis_row;
+
+/* A sum over the axes of weight * (1D operator) * (masses along the other axes), plus the shift.
+ * The weight along x is 1. */
+typedef struct {
+  mg_axis_row row[MG_AXES][MG_CLASSES];
+  real weight[MG_AXES];
+  real shift;
+  real diagonal[MG_CLASSES][MG_CLASSES][MG_CLASSES]; /* by class along z, y, x */
+  real inverse_diagonal[MG_CLASSES][MG_CLASSES][MG_CLASSES];
+  mg_index regular_first[MG_AXES], regular_end[MG_AXES];
+} mg_separable;
+
+/* A stored symmetric operator. A zero diagonal marks a point that is no unknown and holds 0. */
+typedef struct {
+  int count;
+  int direction[MG_CENTRE];  /* those above MG_CENTRE; the others follow by symmetry */
+  real *coupling[MG_CENTRE]; /* minus the matrix entries */
+  real *diagonal;
+  /* For each point of the next level, its weight at the fine point in each direction from it. */
+  real *interpolation[MG_DIRECTIONS];
+} mg_stencil;
+
+typedef struct {
+  mg_grid grid;
+  bool stored;
+  bool halved[MG_AXES];   /* on the way to the next level */
+  real restriction_scale; /* the next level's equations over P' times this level's */
+  mg_separable separable;
+  mg_stencil stencil;
+} mg_operator;
+
+/* Consecutive points along x that belong to one floating region. */
+typedef struct {
+  mg_index offset;
+  int32_t length, region;
+} mg_run;
+
+typedef struct {
+  const mg_run *runs;        /* grouped by region */
+  const mg_index *first_run; /* per region, and one past the last */
+  const real *volume;        /* per region */
+  real *run_sum, *mean;
+} mg_regions;
+
+/* Scalars stay in the back end's memory, so that an iteration needs one synchronisation. */
+typedef enum {
+  MG_SLOT_NORM,
+  MG_SLOT_RHO_EVEN,
+  MG_SLOT_RHO_ODD,
+  MG_SLOT_SLOPE,
+  MG_SLOT_CURVATURE,
+  MG_SLOT_MASS,
+  MG_SLOT_NET_SOURCE,
+  MG_SLOT_LONE_SOURCE,
+  MG_SLOT_NOT_FINITE,
+  MG_SLOT_FIXED_INFLOW,
+  MG_SLOT_FIXED_OUTFLOW,
+  MG_SLOT_FLUX,
+  MG_SLOTS = MG_SLOT_FLUX + MG_FACES,
+  MG_NO_SLOT = -1
+} mg_slot;
+
+enum { MG_MAX_LEVELS = 44 };
+
+typedef struct {
+  mg_domain domain;
+  mg_regions regions;
+  real *scalars;
+  real *partials; /* of the reduction in progress */
+  mg_operator level[MG_MAX_LEVELS];
+} mg_model;
+
+#endif

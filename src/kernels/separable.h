@@ -1,0 +1,77 @@
+/* The matrix-free operator of constant coefficients. */
+#ifndef MG_KERNELS_SEPARABLE_H
+#define MG_KERNELS_SEPARABLE_H
+
+#include "kernels/model.h"
+
+MG_INLINE int mg_class_of(mg_index i, mg_index n) {
+  return i == 0 ? MG_FIRST : i == n - 1 ? MG_LAST : i == n - 2 ? MG_NEXT_TO_LAST : MG_REGULAR;
+}
+
+/* The class of coordinate i, calling regular whatever behaves so. */
+MG_INLINE int mg_axis_class(const mg_operator *op, int axis, mg_index i) {
+  const bool regular =
+      i >= op->separable.regular_first[axis] && i < op->separable.regular_end[axis];
+  return regular ? (int)MG_REGULAR : mg_class_of(i, op->grid.n[axis]);
+}
+
+MG_INLINE const mg_axis_row *mg_row_of(const mg_operator *op, int axis, mg_index i) {
+  return &op->separable.row[axis][mg_class_of(i, op->grid.n[axis])];
+}
+
+typedef struct {
+  int x, y, z;
+} mg_classes;
+
+MG_INLINE mg_classes mg_classes_of(const mg_grid *grid, mg_point p) {
+  const mg_classes c = {mg_class_of(p.at[MG_X], grid->n[MG_X]),
+                        mg_class_of(p.at[MG_Y], grid->n[MG_Y]),
+                        mg_class_of(p.at[MG_Z], grid->n[MG_Z])};
+  return c;
+}
+
+/* What multiplies an axis's 1D operator at a point. */
+MG_INLINE real mg_axis_factor(const mg_separable *s, int axis, mg_classes c) {
+  const real x = s->row[MG_X][c.x].mass, y = s->row[MG_Y][c.y].mass, z = s->row[MG_Z][c.z].mass;
+  return axis == MG_X ? y * z : s->weight[axis] * (x * (axis == MG_Y ? z : y));
+}
+
+typedef struct {
+  real lo[MG_AXES], hi[MG_AXES];
+} mg_neighbours;
+
+/* Minus the off-diagonal part of A u. */
+MG_INLINE real mg_separable_pull(const mg_separable *s, int dim, mg_classes c, mg_neighbours u) {
+  const mg_axis_row *x = &s->row[MG_X][c.x], *y = &s->row[MG_Y][c.y], *z = &s->row[MG_Z][c.z];
+  real pull = mg_axis_factor(s, MG_X, c) * (x->lo * u.lo[MG_X] + x->hi * u.hi[MG_X]);
+  if (dim == 3)
+    pull += mg_axis_factor(s, MG_Y, c) * (y->lo * u.lo[MG_Y] + y->hi * u.hi[MG_Y]);
+  if (dim >= 2)
+    pull += mg_axis_factor(s, MG_Z, c) * (z->lo * u.lo[MG_Z] + z->hi * u.hi[MG_Z]);
+  return pull;
+}
+
+/* The same bytes at a regular point, since multiplying by 1 is exact. */
+MG_INLINE real mg_regular_pull(const real *weight, int dim, mg_neighbours u) {
+  real pull = u.lo[MG_X] + u.hi[MG_X];
+  if (dim == 3)
+    pull += weight[MG_Y] * (u.lo[MG_Y] + u.hi[MG_Y]);
+  if (dim >= 2)
+    pull += weight[MG_Z] * (u.lo[MG_Z] + u.hi[MG_Z]);
+  return pull;
+}
+
+MG_INLINE real mg_value_beside(const mg_grid *grid, const real *u, mg_point p, int axis, int side) {
+  return mg_move(grid, axis, side, &p) ? u[mg_offset(grid, p)] : 0;
+}
+
+MG_INLINE mg_neighbours mg_neighbours_of(const mg_grid *grid, const real *u, mg_point p) {
+  const mg_neighbours around = {
+      {mg_value_beside(grid, u, p, MG_X, -1), mg_value_beside(grid, u, p, MG_Y, -1),
+       mg_value_beside(grid, u, p, MG_Z, -1)},
+      {mg_value_beside(grid, u, p, MG_X, 1), mg_value_beside(grid, u, p, MG_Y, 1),
+       mg_value_beside(grid, u, p, MG_Z, 1)}};
+  return around;
+}
+
+#endif

@@ -1,0 +1,183 @@
+/* One operation for a back end. Methods write lists of these; back ends run them in order.
+ * Every member is 8 bytes wide, so equal tasks have equal bytes and lists can be compared. */
+#ifndef MG_KERNELS_TASK_H
+#define MG_KERNELS_TASK_H
+
+#include "kernels/model.h"
+
+typedef enum {
+  /* Maps: independent work at each point of the task's lattice. */
+  MG_ASSIGN,
+  MG_AXPY,
+  MG_CHECK_FINITE,
+  MG_RELAX,
+  MG_JACOBI,
+  MG_RELAX_RIM,
+  MG_RESIDUAL,
+  MG_RESTRICT,
+  MG_INJECT,
+  MG_PROLONG,
+  MG_ASSEMBLE,
+  MG_INTERPOLATION,
+  MG_GALERKIN,
+  MG_SOURCE,
+  MG_PRESCRIBE,
+  MG_SUBTRACT_MEAN,
+  MG_RUN_SUM,
+  MG_REGION_MEAN,
+  MG_RUN_SUBTRACT,
+  /* Reductions: a term at each point, folded into a scalar. */
+  MG_RESIDUAL_NORM,
+  MG_ROUNDING_SCALE,
+  MG_DOT,
+  MG_ENERGY,
+  MG_TOTAL,
+  MG_DIFFERENCE,
+  MG_LONE_SOURCE,
+  MG_FACE_FLUX,
+  MG_FIXED_FLUX,
+  /* Whole-level operations. */
+  MG_RELAX_IN_ORDER,
+  MG_PASS,
+  MG_COARSE_SOLVE,
+  MG_KERNELS
+} mg_kernel;
+
+MG_INLINE bool mg_is_map(mg_index kernel) {
+  return kernel < MG_RESIDUAL_NORM;
+}
+
+MG_INLINE bool mg_is_reduction(mg_index kernel) {
+  return kernel >= MG_RESIDUAL_NORM && kernel < MG_RELAX_IN_ORDER;
+}
+
+typedef enum { MG_FOLD_NONE, MG_FOLD_SUM, MG_FOLD_SQUARES, MG_FOLD_MAX } mg_fold_kind;
+
+typedef struct {
+  mg_index kind;
+  mg_index slot;
+  real scale; /* a power of two applied before multiplying, so that products stay in range */
+} mg_fold;
+
+/* A right-hand side that is scaled as it is read, which spares copying the caller's f. */
+typedef struct {
+  const real *values;
+  real scale;
+} mg_rhs;
+
+typedef struct {
+  real *out;
+  mg_field from;
+} mg_assign_args;
+
+/* out = y + factor * (numerator / denominator) * x, with the quotient of two slots if given. */
+typedef struct {
+  real *out;
+  const real *x, *y;
+  real factor;
+  mg_index numerator, denominator;
+} mg_axpy_args;
+
+/* Flat arrays are indexed by x alone. */
+typedef struct {
+  const real *values;
+  mg_index flat;
+} mg_check_args;
+
+/* For Jacobi, f is the residual. */
+typedef struct {
+  real *u;
+  mg_rhs f;
+  real omega;
+  mg_index backward;
+} mg_relax_args;
+
+/* u may be NULL for the zero guess, and r in a reduction that keeps no residual. */
+typedef struct {
+  real *r;
+  const real *u;
+  mg_rhs f;
+} mg_residual_args;
+
+typedef struct {
+  real *coarse;
+  const real *fine;
+  real factor;
+} mg_restrict_args;
+
+typedef struct {
+  real *fine;
+  const real *coarse;
+  mg_index from_zero;
+} mg_prolong_args;
+
+/* A magnitude bounds the size of the terms that cancel in a point's row. */
+typedef struct {
+  const real *fine_magnitude;
+  real *coarse_magnitude;
+} mg_galerkin_args;
+
+/* The data of one solve, and the array to write or read with it. */
+typedef struct {
+  real *u;
+  mg_field f, face_value[MG_FACES], fixed_value;
+  mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
+  mg_index face; /* for a flux: the face, or the sign of the fixed points to count */
+} mg_data_args;
+
+/* A source is spread by volume; a solution is weighted by it. */
+typedef struct {
+  real *values;
+  mg_index is_source;
+  real volume;
+} mg_mean_args;
+
+typedef struct {
+  const real *a, *b;
+  mg_index flat;
+} mg_pair_args;
+
+/* out = in + P correction, then red-black half sweeps; then the residual, restricted into coarse_f
+ * and folded into a norm. Each of in, correction, out, coarse_f and the fold may be absent. */
+typedef struct {
+  real *out, *coarse_f;
+  const real *in, *correction;
+  mg_rhs f;
+  real omega;
+  mg_index half_sweeps, first_colour;
+} mg_pass_args;
+
+struct mg_lu;
+
+typedef struct {
+  real *u;
+  const real *f;
+  struct mg_lu *lu; /* in host memory */
+} mg_coarse_solve_args;
+
+typedef struct {
+  mg_index kernel, level;
+  mg_lattice points;
+  mg_fold fold;
+  union {
+    mg_assign_args assign;
+    mg_axpy_args axpy;
+    mg_check_args check;
+    mg_relax_args relax;
+    mg_residual_args residual;
+    mg_restrict_args restriction;
+    mg_prolong_args prolong;
+    mg_galerkin_args galerkin;
+    mg_data_args data;
+    mg_mean_args mean;
+    mg_pair_args pair;
+    mg_pass_args pass;
+    mg_coarse_solve_args coarse_solve;
+  };
+} mg_task;
+
+MG_INLINE real mg_rhs_at(mg_rhs f, mg_index i) {
+  return f.scale * f.values[i];
+}
+
+#endif

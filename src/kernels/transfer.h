@@ -1,0 +1,155 @@
+/* Between a level and the next. A halved axis keeps its odd points, and the last one of an odd
+ * periodic axis. Restriction is the transpose of prolongation. */
+#ifndef MG_KERNELS_TRANSFER_H
+#define MG_KERNELS_TRANSFER_H
+
+#include "kernels/operator.h"
+
+MG_INLINE mg_index mg_halved_count(mg_index n, bool periodic) {
+  return (n + periodic) / 2;
+}
+
+MG_INLINE bool mg_is_between(const mg_operator *op, int axis, mg_index i) {
+  return op->halved[axis] && i % 2 == 0 && !(op->grid.periodic[axis] && i == op->grid.n[axis] - 1);
+}
+
+MG_INLINE mg_index mg_fine_coordinate(const mg_operator *op, int axis, mg_index coarse) {
+  return op->halved[axis] ? mg_min(2 * coarse + 1, op->grid.n[axis] - 1) : coarse;
+}
+
+MG_INLINE mg_point mg_fine_point(const mg_operator *op, mg_point coarse) {
+  return mg_point_at(mg_fine_coordinate(op, MG_X, coarse.at[MG_X]),
+                     mg_fine_coordinate(op, MG_Y, coarse.at[MG_Y]),
+                     mg_fine_coordinate(op, MG_Z, coarse.at[MG_Z]));
+}
+
+/* Along one axis: a fine point's one or two coarse points, or a coarse point's one or three fine
+ * ones, in rising order. Those beyond the grid are MG_OUTSIDE and count as 0. */
+typedef struct {
+  int count;
+  mg_index at[3];
+  real weight[3];
+} mg_relatives;
+
+MG_INLINE mg_relatives mg_parents(const mg_operator *op, int axis, mg_index i) {
+  mg_relatives parents = {1, {op->halved[axis] ? i / 2 : i, 0, 0}, {1, 0, 0}};
+  if (mg_is_between(op, axis, i)) {
+    parents.count = 2;
+    parents.at[0] = mg_wrap(&op[1].grid, axis, i / 2 - 1);
+    parents.at[1] = mg_wrap(&op[1].grid, axis, i / 2);
+    parents.weight[0] = mg_row_of(op, axis, i)->from_lo;
+    parents.weight[1] = mg_row_of(op, axis, i)->from_hi;
+  }
+  return parents;
+}
+
+MG_INLINE mg_relatives mg_children(const mg_operator *op, int axis, mg_index coarse) {
+  const mg_index centre = mg_fine_coordinate(op, axis, coarse);
+  mg_relatives children = {1, {centre, centre, 0}, {1, 1, 0}};
+  if (!op->halved[axis])
+    return children;
+  children.count = 3;
+  for (int side = 0; side <= 2; side += 2) {
+    const mg_index i = mg_wrap(&op->grid, axis, centre + side - 1);
+    const bool shares = i != MG_OUTSIDE && mg_is_between(op, axis, i);
+    const mg_axis_row *row = mg_row_of(op, axis, i);
+    children.at[side] = shares ? i : (mg_index)MG_OUTSIDE;
+    children.weight[side] = !shares ? 0 : side == 0 ? row->from_hi : row->from_lo;
+  }
+  return children;
+}
+
+/* The weighted sum over a product of relatives, innermost along `inner` and outermost along
+ * `outer`: the order in which the marching kernels meet them. */
+MG_INLINE real mg_tensor_sum(const mg_grid *grid, const real *values, const mg_relatives *along,
+                             int inner, int outer) {
+  real total = 0;
+  for (int a = 0; a < along[outer].count; a++) {
+    real plane = 0;
+    for (int b = 0; b < along[MG_Y].count; b++) {
+      real line = 0;
+      for (int c = 0; c < along[inner].count; c++) {
+        mg_point q;
+        q.at[outer] = along[outer].at[a];
+        q.at[MG_Y] = along[MG_Y].at[b];
+        q.at[inner] = along[inner].at[c];
+        if (q.at[MG_X] != MG_OUTSIDE && q.at[MG_Y] != MG_OUTSIDE && q.at[MG_Z] != MG_OUTSIDE)
+          line += along[inner].weight[c] * values[mg_offset(grid, q)];
+      }
+      plane += along[MG_Y].weight[b] * line;
+    }
+    total += along[outer].weight[a] * plane;
+  }
+  return total;
+}
+
+/* Sums here start from +0, so they never come to -0. Kernels that add the same terms without that
+ * start get the same bytes by adding 0 at the end. */
+MG_INLINE real mg_without_negative_zero(real sum) {
+  return sum + 0;
+}
+
+MG_INLINE real mg_restricted(const mg_operator *op, const real *fine, mg_point coarse) {
+  if (!op->stored) {
+    const mg_relatives children[MG_AXES] = {mg_children(op, MG_X, coarse.at[MG_X]),
+                                            mg_children(op, MG_Y, coarse.at[MG_Y]),
+                                            mg_children(op, MG_Z, coarse.at[MG_Z])};
+    return mg_tensor_sum(&op->grid, fine, children, MG_Z, MG_X);
+  }
+  const mg_point centre = mg_fine_point(op, coarse);
+  const mg_index i = mg_offset(&op[1].grid, coarse);
+  real sum = mg_without_negative_zero(fine[mg_offset(&op->grid, centre)]);
+  for (int direction = 0; direction < MG_DIRECTIONS; direction++) {
+    const real *weight = op->stencil.interpolation[direction];
+    mg_point q = centre;
+    if (weight && mg_move_towards(&op->grid, direction, &q))
+      sum += weight[i] * fine[mg_offset(&op->grid, q)];
+  }
+  return sum;
+}
+
+/* The component of the direction from a point's `index`th parent to the point. */
+MG_INLINE int mg_from_parent(const mg_relatives *parents, int index) {
+  return parents->count == 1 ? 0 : 1 - 2 * index;
+}
+
+MG_INLINE real mg_prolonged(const mg_operator *op, const real *coarse, mg_point p) {
+  const mg_relatives parents[MG_AXES] = {mg_parents(op, MG_X, p.at[MG_X]),
+                                         mg_parents(op, MG_Y, p.at[MG_Y]),
+                                         mg_parents(op, MG_Z, p.at[MG_Z])};
+  if (!op->stored)
+    return mg_tensor_sum(&op[1].grid, coarse, parents, MG_X, MG_Z);
+  real sum = 0;
+  for (int z = 0; z < parents[MG_Z].count; z++)
+    for (int y = 0; y < parents[MG_Y].count; y++)
+      for (int x = 0; x < parents[MG_X].count; x++) {
+        const mg_point q =
+            mg_point_at(parents[MG_X].at[x], parents[MG_Y].at[y], parents[MG_Z].at[z]);
+        if (q.at[MG_X] == MG_OUTSIDE || q.at[MG_Y] == MG_OUTSIDE || q.at[MG_Z] == MG_OUTSIDE)
+          continue;
+        const int direction =
+            mg_direction(mg_from_parent(&parents[MG_X], x), mg_from_parent(&parents[MG_Y], y),
+                         mg_from_parent(&parents[MG_Z], z));
+        const mg_index i = mg_offset(&op[1].grid, q);
+        sum += direction == MG_CENTRE ? coarse[i]
+                                      : op->stencil.interpolation[direction][i] * coarse[i];
+      }
+  return mg_diagonal(op, p) > 0 ? sum : 0;
+}
+
+MG_INLINE void mg_restrict_point(const mg_operator *op, const mg_restrict_args *args, mg_point p) {
+  args->coarse[mg_offset(&op[1].grid, p)] = args->factor * mg_restricted(op, args->fine, p);
+}
+
+MG_INLINE void mg_inject_point(const mg_operator *op, const mg_restrict_args *args, mg_point p) {
+  const real value = args->factor * args->fine[mg_offset(&op->grid, mg_fine_point(op, p))];
+  args->coarse[mg_offset(&op[1].grid, p)] = mg_diagonal(&op[1], p) > 0 ? value : 0;
+}
+
+MG_INLINE void mg_prolong_point(const mg_operator *op, const mg_prolong_args *args, mg_point p) {
+  const mg_index i = mg_offset(&op->grid, p);
+  const real correction = mg_prolonged(op, args->coarse, p);
+  args->fine[i] = args->from_zero ? correction : args->fine[i] + correction;
+}
+
+#endif
