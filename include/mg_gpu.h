@@ -146,6 +146,7 @@ typedef struct {
   int64_t iteration;          /* 0 for the start */
   double residual;            /* relative */
   double error_max, error_l2; /* NaN unless the input has an exact solution */
+  double work_units;          /* so far */
 } mg_gpu_progress;
 
 /* Called at the start and after every iteration. A nonzero return cancels the solve. */

@@ -73,7 +73,8 @@ static void present(solve *s, real *u, bool centre) {
 static bool report_progress(solve *s) {
   mg_gpu_solver *solver = s->solver;
   const double start = mg_now();
-  mg_gpu_progress progress = {s->stopping.iteration, mg_relative_residual(&s->stopping), NAN, NAN};
+  mg_gpu_progress progress = {s->stopping.iteration, mg_relative_residual(&s->stopping), NAN, NAN,
+                              solver->work_units};
   if (s->data.exact) {
     const bool profiling = solver->queue.profiling;
     solver->queue.profiling = false;

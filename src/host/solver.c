@@ -7,7 +7,7 @@
 #include "host/structs.h"
 #include "host/validate.h"
 
-#include <stdio.h>
+#include <omp.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -27,10 +27,11 @@ mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error) {
 
 static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *options,
                                   mg_gpu_error *error) {
+  const int threads = options->threads == MG_GPU_DEFAULT ? omp_get_max_threads() : options->threads;
   if (kind == MG_GPU_BACKEND_REFERENCE)
     return mg_reference_backend_create(error);
   if (kind == MG_GPU_BACKEND_CPU)
-    return mg_cpu_backend_create(options->threads, error);
+    return mg_cpu_backend_create(threads, error);
   if (options->smoother == MG_GPU_LEXICOGRAPHIC) {
     mg_fail(
         error, MG_GPU_ERROR_INPUT,
@@ -38,7 +39,7 @@ static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *opt
         "on a GPU use red-black or Jacobi");
     return NULL;
   }
-  return mg_cuda_backend_create(options->device, error);
+  return mg_cuda_backend_create(options->device, threads, error);
 }
 
 static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, double start,
@@ -159,7 +160,7 @@ void mg_gpu_destroy(mg_gpu_solver *solver) {
 mg_gpu_code mg_gpu_probe_device(int device, mg_gpu_error *error) {
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);
-  mg_backend *backend = mg_cuda_backend_create(device, error);
+  mg_backend *backend = mg_cuda_backend_create(device, 1, error);
   if (backend)
     backend->ops->destroy(backend);
   return error->code;

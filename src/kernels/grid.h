@@ -89,10 +89,8 @@ MG_INLINE mg_index mg_wrap(const mg_grid *grid, int axis, mg_index i) {
     return i;
   if (!grid->periodic[axis])
     return MG_OUTSIDE;
-  while (i < 0)
-    i += n;
-  while (i >= n)
-    i -= n;
+  while (i < 0 || i >= n)
+    i += i < 0 ? n : -n;
   return i;
 }
 

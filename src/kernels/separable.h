@@ -40,14 +40,18 @@ typedef struct {
   real lo[MG_AXES], hi[MG_AXES];
 } mg_neighbours;
 
+MG_INLINE real mg_axis_pull(const mg_separable *s, int axis, mg_classes c, real lo, real hi) {
+  const mg_axis_row *row = &s->row[axis][axis == MG_X ? c.x : axis == MG_Y ? c.y : c.z];
+  return mg_axis_factor(s, axis, c) * (row->lo * lo + row->hi * hi);
+}
+
 /* Minus the off-diagonal part of A u. */
 MG_INLINE real mg_separable_pull(const mg_separable *s, int dim, mg_classes c, mg_neighbours u) {
-  const mg_axis_row *x = &s->row[MG_X][c.x], *y = &s->row[MG_Y][c.y], *z = &s->row[MG_Z][c.z];
-  real pull = mg_axis_factor(s, MG_X, c) * (x->lo * u.lo[MG_X] + x->hi * u.hi[MG_X]);
+  real pull = mg_axis_pull(s, MG_X, c, u.lo[MG_X], u.hi[MG_X]);
   if (dim == 3)
-    pull += mg_axis_factor(s, MG_Y, c) * (y->lo * u.lo[MG_Y] + y->hi * u.hi[MG_Y]);
+    pull += mg_axis_pull(s, MG_Y, c, u.lo[MG_Y], u.hi[MG_Y]);
   if (dim >= 2)
-    pull += mg_axis_factor(s, MG_Z, c) * (z->lo * u.lo[MG_Z] + z->hi * u.hi[MG_Z]);
+    pull += mg_axis_pull(s, MG_Z, c, u.lo[MG_Z], u.hi[MG_Z]);
   return pull;
 }
 

@@ -176,6 +176,11 @@ typedef struct {
   };
 } mg_task;
 
+/* How far beyond its tile a pass reads: each half sweep spoils one more point from the edge. */
+MG_INLINE mg_index mg_pass_halo(const mg_task *task) {
+  return task->pass.half_sweeps + (task->pass.coarse_f ? 2 : task->fold.kind != MG_FOLD_NONE);
+}
+
 MG_INLINE real mg_rhs_at(mg_rhs f, mg_index i) {
   return f.scale * f.values[i];
 }

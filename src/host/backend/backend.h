@@ -57,6 +57,6 @@ struct mg_backend {
 /* Each gives NULL and an error on failure. */
 mg_backend *mg_reference_backend_create(mg_gpu_error *error);
 mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error);
-mg_backend *mg_cuda_backend_create(int device, mg_gpu_error *error);
+mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error);
 
 #endif

@@ -4,7 +4,6 @@
 #include "host/error.h"
 #include "host/machine.h"
 
-#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -68,8 +67,6 @@ static const mg_simd_kernels *choose_kernels(void) {
 }
 
 mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error) {
-  if (threads == MG_GPU_DEFAULT)
-    threads = omp_get_max_threads();
   const size_t scratch_bytes = (size_t)threads * MG_CPU_SCRATCH * sizeof(real);
   backend_with_table *made = malloc(sizeof *made);
   real *scratch = mg_host_allocate(scratch_bytes);

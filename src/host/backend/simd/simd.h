@@ -13,11 +13,6 @@ typedef struct {
 
 enum { MG_WIDEST_VECTOR = 8 };
 
-/* How far beyond its tile a pass reads: each half sweep spoils one more point from the edge. */
-static inline mg_index mg_pass_halo(const mg_task *task) {
-  return task->pass.half_sweeps + (task->pass.coarse_f ? 2 : task->fold.kind != MG_FOLD_NONE);
-}
-
 /* The layers that a tile keeps in its thread's scratch. */
 static inline mg_index mg_pass_layers(const mg_task *task) {
   return 2 * task->pass.half_sweeps + 10;

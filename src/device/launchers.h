@@ -1,0 +1,41 @@
+/* The kernels, as C sees them. `model` and `tasks` are in device memory; the rest is the host's. */
+#ifndef MG_DEVICE_LAUNCHERS_H
+#define MG_DEVICE_LAUNCHERS_H
+
+#include "kernels/task.h"
+
+#include <cuda_runtime_api.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* A level with no more unknowns than this is quicker in one block than in launches of its own. */
+enum { MG_SMALL_LEVEL = 4096 };
+
+cudaError_t mg_launch_map(const mg_model *model, const mg_task *task, cudaStream_t stream);
+
+/* Leaves a partial result for each of the task's segments. */
+cudaError_t mg_launch_reduction(const mg_model *model, const mg_task *task, cudaStream_t stream);
+cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
+                             cudaStream_t stream);
+
+bool mg_can_batch(mg_index kernel);
+cudaError_t mg_launch_batch(const mg_model *model, const mg_task *tasks, int count,
+                            cudaStream_t stream);
+
+int mg_pass_depth(int dim);
+
+/* Lets the pass kernels use their shared memory on the current device. */
+cudaError_t mg_prepare_passes(void);
+
+/* The number of blocks, each of which leaves one partial result if the pass has a fold. */
+mg_index mg_pass_blocks(const mg_operator *op, const mg_task *task, int multiprocessors);
+cudaError_t mg_launch_pass(const mg_operator *op, const mg_task *task, real *partials,
+                           int multiprocessors, cudaStream_t stream);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

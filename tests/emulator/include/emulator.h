@@ -1,0 +1,49 @@
+// Controls and counters of the CUDA emulator, which stands in for two GPUs. It serves one host
+// thread.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace emulator {
+
+// The order in which blocks, and a block's threads, run. `varied` changes it at every launch.
+enum class order { varied, forward, backward, shuffled };
+
+struct settings {
+  order schedule = order::varied;
+  int devices = 2;
+  size_t device_bytes = size_t{16} << 30;
+  bool count_traffic = false; // slow
+  int64_t failing_call = -1;  // this many calls from now one fails; those that release never do
+};
+extern settings config;
+
+// A block's accesses between two barriers count each byte once, as they would reach the L2 cache.
+struct launch_counts {
+  int64_t blocks = 0, threads = 0, shared_bytes = 0;
+  int64_t bytes_read = 0, bytes_written = 0, sector_bytes_read = 0;
+  int64_t shared_requests = 0, shared_conflicts = 0; // per half warp; conflicts are extra passes
+};
+
+struct counts {
+  int64_t calls = 0, launches = 0, graph_launches = 0, graphs_built = 0, host_nodes = 0,
+          synchronisations = 0;
+  int64_t allocations = 0, bytes_to_device = 0, bytes_to_host = 0;
+  std::vector<launch_counts> kernels; // with count_traffic
+};
+extern counts counted;
+
+// Allocations, streams, events, graphs and handles not yet released.
+int64_t live_objects();
+
+// What the latest error was, in words.
+const std::string &last_fault();
+
+// Clears a kernel's fault, which otherwise makes every call fail as it does on a GPU, and restores
+// the settings and counters.
+void reset();
+
+} // namespace emulator
