@@ -1,0 +1,86 @@
+#include "common.h"
+
+#include "output/json.h"
+#include "progress.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { HUGE_PAGE = 2 << 20, LARGE_BYTES = 16 << 20 };
+
+static bool errors_as_json;
+
+void report_errors_as_json(void) {
+  errors_as_json = true;
+}
+
+void fail(int exit_code, const char *format, ...) {
+  char message[4096];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(message, sizeof message, format, arguments);
+  va_end(arguments);
+  end_activity();
+  if (errors_as_json) {
+    json out = json_begin();
+    json_string(&out, "status", "error");
+    json_string(&out, "message", message);
+    json_end(&out);
+  }
+  fflush(stdout);
+  fprintf(stderr, "mg_gpu: %s\n", message);
+  _exit(exit_code);
+}
+
+void fail_with(const mg_gpu_error *error) {
+  fail(error->code == MG_GPU_ERROR_INPUT ? EXIT_BAD_INPUT : EXIT_SYSTEM, "%s", error->message);
+}
+
+_Noreturn static void fail_for_memory(double bytes) {
+  const double available = (double)mg_gpu_host_memory_available(), gib = 1 << 30;
+  fail(EXIT_SYSTEM,
+       "not enough host memory: at least %.0f bytes (%.3g GiB) needed, %.0f bytes (%.3g GiB) "
+       "available",
+       bytes, bytes / gib, available, available / gib);
+}
+
+void require_memory(double bytes) {
+  if (bytes > LARGE_BYTES && bytes > (double)mg_gpu_host_memory_available())
+    fail_for_memory(bytes);
+}
+
+void *reallocate(void *memory, size_t bytes) {
+  require_memory((double)bytes);
+  void *moved = realloc(memory, bytes > 0 ? bytes : 1);
+  if (!moved)
+    fail_for_memory((double)bytes);
+  return moved;
+}
+
+void *allocate(size_t bytes) {
+  return reallocate(NULL, bytes);
+}
+
+double *allocate_values(int64_t count) {
+  require_memory((double)count * sizeof(double));
+  const size_t bytes = (size_t)count * sizeof(double);
+  if (bytes < HUGE_PAGE)
+    return allocate(bytes);
+  double *values = aligned_alloc(HUGE_PAGE, (bytes / HUGE_PAGE + 1) * HUGE_PAGE);
+  if (!values)
+    fail_for_memory((double)bytes);
+#ifdef MADV_HUGEPAGE
+  madvise(values, bytes, MADV_HUGEPAGE);
+#endif
+  return values;
+}
+
+bool has_extension(const char *path, const char *extension) {
+  const size_t length = strlen(path), tail = strlen(extension);
+  return length >= tail && strcasecmp(path + length - tail, extension) == 0;
+}

@@ -1,0 +1,30 @@
+/* Errors and memory for the whole program. */
+#ifndef MG_CLI_COMMON_H
+#define MG_CLI_COMMON_H
+
+#include "mg_gpu.h"
+
+#include <stdbool.h>
+
+enum { EXIT_SOLVED, EXIT_NOT_SOLVED, EXIT_BAD_INPUT, EXIT_SYSTEM };
+
+/* From now on errors also go to standard output, as a JSON object. */
+void report_errors_as_json(void);
+
+__attribute__((format(printf, 2, 3))) _Noreturn void fail(int exit_code, const char *format, ...);
+_Noreturn void fail_with(const mg_gpu_error *error);
+
+/* Fails, with the bytes needed and available, unless this many more fit in memory. */
+void require_memory(double bytes);
+
+/* These never return NULL. */
+void *allocate(size_t bytes);
+void *reallocate(void *memory, size_t bytes);
+double *allocate_values(int64_t count);
+
+/* Ignores case. */
+bool has_extension(const char *path, const char *extension);
+
+#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+
+#endif

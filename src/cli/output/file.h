@@ -1,0 +1,17 @@
+/* Files that replace an old one only once they are whole. */
+#ifndef MG_CLI_FILE_H
+#define MG_CLI_FILE_H
+
+#include <stdio.h>
+
+/* Fails now if the file could not be written later. */
+void check_writable(const char *path);
+
+/* One file at a time. */
+FILE *begin_file(const char *path);
+void finish_file(FILE *file, const char *path);
+
+/* Fails with errno as the cause, and leaves the old file as it was. */
+_Noreturn void abandon_file(const char *path);
+
+#endif

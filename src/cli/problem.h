@@ -1,0 +1,19 @@
+/* From the settings to the library's problem and input. */
+#ifndef MG_CLI_PROBLEM_H
+#define MG_CLI_PROBLEM_H
+
+#include "grid.h"
+#include "settings.h"
+
+typedef struct {
+  grid grid;
+  mg_gpu_problem definition;
+  mg_gpu_input input;
+  bool has_image_input;
+  mg_gpu_field fields[FIELD_FLAGS]; /* which own their arrays, as the input's faces do */
+} problem;
+
+problem build_problem(const settings *s);
+void free_problem(problem *p);
+
+#endif

@@ -1,0 +1,126 @@
+#include "report.h"
+
+#include "output/text.h"
+
+#include <math.h>
+#include <stdio.h>
+
+static void print_method(const report *r) {
+  static const char *const smoothers[] = {"red-black Gauss-Seidel", "lexicographic Gauss-Seidel",
+                                          "Jacobi"};
+  const mg_gpu_info *info = &r->run->info;
+  const mg_gpu_options *options = &r->settings->options;
+  printf("method     %s", mg_gpu_method_name(info->method));
+  if (info->method != MG_GPU_METHOD_CG && info->method != MG_GPU_METHOD_RELAX)
+    printf(", %c(%d,%d) on %d %s level%s", "VWF"[options->cycle], info -> pre, info -> post,
+           info -> levels, info -> coarse_operator == MG_GPU_GALERKIN ? "Galerkin" : "matrix-free",
+           info->levels == 1 ? "" : "s");
+  printf(", %s, omega %.4g\n", smoothers[options->smoother], info->omega);
+}
+
+void print_heading(const report *r) {
+  const grid *g = &r->problem->grid;
+  const mg_gpu_info *info = &r->run->info;
+  if (*info->note)
+    printf("note       solving on the CPU: %s\n", info->note);
+  printf("problem    %s on ",
+         r->settings->fields[RHS] ? "given f" : problem_names[r->settings->problem]);
+  for (int axis = 0; axis < g->dim; axis++)
+    printf("%s%lld", axis ? " x " : "", (long long)g->n[axis]);
+  printf(" %s, %lld unknowns\n", g->cell_centred ? "cells" : "nodes", (long long)info->unknowns);
+  printf("device     %s: %s\n", mg_gpu_backend_name(info->backend), info->device_name);
+  print_method(r);
+}
+
+void print_summary(const report *r) {
+  const mg_gpu_result *result = &r->run->result;
+  const mg_gpu_info *info = &r->run->info;
+  printf("\nstatus     %s after %lld iteration%s, residual %.2e\n",
+         mg_gpu_status_name(result->status), (long long)result->iterations,
+         result->iterations == 1 ? "" : "s", result->residual);
+  if (result->iterations > 0)
+    printf("work       %.1f work units, mean factor %.4f per iteration\n", result->work_units,
+           mean_factor(r->run));
+  if (!isnan(result->error_max))
+    printf("error      max %.4e, l2 %.4e\n", result->error_max, result->error_l2);
+  printf("flux in  ");
+  for (int face = 0; face < 2 * r->problem->grid.dim; face++)
+    printf("  %s %.6g", mg_gpu_face_name((mg_gpu_face)face), result->flux[face] + 0);
+  if (r->problem->definition.fixed)
+    printf("\nfixed      inflow %.6g, outflow %.6g", result->fixed_inflow, result->fixed_outflow);
+  printf("\ntime       set-up %s, solve %s", duration_text(info->setup_s).text,
+         duration_text(result->solve_s).text);
+  if (info->backend == MG_GPU_BACKEND_CUDA)
+    printf(" (%s without transfers)", duration_text(result->solve_s - result->transfer_s).text);
+  printf(", %.3g million unknowns/s\n", (double)info->unknowns / result->solve_s / 1e6);
+  if (r->comparison.height > 0) {
+    putchar('\n');
+    print_table(&r->comparison);
+  }
+  if (r->profile.height > 0) {
+    printf("\nProfile, with each operation run alone. An axpy moves %.1f GB/s here.\n",
+           r->axpy_bandwidth / 1e9);
+    print_table(&r->profile);
+  }
+}
+
+static void put_history(json *out, const char *key, const run *r, size_t member) {
+  json_open(out, key, '[');
+  for (int64_t i = 0; i < r->recorded; i++)
+    json_number(out, NULL, *(const double *)((const char *)&r->history[i] + member));
+  json_close(out, ']');
+}
+
+static void put_solver(json *out, const report *r) {
+  const mg_gpu_info *info = &r->run->info;
+  json_string(out, "backend", mg_gpu_backend_name(info->backend));
+  json_string(out, "device", info->device_name);
+  json_open(out, "shape", '[');
+  for (int axis = r->problem->grid.dim - 1; axis >= 0; axis--)
+    json_number(out, NULL, (double)r->problem->grid.n[axis]);
+  json_close(out, ']');
+  json_number(out, "unknowns", (double)info->unknowns);
+  json_string(out, "method", mg_gpu_method_name(info->method));
+  json_number(out, "levels", info->levels);
+  json_number(out, "omega", info->omega);
+  json_number(out, "bytes", (double)info->bytes);
+  json_number(out, "floating_regions", (double)info->floating_regions);
+}
+
+void print_json(const report *r) {
+  const mg_gpu_result *result = &r->run->result;
+  json out = json_begin();
+  put_solver(&out, r);
+  json_string(&out, "status", mg_gpu_status_name(result->status));
+  json_string(&out, "message", result->message);
+  json_string(&out, "warning", result->warning);
+  json_number(&out, "iterations", (double)result->iterations);
+  json_number(&out, "residual", result->residual);
+  put_history(&out, "history", r->run, offsetof(mg_gpu_progress, residual));
+  json_number(&out, "mean_factor", mean_factor(r->run));
+  json_number(&out, "work_units", result->work_units);
+  json_number(&out, "setup_s", r->run->info.setup_s);
+  json_number(&out, "solve_s", result->solve_s);
+  json_number(&out, "transfer_s", result->transfer_s);
+  if (r->problem->input.exact) {
+    json_number(&out, "error_max", result->error_max);
+    json_number(&out, "error_l2", result->error_l2);
+    put_history(&out, "error_max_history", r->run, offsetof(mg_gpu_progress, error_max));
+    put_history(&out, "error_l2_history", r->run, offsetof(mg_gpu_progress, error_l2));
+  }
+  json_open(&out, "flux", '{');
+  for (int face = 0; face < 2 * r->problem->grid.dim; face++)
+    json_number(&out, mg_gpu_face_name((mg_gpu_face)face), result->flux[face] + 0);
+  json_close(&out, '}');
+  if (r->problem->definition.fixed) {
+    json_number(&out, "fixed_inflow", result->fixed_inflow);
+    json_number(&out, "fixed_outflow", result->fixed_outflow);
+  }
+  if (r->comparison.height > 0)
+    json_table(&out, "compare", &r->comparison);
+  if (r->profile.height > 0) {
+    json_number(&out, "axpy_bytes_per_s", r->axpy_bandwidth);
+    json_table(&out, "profile", &r->profile);
+  }
+  json_end(&out);
+}

@@ -1,0 +1,104 @@
+#include "run.h"
+
+#include "common.h"
+#include "progress.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_error *error) {
+  *r = (run){0};
+  show_activity("setting up");
+  if (mg_gpu_create(&p->definition, options, &r->solver, error))
+    return false;
+  MG_GPU_INIT(info, &r->info);
+  MG_GPU_INIT(result, &r->result);
+  mg_gpu_get_info(r->solver, &r->info);
+  /* Touched now, so that the solve's time holds no page faults. */
+  r->u = allocate_values(grid_points(&p->grid));
+  memset(r->u, 0, (size_t)grid_points(&p->grid) * sizeof(double));
+  end_activity();
+  return true;
+}
+
+static void print_iteration(const mg_gpu_progress *now) {
+  const bool has_error = !isnan(now->error_max);
+  end_activity();
+  if (now->iteration == 0)
+    printf("\niteration    residual   factor%s\n", has_error ? "   max error" : "");
+  printf("%9lld   %9.3e", (long long)now->iteration, now->residual);
+  if (now->iteration > 0 && now[-1].residual > 0)
+    printf("   %6.4f", now->residual / now[-1].residual);
+  else if (has_error)
+    printf("%9s", "");
+  if (has_error)
+    printf("   %9.3e", now->error_max);
+  putchar('\n');
+  fflush(stdout);
+}
+
+/* Every one of the first 40, then those with a single digit that is not 0. */
+static bool is_printed(int64_t iteration) {
+  if (iteration <= 40)
+    return true;
+  while (iteration % 10 == 0)
+    iteration /= 10;
+  return iteration < 10;
+}
+
+static int record(const mg_gpu_progress *progress, void *context) {
+  run *r = context;
+  if (r->recorded == r->capacity) {
+    r->capacity = 2 * r->capacity + 64;
+    r->history = reallocate(r->history, (size_t)r->capacity * sizeof *r->history);
+  }
+  r->history[r->recorded++] = *progress;
+  if (r->prints && is_printed(progress->iteration))
+    print_iteration(&r->history[r->recorded - 1]);
+  if (progress->iteration < 1000 || progress->iteration % 100 == 0)
+    show_activity("iteration %lld, residual %.2e", (long long)progress->iteration,
+                  progress->residual);
+  return 0;
+}
+
+static void call_library(run *r, const mg_gpu_input *input, mg_gpu_result *result) {
+  mg_gpu_error error;
+  if (mg_gpu_solve(r->solver, input, r->u, result, &error))
+    fail_with(&error);
+  end_activity();
+}
+
+void solve(run *r, const mg_gpu_input *input) {
+  mg_gpu_input recorded = *input;
+  recorded.callback = record;
+  recorded.callback_context = r;
+  r->recorded = 0;
+  call_library(r, &recorded, &r->result);
+  if (r->prints && !is_printed(r->result.iterations))
+    print_iteration(&r->history[r->recorded - 1]);
+}
+
+void time_again(run *r, const mg_gpu_input *input) {
+  mg_gpu_input plain = *input;
+  plain.exact = NULL;
+  mg_gpu_result timed = r->result;
+  show_activity("timing");
+  call_library(r, &plain, &timed);
+  r->result.solve_s = timed.solve_s;
+  r->result.transfer_s = timed.transfer_s;
+}
+
+void end_run(run *r) {
+  mg_gpu_destroy(r->solver);
+  free(r->u);
+  free(r->history);
+}
+
+double mean_factor(const run *r) {
+  const int64_t count = r->result.iterations;
+  return count > 0 && r->history[0].residual > 0
+             ? pow(r->result.residual / r->history[0].residual, 1 / (double)count)
+             : NAN;
+}

@@ -1,0 +1,290 @@
+#include "settings.h"
+
+#include "common.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *const field_flag_names[] = {"--rhs",   "--k",     "--kx",    "--ky",
+                                        "--kz",    "--shift", "--fixed", "--fixed-value",
+                                        "--guess", "--exact"};
+const char *const problem_names[] = {"sine", "cossin", "poly", "zero", "random", NULL};
+
+#define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* The flag being read. Its value follows an equals sign, or is the next argument. */
+typedef struct {
+  char name[32];
+  const char *attached;
+  char **next, **end;
+} cursor;
+
+static bool is(const cursor *flag, const char *name) {
+  return strcmp(flag->name, name) == 0;
+}
+
+static const char *value_of(cursor *flag) {
+  const char *value = flag->attached;
+  flag->attached = NULL;
+  if (!value && flag->next < flag->end && strncmp(*flag->next, "--", 2) != 0)
+    value = *flag->next++;
+  if (!value || !*value)
+    fail(EXIT_BAD_INPUT, "%s needs a value; see mg_gpu --help", flag->name);
+  return value;
+}
+
+static int choose(const char *what, const char *text, size_t length, const char *const *choices) {
+  char list[160] = "";
+  for (int i = 0; choices[i]; i++) {
+    if (strlen(choices[i]) == length && strncmp(text, choices[i], length) == 0)
+      return i;
+    const size_t used = strlen(list);
+    snprintf(list + used, sizeof list - used, "%s%s",
+             i == 0           ? ""
+             : choices[i + 1] ? ", "
+                              : " or ",
+             choices[i]);
+  }
+  fail(EXIT_BAD_INPUT, "%s takes %s, not '%.*s'", what, list, (int)length, text);
+}
+
+static int choice(cursor *flag, const char *const *choices) {
+  const char *text = value_of(flag);
+  return choose(flag->name, text, strlen(text), choices);
+}
+
+static double number_in(const cursor *flag, const char *text) {
+  char *end;
+  const double value = strtod(text, &end);
+  if (end == text || *end || !isfinite(value) || value < 0)
+    fail(EXIT_BAD_INPUT, "%s takes a finite number of at least 0, not '%s'", flag->name, text);
+  return value;
+}
+
+static int64_t whole_number(cursor *flag, int64_t least, int64_t most) {
+  const char *text = value_of(flag);
+  char *end;
+  errno = 0;
+  const long long value = strtoll(text, &end, 10);
+  if (*end || errno || value < least || value > most)
+    fail(EXIT_BAD_INPUT, "%s takes a whole number from %lld to %lld, not '%s'", flag->name,
+         (long long)least, (long long)most, text);
+  return value;
+}
+
+static int count(cursor *flag, int least) {
+  return (int)whole_number(flag, least, INT_MAX);
+}
+
+/* A size beyond 64 bits is kept as the largest, which is then refused for its memory. */
+static void read_sizes(settings *s, const char *text) {
+  s->n_count = 0;
+  for (char *at = (char *)text; s->n_count < 3 && *at >= '0' && *at <= '9'; at++) {
+    if ((s->n[s->n_count++] = strtoll(at, &at, 10)) < 1)
+      break;
+    if (!*at)
+      return;
+    if (*at != 'x' && *at != 'X')
+      break;
+  }
+  fail(EXIT_BAD_INPUT, "--n takes N, NXxNY or NXxNYxNZ in whole numbers above 0, not '%s'", text);
+}
+
+static void read_lengths(settings *s, const char *text) {
+  s->length_count = 0;
+  for (char *at = (char *)text; s->length_count < 3; at++) {
+    const double length = s->length[s->length_count++] = strtod(at, &at);
+    if (!(length > 0 && isfinite(length)) || (*at && *at != ','))
+      break;
+    if (!*at)
+      return;
+  }
+  fail(EXIT_BAD_INPUT, "--length takes L, LX,LY or LX,LY,LZ in numbers above 0, not '%s'", text);
+}
+
+static face_setting read_condition(const char *text, const char *whole) {
+  const size_t length = strcspn(text, ":");
+  face_setting face = {.is_given = true};
+  face.kind = (mg_gpu_face_kind)choose("the KIND of --bc", text, length,
+                                       CHOICES("dirichlet", "neumann", "robin", "periodic"));
+  face.value = text[length] ? text + length + 1 : NULL;
+  if (face.kind == MG_GPU_ROBIN) {
+    char *end = NULL;
+    face.robin_a = face.value ? strtod(face.value, &end) : 0;
+    if (!face.value || end == face.value || (*end && *end != ':'))
+      fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:FIELD, where A is a number",
+           whole);
+    face.value = *end ? end + 1 : NULL;
+  }
+  if (face.value && face.kind == MG_GPU_PERIODIC)
+    fail(EXIT_BAD_INPUT, "--bc %s: a periodic face takes no value", whole);
+  if (face.value && !*face.value)
+    fail(EXIT_BAD_INPUT, "--bc %s: a value must follow the colon", whole);
+  return face;
+}
+
+static void read_face(settings *s, const char *text) {
+  const char *equals = strchr(text, '=');
+  if (!equals)
+    fail(EXIT_BAD_INPUT, "--bc takes FACE=KIND[:FIELD], such as xlo=dirichlet:1, not '%s'", text);
+  enum { AXES_FROM = 6, ALL = 9 };
+  const int which = choose("the FACE of --bc", text, (size_t)(equals - text),
+                           CHOICES("xlo", "xhi", "ylo", "yhi", "zlo", "zhi", "x", "y", "z", "all"));
+  face_setting condition = read_condition(equals + 1, text);
+  for (int face = 0; face < 6; face++)
+    if (which == ALL || which == face || which == AXES_FROM + face / 2) {
+      condition.is_named = which != ALL || s->faces[face].is_named;
+      s->faces[face] = condition;
+    }
+}
+
+static bool read_problem_flag(settings *s, cursor *flag) {
+  for (int field = 0; field < FIELD_FLAGS; field++)
+    if (is(flag, field_flag_names[field])) {
+      s->fields[field] = value_of(flag);
+      return true;
+    }
+  if (is(flag, "--n"))
+    read_sizes(s, value_of(flag));
+  else if (is(flag, "--dim"))
+    s->dim = (int)whole_number(flag, 1, 3);
+  else if (is(flag, "--length"))
+    read_lengths(s, value_of(flag));
+  else if (is(flag, "--centering"))
+    s->centering = (mg_gpu_centering)choice(flag, CHOICES("node", "cell"));
+  else if (is(flag, "--problem"))
+    s->problem = (built_in)choice(flag, problem_names);
+  else if (is(flag, "--seed"))
+    s->seed = (uint64_t)whole_number(flag, 0, INT64_MAX);
+  else if (is(flag, "--bc"))
+    read_face(s, value_of(flag));
+  else
+    return false;
+  s->has_problem |= is(flag, "--problem");
+  return true;
+}
+
+static double read_omega(cursor *flag) {
+  const char *text = value_of(flag);
+  return strcmp(text, "optimal") == 0 ? MG_GPU_OMEGA_OPTIMAL : number_in(flag, text);
+}
+
+static bool read_method_flag(mg_gpu_options *o, cursor *flag) {
+  if (is(flag, "--backend"))
+    o->backend = (mg_gpu_backend)choice(flag, CHOICES("auto", "cuda", "cpu", "reference"));
+  else if (is(flag, "--device"))
+    o->device = count(flag, 0);
+  else if (is(flag, "--threads"))
+    o->threads = count(flag, 1);
+  else if (is(flag, "--method"))
+    o->method = (mg_gpu_method)choice(flag, CHOICES("auto", "cycle", "fmg", "pcg", "cg", "relax"));
+  else if (is(flag, "--cycle"))
+    o->cycle = (mg_gpu_cycle)choice(flag, CHOICES("v", "w", "f"));
+  else if (is(flag, "--pre"))
+    o->pre = count(flag, 0);
+  else if (is(flag, "--post"))
+    o->post = count(flag, 0);
+  else if (is(flag, "--smoother"))
+    o->smoother = (mg_gpu_smoother)choice(flag, CHOICES("rbgs", "gs", "jacobi"));
+  else if (is(flag, "--omega"))
+    o->omega = read_omega(flag);
+  else if (is(flag, "--restriction"))
+    o->restriction = (mg_gpu_restriction)choice(flag, CHOICES("full", "injection"));
+  else if (is(flag, "--coarse-operator"))
+    o->coarse_operator =
+        (mg_gpu_coarse_operator)(MG_GPU_REDISCRETIZE +
+                                 choice(flag, CHOICES("rediscretize", "galerkin")));
+  else if (is(flag, "--scheme"))
+    o->scheme = (mg_gpu_scheme)choice(flag, CHOICES("correction", "fas"));
+  else if (is(flag, "--levels"))
+    o->levels = count(flag, 1);
+  else if (is(flag, "--coarsest"))
+    o->coarsest = count(flag, 1);
+  else if (is(flag, "--profile"))
+    o->profile = true;
+  else
+    return false;
+  return true;
+}
+
+static bool read_stopping_flag(settings *s, cursor *flag) {
+  if (is(flag, "--tol"))
+    s->stopping.tol = number_in(flag, value_of(flag));
+  else if (is(flag, "--atol"))
+    s->stopping.atol = number_in(flag, value_of(flag));
+  else if (is(flag, "--norm"))
+    s->stopping.norm = (mg_gpu_norm)choice(flag, CHOICES("l2", "max"));
+  else if (is(flag, "--max-iter"))
+    s->stopping.max_iterations = whole_number(flag, 0, INT64_MAX);
+  else if (is(flag, "--iterations"))
+    s->stopping.iterations = whole_number(flag, 0, INT64_MAX);
+  else
+    return false;
+  s->has_tol |= is(flag, "--tol");
+  return true;
+}
+
+static bool read_output_flag(settings *s, cursor *flag) {
+  if (is(flag, "--out") && s->output_count == MAX_OUTPUTS)
+    fail(EXIT_BAD_INPUT, "--out can be given at most %d times", MAX_OUTPUTS);
+  if (is(flag, "--out"))
+    s->outputs[s->output_count++] = value_of(flag);
+  else if (is(flag, "--plot"))
+    s->plot = value_of(flag);
+  else if (is(flag, "--compare"))
+    s->compare = true;
+  else if (is(flag, "--verify"))
+    s->verify = true;
+  else if (is(flag, "--json"))
+    s->json = true;
+  else if (is(flag, "--help") || is(flag, "-h"))
+    s->help = true;
+  else if (is(flag, "--version"))
+    s->version = true;
+  else
+    return false;
+  return true;
+}
+
+static void read_command(settings *s, cursor *flag) {
+  if (flag->next == flag->end || strcmp(*flag->next, "study") != 0)
+    return;
+  const char *name = ++flag->next < flag->end ? *flag->next : "";
+  if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0)
+    return;
+  s->command = (command)(STUDY_SWEEPS + choose("mg_gpu study", name, strlen(name),
+                                               CHOICES("sweeps", "order", "methods")));
+  flag->next++;
+}
+
+settings parse_command_line(int argument_count, char **arguments) {
+  settings s = {.seed = 1};
+  MG_GPU_INIT(options, &s.options);
+  MG_GPU_INIT(input, &s.stopping);
+  for (int i = 1; i < argument_count; i++)
+    if (strcmp(arguments[i], "--json") == 0)
+      report_errors_as_json();
+  cursor flag = {.next = arguments + (argument_count > 0), .end = arguments + argument_count};
+  read_command(&s, &flag);
+  while (flag.next < flag.end) {
+    const char *argument = *flag.next++;
+    const size_t length = strcspn(argument, "=");
+    snprintf(flag.name, sizeof flag.name, "%.*s", (int)length, argument);
+    flag.attached = argument[length] ? argument + length + 1 : NULL;
+    if (!read_problem_flag(&s, &flag) && !read_method_flag(&s.options, &flag) &&
+        !read_stopping_flag(&s, &flag) && !read_output_flag(&s, &flag))
+      fail(EXIT_BAD_INPUT, "unknown %s '%s'; see mg_gpu --help",
+           argument[0] == '-' ? "flag" : "argument", argument);
+    if (flag.attached)
+      fail(EXIT_BAD_INPUT, "%s takes no value", flag.name);
+  }
+  if (s.has_problem && s.fields[RHS])
+    fail(EXIT_BAD_INPUT, "--problem and --rhs both set f; give one of them");
+  if (s.fields[FIXED_VALUE] && !s.fields[FIXED])
+    fail(EXIT_BAD_INPUT, "--fixed-value needs --fixed to say which points are fixed");
+  return s;
+}

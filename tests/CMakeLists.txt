@@ -1,0 +1,3 @@
+add_subdirectory(emulator)
+add_executable(mg_gpu_emulated)
+target_link_libraries(mg_gpu_emulated PRIVATE mg_gpu_cli_objects mg_gpu_on_emulator)
