@@ -41,6 +41,7 @@ static mg_index rank_of(const mg_grid *grid, mg_point p) {
 static void assemble(mg_lu *lu, const mg_operator *op) {
   const mg_grid *grid = &op->grid;
   const mg_index n = lu->n, nx = grid->n[MG_X], ny = grid->n[MG_Y];
+  lu->span = 0;
   memset(lu->matrix, 0, (size_t)(n * n) * sizeof(real));
   for (mg_index i = 0; i < n; i++) {
     const mg_point p = mg_point_at(i % nx, i / nx % ny, i / nx / ny);

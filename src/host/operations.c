@@ -105,8 +105,8 @@ static void use_residual(mg_gpu_solver *solver, int level, mg_pass pass) {
 }
 
 static int fused_sweeps(const mg_gpu_solver *solver, const mg_operator *op) {
-  const bool fits = !op->stored && op->grid.dim > 1 && !mg_odd_seams(&op->grid) &&
-                    solver->setup.plan.smoother == MG_GPU_RED_BLACK;
+  const bool fits = !op->stored && op->grid.dim > 1 && mg_grid_points(&op->grid) > 0 &&
+                    !mg_odd_seams(&op->grid) && solver->setup.plan.smoother == MG_GPU_RED_BLACK;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (op->grid.periodic[axis] && op->grid.n[axis] == 1)
       return 0;
@@ -172,7 +172,7 @@ static mg_pass run_fused(mg_gpu_solver *solver, int level, mg_pass pass, int mos
 void mg_run_pass(mg_gpu_solver *solver, int level, mg_pass pass) {
   const mg_operator *op = mg_operator_of(solver, level);
   const bool restricts = pass.restriction;
-  if (pass.sweeps > 0)
+  if (mg_grid_points(&op->grid) > 0)
     solver->work_units += pass.sweeps * (double)mg_grid_points(&op->grid) /
                           (double)mg_grid_points(&mg_operator_of(solver, 0)->grid);
   const int most_sweeps = fused_sweeps(solver, op);

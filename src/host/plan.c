@@ -16,18 +16,6 @@ static mg_gpu_code refuse(mg_gpu_error *error, const char *reason) {
   return mg_fail(error, MG_GPU_ERROR_INPUT, "%s", reason);
 }
 
-/* Halving an odd periodic axis leaves a short interval at the seam, which plain cycles mind. */
-static bool has_uneven_seam(const mg_grid *grid) {
-  for (int axis = 0; axis < MG_AXES; axis++) {
-    mg_index n = grid->n[axis];
-    while (n > 0 && n % 2 == 0)
-      n /= 2;
-    if (grid->periodic[axis] && n > 7)
-      return true;
-  }
-  return false;
-}
-
 static const char *why_not_symmetric(const mg_gpu_options *options) {
   if (is_set(options->pre) && is_set(options->post) && options->pre != options->post)
     return "pcg needs a symmetric cycle: pre and post must be equal";
@@ -39,8 +27,8 @@ static const char *why_not_symmetric(const mg_gpu_options *options) {
 }
 
 static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_setup *setup) {
-  const bool needs_cg = !setup->survey.constant || has_uneven_seam(&setup->model.level[0].grid);
-  return needs_cg && !why_not_symmetric(options) ? MG_GPU_METHOD_PCG : MG_GPU_METHOD_FMG;
+  return !setup->survey.constant && !why_not_symmetric(options) ? MG_GPU_METHOD_PCG
+                                                                : MG_GPU_METHOD_FMG;
 }
 
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */

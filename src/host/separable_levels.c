@@ -10,9 +10,11 @@ static bool is_regular(const mg_axis_row *row) {
 }
 
 /* The coordinate that stands for a class, or MG_OUTSIDE if the axis is too short to have one. */
-static mg_index member_of(int which, mg_index n) {
-  const mg_index i = which == MG_FIRST ? 0 : which == MG_LAST ? n - 1 : n - 2;
-  return i >= 0 && mg_class_of(i, n) == which ? i : MG_OUTSIDE;
+static mg_index member_of(int which, const mg_grid *grid, int axis) {
+  const mg_index i = which == MG_FIRST  ? 0
+                     : which == MG_LAST ? grid->n[axis] - 1
+                                        : mg_beside_end(grid, axis);
+  return i >= 0 && i < grid->n[axis] && mg_class_of(grid, axis, i) == which ? i : MG_OUTSIDE;
 }
 
 static void finish_axis(mg_operator *op, int axis) {
@@ -22,7 +24,7 @@ static void finish_axis(mg_operator *op, int axis) {
   s->regular_end[axis] = n;
   for (int which = 0; which < MG_CLASSES; which++) {
     mg_axis_row *row = &s->row[axis][which];
-    const mg_index i = member_of(which, n);
+    const mg_index i = member_of(which, &op->grid, axis);
     if (i == MG_OUTSIDE || !mg_has_axis(op->grid.dim, axis)) {
       *row = regular_row;
       continue;
@@ -37,8 +39,8 @@ static void finish_axis(mg_operator *op, int axis) {
     }
     row->from_lo = row->diagonal > 0 ? row->lo / row->diagonal : 0;
     row->from_hi = row->diagonal > 0 ? row->hi / row->diagonal : 0;
-    if (!is_regular(row) && i == 0)
-      s->regular_first[axis] = 1;
+    if (!is_regular(row) && i <= op->grid.periodic[axis])
+      s->regular_first[axis] = i + 1;
     else if (!is_regular(row))
       s->regular_end[axis] = mg_min(s->regular_end[axis], i);
   }
@@ -85,7 +87,7 @@ void mg_separable_finest(mg_model *model) {
     }
     for (int which = 0; which < MG_CLASSES; which++) {
       mg_point p = {{0}};
-      p.at[axis] = member_of(which, op->grid.n[axis]);
+      p.at[axis] = member_of(which, &op->grid, axis);
       s->row[axis][which] = regular_row;
       s->row[axis][which].diagonal =
           side_diagonal(domain, 2 * axis, p) + side_diagonal(domain, 2 * axis + 1, p);
@@ -124,7 +126,7 @@ void mg_separable_coarsen(mg_operator *op) {
     volume *= 2;
     coarse->weight[axis] /= 4;
     for (int which = 0; which < MG_CLASSES; which++) {
-      const mg_index i = member_of(which, op[1].grid.n[axis]);
+      const mg_index i = member_of(which, &op[1].grid, axis);
       if (i != MG_OUTSIDE)
         coarse->row[axis][which] = halved_row(op, axis, i);
     }

@@ -208,7 +208,7 @@ static void factor_coarsest(mg_gpu_solver *solver) {
   const int level = solver->setup.levels - 1;
   mg_operator op = *mg_operator_of(solver, level);
   const real *magnitude = NULL;
-  if (op.stored) {
+  if (op.stored && mg_grid_points(&op.grid) > 0) {
     const size_t count =
         (size_t)(level ? mg_grid_points(&op.grid) : mg_domain_points(&solver->setup.model.domain));
     magnitude = fetch_array(solver, magnitude_of(solver, level), count, 0);
@@ -234,7 +234,7 @@ mg_gpu_code mg_set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, mg_g
   solver->backend->ops->publish(solver->backend, &solver->setup.model);
   if (solver->setup.plan.galerkin)
     build_stored_levels(solver);
-  if (mg_uses_levels(&solver->setup.plan) && mg_grid_points(&mg_operator_of(solver, 0)->grid) > 0)
+  if (mg_uses_levels(&solver->setup.plan))
     factor_coarsest(solver);
   return MG_GPU_OK;
 }

@@ -227,11 +227,9 @@ static void run_preconditioner(solve *s, real *z, mg_gpu_error *error) {
     mg_refuse_not_finite(solver, s->input, error);
     return;
   }
-  if (mg_unknown_count(&solver->setup) > 0) {
-    solver->queue.recurring = true;
-    mg_method_precondition(solver);
-    mg_flush(&solver->queue);
-  }
+  solver->queue.recurring = true;
+  mg_method_precondition(solver);
+  mg_flush(&solver->queue);
   s->data.args.prescribe_fixed_value = true;
   s->data.args.fixed_value =
       solver->setup.model.domain.fixed ? s->data.args.fixed_value : s->data.args.f;

@@ -9,8 +9,10 @@ enum { MULTIGRID_LIMIT = 500, ONE_GRID_LIMIT = 200000 };
 /* An iteration that leaves more than this share of the residual may have stalled. */
 static const real stall_factor = 0.6;
 
-/* How far above the rounding error a residual may rest once it has stopped falling altogether. */
-static const real resting_margin = 4;
+/* In units of the rounding error: where a residual that falls only slowly counts as at the floor,
+ * and where one may rest that has stopped falling. Over-relaxation amplifies the noise; CG's
+ * residual pauses now and then without having stalled. */
+static const real falling_margin = 0.25, resting_margin = 4, cg_resting_margin = 1;
 
 static const real divergent_growth = 1e4;
 
@@ -44,19 +46,21 @@ real mg_relative_residual(const mg_stopping *stopping) {
 }
 
 static bool is_at_floor(mg_gpu_solver *solver, mg_stopping *s) {
+  const bool is_slow =
+      s->residual >= stall_factor * s->earlier[0] && s->earlier[0] >= stall_factor * s->earlier[1];
+  const bool rests = s->residual >= s->earlier[1];
   /* A residual no smaller than b is no solution, however large the rounding error. */
-  if (s->residual < stall_factor * s->earlier[0] || s->residual >= s->b)
+  if (!(is_slow || rests) || s->residual >= s->b)
     return false;
+  const real margin = !rests                            ? falling_margin
+                      : mg_uses_cg(&solver->setup.plan) ? cg_resting_margin
+                                                        : resting_margin;
   /* The error follows the size of u, which settles early, so it is seldom evaluated again. */
-  const bool is_stale = s->iteration >= 2 * s->rounding_iteration;
-  const bool is_close = s->residual <= resting_margin * s->rounding_error;
-  if (is_stale || is_close) {
+  if (s->iteration >= 2 * s->rounding_iteration || s->residual <= margin * s->rounding_error) {
     s->rounding_error = mg_rounding_error(solver);
     s->rounding_iteration = s->iteration;
   }
-  const bool rests = s->residual >= fmin(s->earlier[0], s->earlier[1]) &&
-                     s->earlier[0] > stall_factor * s->earlier[1];
-  return s->residual <= (rests ? resting_margin : 0.5) * s->rounding_error;
+  return s->residual <= margin * s->rounding_error;
 }
 
 static bool is_growing(const mg_stopping *s) {

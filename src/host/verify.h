@@ -6,6 +6,10 @@
 
 #include <stdbool.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum { MG_VERIFY_CHECKS = 23 };
 
 /* A grid to try the kernels on. The coefficients and all data are random. */
@@ -27,5 +31,9 @@ const char *mg_verify_check_name(int check);
 /* Adds one case to the tally. */
 mg_gpu_code mg_verify_grid(const mg_verify_case *grid, const mg_gpu_options *options,
                            mg_verify_tally *tally, mg_gpu_error *error);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

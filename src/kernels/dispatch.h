@@ -52,7 +52,7 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
     mg_relax_rim_point(op, &task->relax, p);
     break;
   case MG_RESIDUAL:
-    mg_residual_point(op, &task->residual, p);
+    mg_residual_point(op, &task->residual, p, false);
     break;
   case MG_RESTRICT:
     mg_restrict_point(op, &task->restriction, p);
@@ -101,7 +101,7 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
   const real scale = task->fold.scale;
   switch (kernel) {
   case MG_RESIDUAL_NORM:
-    return mg_pointwise(&model->domain, p, mg_residual_point(op, &task->residual, p));
+    return mg_pointwise(&model->domain, p, mg_residual_point(op, &task->residual, p, true));
   case MG_ROUNDING_SCALE:
     return mg_pointwise(&model->domain, p, mg_rounding_scale_point(op, &task->residual, p));
   case MG_DOT:

@@ -161,13 +161,13 @@ MG_INLINE void mg_assemble_point(const mg_model *model, mg_point p) {
   mg_equation equation = {{0, 0, 0, 0, 0, 0}, 0};
   if (!mg_is_fixed(model, p))
     equation = mg_equation_at(model, p);
-  real diagonal = equation.anchor;
+  real total = 0; /* in the order of mg_flows_at, which then finds no anchor where there is none */
   for (int axis = 0, s = 0; axis < MG_AXES; axis++) {
-    diagonal += equation.link[2 * axis] + equation.link[2 * axis + 1];
+    total = total + equation.link[2 * axis + 1] + equation.link[2 * axis];
     if (model->level[0].grid.n[axis] > 1)
       stencil->coupling[s++][i] = equation.link[2 * axis + 1];
   }
-  stencil->diagonal[i] = diagonal;
+  stencil->diagonal[i] = total + equation.anchor;
 }
 
 /* f, the faces' inflow and the pull of prescribed neighbours. */

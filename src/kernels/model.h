@@ -22,8 +22,9 @@ typedef struct {
   const uint8_t *fixed;
 } mg_domain;
 
-/* With constant coefficients, only the ends of an axis differ from the rest, on every level. */
-enum { MG_FIRST, MG_REGULAR, MG_NEXT_TO_LAST, MG_LAST, MG_CLASSES };
+/* With constant coefficients, only the ends of an axis differ from the rest, on every level, and
+ * one point beside an end: the second of a periodic axis, the last but one of any other. */
+enum { MG_FIRST, MG_REGULAR, MG_BESIDE_END, MG_LAST, MG_CLASSES };
 
 /* One row of a 1D operator. A regular one is {1, 1, 2, 1, 1/2, 1/2}. Beyond the end of a
  * non-periodic axis u counts as 0 and the coupling as 1, so nested Dirichlet ends are regular. */

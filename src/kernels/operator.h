@@ -125,11 +125,40 @@ MG_INLINE void mg_relax_rim_point(const mg_operator *op, const mg_relax_args *ar
     args->u[mg_offset(grid, p)] = balance / centre;
 }
 
-MG_INLINE real mg_residual_point(const mg_operator *op, const mg_residual_args *args, mg_point p) {
+/* With a stored operator, the residual that decides when to stop is summed from differences. They
+ * are almost exact, so strong contrasts in k reach a rounding floor several times lower. */
+typedef struct {
+  real inflow;   /* the sum of coupling * (neighbour - u) */
+  real coupling; /* the sum of the couplings */
+} mg_flows;
+
+MG_INLINE mg_flows mg_flows_at(const mg_operator *op, const real *u, mg_point p) {
+  const mg_index i = mg_offset(&op->grid, p);
+  mg_flows flows = {0, 0};
+  for (int s = 0; s < op->stencil.count; s++)
+    for (int backward = 0; backward < 2; backward++) {
+      const int direction = op->stencil.direction[s];
+      mg_point q = p;
+      if (!mg_move_towards(&op->grid, backward ? mg_opposite(direction) : direction, &q))
+        continue;
+      const mg_index j = mg_offset(&op->grid, q);
+      const real coupling = op->stencil.coupling[s][backward ? j : i];
+      flows.inflow += coupling * (u[j] - u[i]);
+      flows.coupling += coupling;
+    }
+  return flows;
+}
+
+MG_INLINE real mg_residual_point(const mg_operator *op, const mg_residual_args *args, mg_point p,
+                                 bool precise) {
   const mg_index i = mg_offset(&op->grid, p);
   real r = mg_rhs_at(args->f, i);
-  if (args->u)
+  if (args->u && precise && op->stored) {
+    const mg_flows flows = mg_flows_at(op, args->u, p);
+    r = mg_residual_of(args->u[i], r + flows.inflow, mg_diagonal(op, p) - flows.coupling);
+  } else if (args->u) {
     r = mg_residual_of(args->u[i], r + mg_pull(op, args->u, p), mg_diagonal(op, p));
+  }
   if (args->r)
     args->r[i] = r;
   return r;

@@ -4,19 +4,26 @@
 
 #include "kernels/model.h"
 
-MG_INLINE int mg_class_of(mg_index i, mg_index n) {
-  return i == 0 ? MG_FIRST : i == n - 1 ? MG_LAST : i == n - 2 ? MG_NEXT_TO_LAST : MG_REGULAR;
+MG_INLINE mg_index mg_beside_end(const mg_grid *grid, int axis) {
+  return grid->periodic[axis] ? 1 : grid->n[axis] - 2;
+}
+
+MG_INLINE int mg_class_of(const mg_grid *grid, int axis, mg_index i) {
+  return i == 0                           ? MG_FIRST
+         : i == grid->n[axis] - 1         ? MG_LAST
+         : i == mg_beside_end(grid, axis) ? MG_BESIDE_END
+                                          : MG_REGULAR;
 }
 
 /* The class of coordinate i, calling regular whatever behaves so. */
 MG_INLINE int mg_axis_class(const mg_operator *op, int axis, mg_index i) {
   const bool regular =
       i >= op->separable.regular_first[axis] && i < op->separable.regular_end[axis];
-  return regular ? (int)MG_REGULAR : mg_class_of(i, op->grid.n[axis]);
+  return regular ? (int)MG_REGULAR : mg_class_of(&op->grid, axis, i);
 }
 
 MG_INLINE const mg_axis_row *mg_row_of(const mg_operator *op, int axis, mg_index i) {
-  return &op->separable.row[axis][mg_class_of(i, op->grid.n[axis])];
+  return &op->separable.row[axis][mg_class_of(&op->grid, axis, i)];
 }
 
 typedef struct {
@@ -24,9 +31,8 @@ typedef struct {
 } mg_classes;
 
 MG_INLINE mg_classes mg_classes_of(const mg_grid *grid, mg_point p) {
-  const mg_classes c = {mg_class_of(p.at[MG_X], grid->n[MG_X]),
-                        mg_class_of(p.at[MG_Y], grid->n[MG_Y]),
-                        mg_class_of(p.at[MG_Z], grid->n[MG_Z])};
+  const mg_classes c = {mg_class_of(grid, MG_X, p.at[MG_X]), mg_class_of(grid, MG_Y, p.at[MG_Y]),
+                        mg_class_of(grid, MG_Z, p.at[MG_Z])};
   return c;
 }
 

@@ -13,8 +13,22 @@ MG_INLINE bool mg_is_between(const mg_operator *op, int axis, mg_index i) {
   return op->halved[axis] && i % 2 == 0 && !(op->grid.periodic[axis] && i == op->grid.n[axis] - 1);
 }
 
+/* The last point of an odd periodic axis becomes the first coarse one. The short interval before it
+ * then lies where the next halving merges it away, and does not shrink from level to level. */
+MG_INLINE mg_index mg_rotation(const mg_operator *op, int axis) {
+  return op->grid.periodic[axis] & op->grid.n[axis] & 1;
+}
+
 MG_INLINE mg_index mg_fine_coordinate(const mg_operator *op, int axis, mg_index coarse) {
-  return op->halved[axis] ? mg_min(2 * coarse + 1, op->grid.n[axis] - 1) : coarse;
+  if (!op->halved[axis])
+    return coarse;
+  const mg_index i = 2 * (coarse - mg_rotation(op, axis)) + 1;
+  return i < 0 ? op->grid.n[axis] - 1 : i;
+}
+
+/* The coarse point at a fine one, or else the next above it. Not wrapped. */
+MG_INLINE mg_index mg_coarse_coordinate(const mg_operator *op, int axis, mg_index i) {
+  return op->halved[axis] ? i / 2 + mg_rotation(op, axis) : i;
 }
 
 MG_INLINE mg_point mg_fine_point(const mg_operator *op, mg_point coarse) {
@@ -32,11 +46,12 @@ typedef struct {
 } mg_relatives;
 
 MG_INLINE mg_relatives mg_parents(const mg_operator *op, int axis, mg_index i) {
-  mg_relatives parents = {1, {op->halved[axis] ? i / 2 : i, 0, 0}, {1, 0, 0}};
+  const mg_index above = mg_coarse_coordinate(op, axis, i);
+  mg_relatives parents = {1, {mg_wrap(&op[1].grid, axis, above), 0, 0}, {1, 0, 0}};
   if (mg_is_between(op, axis, i)) {
     parents.count = 2;
-    parents.at[0] = mg_wrap(&op[1].grid, axis, i / 2 - 1);
-    parents.at[1] = mg_wrap(&op[1].grid, axis, i / 2);
+    parents.at[1] = parents.at[0];
+    parents.at[0] = mg_wrap(&op[1].grid, axis, above - 1);
     parents.weight[0] = mg_row_of(op, axis, i)->from_lo;
     parents.weight[1] = mg_row_of(op, axis, i)->from_hi;
   }

@@ -35,48 +35,77 @@ static int list_terms(const mg_operator *op, const real *u, mg_point row, term *
   return count;
 }
 
-static real sum_terms_at(const mg_grid *grid, const term *terms, int count, mg_index x) {
+/* A row of mg_flows_at, or of mg_pull, which has no sums of couplings. */
+typedef struct {
+  const term *terms;
+  int count;
+  const real *own; /* u at x = 0 */
+  mg_index first;  /* the x that the results start at */
+  real *sums, *couplings;
+} row_sum;
+
+ALWAYS_INLINE void sum_terms_at(const mg_grid *grid, row_sum row, mg_index x, const bool flows) {
   const mg_index beside[3] = {mg_wrap(grid, MG_X, x - 1), x, mg_wrap(grid, MG_X, x + 1)};
-  real pull = 0;
-  for (const term *t = terms; t < terms + count; t++)
-    if (beside[t->dx + 1] != MG_OUTSIDE)
-      pull += t->coupling[beside[t->coupling_dx + 1]] * t->u[beside[t->dx + 1]];
-  return pull;
+  real sum = 0, total = 0;
+  for (const term *t = row.terms; t < row.terms + row.count; t++)
+    if (beside[t->dx + 1] != MG_OUTSIDE) {
+      const real coupling = t->coupling[beside[t->coupling_dx + 1]], u = t->u[beside[t->dx + 1]];
+      sum += coupling * (flows ? u - row.own[x] : u);
+      total += coupling;
+    }
+  row.sums[x - row.first] = sum;
+  if (flows)
+    row.couplings[x - row.first] = total;
 }
 
 /* The last block overlaps the one before, which spares a scalar tail. */
-ALWAYS_INLINE void sum_terms_in_blocks(const term *terms, int count, mg_index first, mg_index end,
-                                       real *pull, const int vectors) {
+ALWAYS_INLINE void sum_terms_in_blocks(row_sum row, mg_index first, mg_index end, const int vectors,
+                                       const bool flows) {
   const mg_index block = (mg_index)vectors * LANES;
   for (mg_index next = first; next < end; next += block) {
     const mg_index x = mg_min(next, end - block);
-    vector sum[4] = {{0}};
-    for (const term *t = terms; t < terms + count; t++) {
-      const real *coupling = t->coupling + t->coupling_dx + x, *u = t->u + t->dx + x;
-      for (mg_index v = 0; v < vectors; v++)
-        sum[v] += load(coupling + v * LANES) * load(u + v * LANES);
+    vector sum[4] = {{0}}, total[4] = {{0}};
+    for (const term *t = row.terms; t < row.terms + row.count; t++)
+      for (mg_index v = 0; v < vectors; v++) {
+        const vector coupling = load(t->coupling + t->coupling_dx + x + v * LANES);
+        vector u = load(t->u + t->dx + x + v * LANES);
+        if (flows)
+          u -= load(row.own + x + v * LANES);
+        sum[v] += coupling * u;
+        total[v] += coupling;
+      }
+    for (mg_index v = 0; v < vectors; v++) {
+      store(row.sums + (x - row.first) + v * LANES, sum[v]);
+      if (flows)
+        store(row.couplings + (x - row.first) + v * LANES, total[v]);
     }
-    for (mg_index v = 0; v < vectors; v++)
-      store(pull + (x - first) + v * LANES, sum[v]);
   }
 }
 
-static void pull_stored(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                        real *pull) {
+ALWAYS_INLINE void sum_stored(const mg_operator *op, const real *u, mg_point start, mg_index count,
+                              real *sums, real *couplings, const bool flows) {
   term terms[2 * MG_CENTRE];
-  const int term_count = list_terms(op, u, mg_point_at(0, start.at[MG_Y], start.at[MG_Z]), terms);
+  const mg_point origin = mg_point_at(0, start.at[MG_Y], start.at[MG_Z]);
   const mg_index x0 = start.at[MG_X];
+  const row_sum row = {
+      terms,    list_terms(op, u, origin, terms), u + mg_offset(&op->grid, origin), x0, sums,
+      couplings};
   mg_index first = mg_max(x0, 1), end = mg_min(x0 + count, op->grid.n[MG_X] - 1);
   if (end - first >= 4 * LANES)
-    sum_terms_in_blocks(terms, term_count, first, end, pull + (first - x0), 4);
+    sum_terms_in_blocks(row, first, end, 4, flows);
   else if (end - first >= LANES)
-    sum_terms_in_blocks(terms, term_count, first, end, pull + (first - x0), 1);
+    sum_terms_in_blocks(row, first, end, 1, flows);
   else
     first = end = x0;
   for (mg_index x = x0; x < first; x++)
-    pull[x - x0] = sum_terms_at(&op->grid, terms, term_count, x);
+    sum_terms_at(&op->grid, row, x, flows);
   for (mg_index x = end; x < x0 + count; x++)
-    pull[x - x0] = sum_terms_at(&op->grid, terms, term_count, x);
+    sum_terms_at(&op->grid, row, x, flows);
+}
+
+void mg_flows_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
+                  real *inflows, real *couplings) {
+  sum_stored(op, u, start, count, inflows, couplings, true);
 }
 
 static const real *row_beside(const mg_grid *grid, const real *u, mg_point p, int axis, int side) {
@@ -111,7 +140,8 @@ ALWAYS_INLINE void pull_regular_columns(const mg_operator *op, const real *u, mg
 static void pull_separable(const mg_operator *op, const real *u, mg_point start, mg_index count,
                            real *pull, real *diagonal) {
   const mg_index x0 = start.at[MG_X];
-  const mg_index first = mg_min(count, x0 == 0);
+  const mg_index first =
+      mg_min(count, mg_max(0, mg_max(1, op->separable.regular_first[MG_X]) - x0));
   const mg_index end = mg_max(
       first, mg_min(count, mg_min(op->separable.regular_end[MG_X], op->grid.n[MG_X] - 1) - x0));
   const mg_segment segment = {start, count, 1};
@@ -136,7 +166,7 @@ static void pull_separable(const mg_operator *op, const real *u, mg_point start,
 const real *mg_pull_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
                         real *pull, real *room) {
   if (op->stored) {
-    pull_stored(op, u, start, count, pull);
+    sum_stored(op, u, start, count, pull, NULL, false);
     return op->stencil.diagonal + mg_offset(&op->grid, start);
   }
   pull_separable(op, u, start, count, pull, room);

@@ -23,7 +23,7 @@ static void relax(const mg_operator *op, const mg_relax_args *args, mg_segment s
 
 /* r may be the right-hand side's own array. */
 static void residual(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
-                     real *r) {
+                     bool precise, real *r) {
   const mg_index offset = mg_offset(&op->grid, segment.start);
   const real *f = args->f.values + offset;
   const real scale = args->f.scale;
@@ -34,7 +34,14 @@ static void residual(const mg_operator *op, const mg_residual_args *args, mg_seg
     return;
   }
   real pull[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
-  const real *diagonal = mg_pull_row(op, args->u, segment.start, segment.count, pull, room);
+  const real *diagonal = room;
+  if (precise && op->stored) {
+    mg_flows_row(op, args->u, segment.start, segment.count, pull, room);
+    for (mg_index i = 0; i < segment.count; i++)
+      room[i] = op->stencil.diagonal[offset + i] - room[i];
+  } else {
+    diagonal = mg_pull_row(op, args->u, segment.start, segment.count, pull, room);
+  }
   const real *u = args->u + offset;
 #pragma omp simd
   for (mg_index i = 0; i < segment.count; i++)
@@ -115,7 +122,7 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
     relax(op, &task->relax, segment);
     break;
   case MG_RESIDUAL:
-    residual(op, &task->residual, segment, task->residual.r + offset);
+    residual(op, &task->residual, segment, false, task->residual.r + offset);
     break;
   case MG_RESTRICT:
     mg_restrict_row(op, &task->restriction, segment);
@@ -189,7 +196,7 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
   const real scale = task->fold.scale;
   if (task->kernel == MG_RESIDUAL_NORM) {
     real *r = task->residual.r ? task->residual.r + offset : terms;
-    residual(op, &task->residual, segment, r);
+    residual(op, &task->residual, segment, true, r);
     return weigh(&model->domain, segment, r, true, terms);
   }
   if (task->kernel == MG_TOTAL) {

@@ -38,7 +38,7 @@ ALWAYS_INLINE void restrict_stored(const mg_operator *op, const real *fine, mg_p
 static void restrict_separable(const mg_operator *op, const real *fine, mg_point coarse,
                                mg_index count, real *restrict sum) {
   const bool halved = op->halved[MG_X];
-  const mg_index x = halved ? 2 * coarse.at[MG_X] : coarse.at[MG_X],
+  const mg_index x = mg_fine_coordinate(op, MG_X, coarse.at[MG_X]) - halved,
                  span = halved ? 2 * count + 1 : count;
   const mg_relatives ys = mg_children(op, MG_Y, coarse.at[MG_Y]),
                      zs = mg_children(op, MG_Z, coarse.at[MG_Z]);
@@ -68,8 +68,8 @@ static mg_index regular_end(const mg_operator *op) {
 }
 
 void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_segment segment) {
-  const mg_index x0 = segment.start.at[MG_X];
-  const mg_index first = op->halved[MG_X] && x0 == 0;
+  const mg_index x0 = segment.start.at[MG_X] - mg_rotation(op, MG_X);
+  const mg_index first = op->halved[MG_X] ? mg_min(segment.count, mg_max(0, 1 - x0)) : 0;
   const mg_index end = op->halved[MG_X]
                            ? mg_max(first, mg_min(segment.count, (regular_end(op) - 1) / 2 - x0))
                            : segment.count;
@@ -87,8 +87,8 @@ void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_seg
     for (mg_index i = 0; i < end - first; i++)
       coarse[i] = factor * sum[i];
   }
-  if (first > 0)
-    mg_restrict_point(op, args, segment.start);
+  for (mg_index i = 0; i < first; i++)
+    mg_restrict_point(op, args, mg_segment_point(&segment, i));
   for (mg_index i = end; i < segment.count; i++)
     mg_restrict_point(op, args, mg_segment_point(&segment, i));
 }
@@ -120,7 +120,7 @@ static void add_separable_parent(const mg_operator *op, const real *coarse, real
 
 static void interpolate(const mg_operator *op, const real *coarse, mg_point fine, mg_index count,
                         corrections *sum) {
-  const mg_index x = op->halved[MG_X] ? fine.at[MG_X] / 2 : fine.at[MG_X];
+  const mg_index x = mg_coarse_coordinate(op, MG_X, fine.at[MG_X]);
   const mg_relatives ys = mg_parents(op, MG_Y, fine.at[MG_Y]),
                      zs = mg_parents(op, MG_Z, fine.at[MG_Z]);
   clear(sum->on, count);

@@ -31,6 +31,7 @@ ALWAYS_INLINE void store(real *to, vector value) {
 #define FOR_ISA(name) JOIN(name, MG_ISA)
 
 #define mg_pull_row FOR_ISA(mg_pull_row)
+#define mg_flows_row FOR_ISA(mg_flows_row)
 #define mg_restrict_row FOR_ISA(mg_restrict_row)
 #define mg_prolong_row FOR_ISA(mg_prolong_row)
 #define mg_pass_tile FOR_ISA(mg_pass_tile)
@@ -41,6 +42,10 @@ enum { MAX_SPAN = 2 * MG_SEGMENT_POINTS + 2 };
 /* mg_pull at `count` consecutive points. Returns their diagonals, for which it may use `room`. */
 const real *mg_pull_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
                         real *pull, real *room);
+
+/* mg_flows_at in the same way. */
+void mg_flows_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
+                  real *inflows, real *couplings);
 
 void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_segment segment);
 void mg_prolong_row(const mg_operator *op, const mg_prolong_args *args, mg_segment segment);
