@@ -201,6 +201,7 @@ typedef struct {
 typedef struct {
   size_t size; /* set by MG_GPU_INIT */
   mg_gpu_backend backend;
+  int device; /* of the CUDA back end */
   mg_gpu_method method;
   int pre, post, levels;
   mg_gpu_coarse_operator coarse_operator;

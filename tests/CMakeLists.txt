@@ -1,3 +1,45 @@
 add_subdirectory(emulator)
-add_executable(mg_gpu_emulated)
-target_link_libraries(mg_gpu_emulated PRIVATE mg_gpu_cli_objects mg_gpu_on_emulator)
+
+if(MG_GPU_CLI)
+  add_executable(mg_gpu_emulated)
+  target_link_libraries(mg_gpu_emulated PRIVATE mg_gpu_cli_objects mg_gpu_on_emulator)
+endif()
+
+find_package(GTest CONFIG QUIET)
+if(NOT TARGET GTest::gmock)
+  message(STATUS "mg_gpu: no unit tests; install libgtest-dev and libgmock-dev to add them")
+  return()
+endif()
+include(GoogleTest)
+
+file(GLOB suites CONFIGURE_DEPENDS library/*.cpp support/*.cpp)
+list(FILTER suites EXCLUDE REGEX "device_arrays_test|backends.cpp")
+add_library(library_suites OBJECT ${suites})
+target_include_directories(library_suites PUBLIC .)
+target_link_libraries(library_suites PUBLIC mg_gpu_internal GTest::gmock GTest::gtest_main)
+# GoogleTest's macros are slow to optimise, and the time goes into the library anyway.
+target_compile_options(library_suites PUBLIC -O1)
+
+# All three back ends, with CUDA on the emulator.
+add_emulated_kernels(wrong_kernels ${CMAKE_CURRENT_SOURCE_DIR}/emulated/wrong_kernels.cu)
+file(GLOB emulated_suites CONFIGURE_DEPENDS emulated/*.cpp)
+add_executable(mg_gpu_tests ${emulated_suites} library/device_arrays_test.cpp support/backends.cpp)
+target_compile_definitions(mg_gpu_tests PRIVATE MG_CUDA_IS_EMULATED=true)
+target_link_libraries(mg_gpu_tests PRIVATE library_suites wrong_kernels mg_gpu_on_emulator)
+target_link_options(mg_gpu_tests PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=aligned_alloc)
+if(MG_GPU_CLI)
+  set(parsers array.c cells.c read_npy.c read_table.c samples.c text.c)
+  list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/src/cli/input/)
+  target_sources(mg_gpu_tests PRIVATE fuzz/mutations_test.cpp fuzz/readers_fuzzer.c ${parsers})
+  target_include_directories(mg_gpu_tests PRIVATE ${PROJECT_SOURCE_DIR}/src/cli)
+endif()
+gtest_discover_tests(mg_gpu_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
+
+# The same suites on a real GPU, each reported as skipped where there is none.
+add_executable(mg_gpu_hardware_tests support/backends.cpp ${MG_GPU_HOST_OBJECTS})
+target_compile_definitions(mg_gpu_hardware_tests PRIVATE MG_CUDA_IS_EMULATED=false)
+target_link_libraries(mg_gpu_hardware_tests PRIVATE library_suites mg_gpu_cuda OpenMP::OpenMP_C m)
+if(MG_GPU_HAVE_CUDA)
+  target_sources(mg_gpu_hardware_tests PRIVATE library/device_arrays_test.cpp)
+endif()
+gtest_discover_tests(mg_gpu_hardware_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 TEST_FILTER "*/cuda")

@@ -96,8 +96,10 @@ static mg_gpu_code scan_conductivity(mg_model *model, int threads, range k[MG_AX
   const int dim = model->level[0].grid.dim;
   bool isotropic = true;
   for (int axis = 1; axis < MG_AXES; axis++)
-    isotropic &= !mg_has_axis(dim, axis) || (fields[axis].values == fields[0].values &&
-                                             fields[axis].constant == fields[0].constant);
+    isotropic &=
+        !mg_has_axis(dim, axis) || (fields[axis].values == fields[0].values &&
+                                    !islessgreater(fields[axis].constant, fields[0].constant) &&
+                                    isnan(fields[axis].constant) == isnan(fields[0].constant));
   for (int outer = 0; outer < dim; outer++) {
     const int axis = mg_inner_axis(dim, outer);
     const char *const names[] = {"kx", "ky", "kz"};

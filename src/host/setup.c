@@ -97,7 +97,7 @@ static mg_gpu_code draft_setup(mg_gpu_solver *solver, const mg_gpu_problem *prob
   if (fetch_coefficients(solver, problem, &draft->model.domain, error) ||
       mg_survey_coefficients(draft, solver->backend->threads, error))
     return MG_GPU_ERROR_INPUT;
-  const bool may_need_regions = draft->survey.has_insulators || solver->options.reserve;
+  const bool may_need_regions = !draft->survey.constant || solver->options.reserve;
   if (mg_make_plan(&solver->options, draft, error) ||
       mg_plan_levels(&solver->options, draft, error))
     return error->code;

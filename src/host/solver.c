@@ -126,6 +126,7 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
   const mg_setup *setup = &solver->setup;
   const mg_gpu_info ours = {.size = sizeof ours,
                             .backend = solver->backend->kind,
+                            .device = solver->backend->device,
                             .method = setup->plan.method,
                             .pre = setup->plan.pre,
                             .post = setup->plan.post,

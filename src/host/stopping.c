@@ -9,11 +9,6 @@ enum { MULTIGRID_LIMIT = 500, ONE_GRID_LIMIT = 200000 };
 /* An iteration that leaves more than this share of the residual may have stalled. */
 static const real stall_factor = 0.6;
 
-/* In units of the rounding error: where a residual that falls only slowly counts as at the floor,
- * and where one may rest that has stopped falling. Over-relaxation amplifies the noise; CG's
- * residual pauses now and then without having stalled. */
-static const real falling_margin = 0.25, resting_margin = 4, cg_resting_margin = 1;
-
 static const real divergent_growth = 1e4;
 
 mg_stopping mg_begin_stopping(const mg_gpu_solver *solver, const mg_gpu_input *input, real b,
@@ -45,16 +40,25 @@ real mg_relative_residual(const mg_stopping *stopping) {
   return unit > 0 ? stopping->residual / unit : stopping->residual;
 }
 
-static bool is_at_floor(mg_gpu_solver *solver, mg_stopping *s) {
+/* How near the rounding error the residual must be to count as at the floor, or 0 while it falls
+ * briskly. The longer it has rested the further off it may be: over-relaxation amplifies the noise,
+ * and CG's residual also pauses now and then without having stalled. */
+static real floor_margin(const mg_gpu_solver *solver, const mg_stopping *s) {
+  const real unit = solver->norm.kind == MG_FOLD_MAX ? 2 : 1;
+  if (s->residual >= s->earlier[2])
+    return 4 * unit;
+  if (s->residual >= s->earlier[1])
+    return unit;
   const bool is_slow =
       s->residual >= stall_factor * s->earlier[0] && s->earlier[0] >= stall_factor * s->earlier[1];
-  const bool rests = s->residual >= s->earlier[1];
+  return is_slow ? unit / 4 : 0;
+}
+
+static bool is_at_floor(mg_gpu_solver *solver, mg_stopping *s) {
+  const real margin = floor_margin(solver, s);
   /* A residual no smaller than b is no solution, however large the rounding error. */
-  if (!(is_slow || rests) || s->residual >= s->b)
+  if (margin == 0 || s->residual >= s->b)
     return false;
-  const real margin = !rests                            ? falling_margin
-                      : mg_uses_cg(&solver->setup.plan) ? cg_resting_margin
-                                                        : resting_margin;
   /* The error follows the size of u, which settles early, so it is seldom evaluated again. */
   if (s->iteration >= 2 * s->rounding_iteration || s->residual <= margin * s->rounding_error) {
     s->rounding_error = mg_rounding_error(solver);

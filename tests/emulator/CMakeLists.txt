@@ -15,7 +15,7 @@ function(add_emulated_kernels target)
   endforeach()
   add_library(${target} OBJECT ${wrappers})
   target_link_libraries(${target} PRIVATE emulator_headers)
-  target_compile_options(${target} PRIVATE -O2 -fno-sanitize=all -fsanitize=thread -fno-exceptions
+  target_compile_options(${target} PRIVATE -O3 -fno-sanitize=all -fsanitize=thread -fno-exceptions
                          -fno-tree-vectorize -fno-stack-protector -Wno-unknown-pragmas
                          $<$<CXX_COMPILER_ID:GNU>:--param=tsan-instrument-func-entry-exit=0>)
 endfunction()

@@ -6,7 +6,8 @@
 #include <cstring>
 #include <utility>
 
-#define __global__
+// Inlined throughout, as on a GPU, so that an instruction's address tells one access from another.
+#define __global__ __attribute__((flatten))
 #define __device__
 #define __host__
 #define __shared__
@@ -17,10 +18,6 @@ struct dim3 {
   unsigned x, y, z;
   constexpr dim3(unsigned x_size = 1, unsigned y_size = 1, unsigned z_size = 1)
       : x(x_size), y(y_size), z(z_size) {}
-};
-
-struct alignas(16) double2 {
-  double x, y;
 };
 
 namespace emulator {

@@ -1,0 +1,76 @@
+// No allocation after set-up. The linker sends the library's allocations through the counters here.
+#include "support/backends.h"
+#include "support/random_problem.h"
+
+#include <emulator.h>
+
+namespace {
+int64_t host_allocations = 0;
+}
+
+extern "C" {
+void *__real_malloc(size_t bytes);
+void *__real_calloc(size_t count, size_t bytes);
+void *__real_aligned_alloc(size_t alignment, size_t bytes);
+
+void *__wrap_malloc(size_t bytes) {
+  return host_allocations++, __real_malloc(bytes);
+}
+void *__wrap_calloc(size_t count, size_t bytes) {
+  return host_allocations++, __real_calloc(count, bytes);
+}
+void *__wrap_aligned_alloc(size_t alignment, size_t bytes) {
+  return host_allocations++, __real_aligned_alloc(alignment, bytes);
+}
+}
+
+namespace {
+
+SUITE_ON_BACKENDS(Allocation);
+
+int64_t allocations() {
+  return host_allocations + emulator::counted.allocations;
+}
+
+TEST_P(Allocation, AThousandSolvesNeedNone) {
+  Problem p = with_random_source(Problem({65, 65}));
+  const int64_t before_set_up = allocations();
+  const Solver solver(p, options());
+  solver.solve(p);
+  const int64_t after_first = allocations(), graphs = emulator::counted.graphs_built;
+  ASSERT_GT(after_first, before_set_up);
+  for (int i = 0; i < (is_fast() ? 1000 : 8); i++) {
+    p.f[i] += 0.5;
+    ASSERT_EQ(solver.solve(p).status, MG_GPU_CONVERGED);
+  }
+  EXPECT_EQ(allocations(), after_first);
+  EXPECT_EQ(emulator::counted.graphs_built, graphs);
+}
+
+TEST_P(Allocation, NewCoefficientsOfTheSameKindNeedNone) {
+  Problem p({20, 20, 20}, MG_GPU_CELL);
+  p.set_k(random_values(p.points(), 1, 1, 2));
+  const Solver solver(p, options());
+  const int64_t after_set_up = allocations();
+  p.set_k(porous_sample(20, 0.45, 1));
+  solver.update(p);
+  p.set_k(porous_sample(20, 0.6, 2));
+  solver.update(p);
+  p.set_k({3});
+  solver.update(p);
+  EXPECT_EQ(allocations(), after_set_up);
+}
+
+TEST_P(Allocation, WithAReserveNoUpdateNeedsAny) {
+  mg_gpu_options chosen = options();
+  chosen.reserve = 1;
+  for (unsigned seed = 0; seed < (is_fast() ? 60U : 6U); seed++) {
+    const Problem p = random_problem(seed, is_fast() ? 60000 : 3000);
+    const Solver solver(Problem({p.n.begin(), p.n.begin() + p.dim}, MG_GPU_CELL), chosen);
+    const int64_t after_set_up = allocations();
+    solver.update(p);
+    EXPECT_EQ(allocations(), after_set_up) << seed;
+  }
+}
+
+} // namespace

@@ -1,0 +1,122 @@
+// What only the emulator can see of the CUDA back end: failures, leaks, launches and traffic.
+#include "support/backends.h"
+
+#include <emulator.h>
+
+namespace {
+
+using emulator::counted;
+using testing::HasSubstr;
+
+class CudaBackend : public testing::Test {
+protected:
+  void SetUp() override { emulator::reset(); }
+  void TearDown() override {
+    EXPECT_EQ(emulator::live_objects(), 0);
+    emulator::reset();
+  }
+  const mg_gpu_options cuda = options_for(MG_GPU_BACKEND_CUDA);
+};
+
+TEST_F(CudaBackend, AFailureOfAnyCallIsReportedAndFreesEverything) {
+  Problem constant = with_random_source(Problem({70, 66})),
+          varying = with_random_source(Problem({20, 12}));
+  varying.set_k(random_values(varying.points(), 1, 1, 2));
+  varying.exact = varying.f;
+  for (Problem p : {constant, varying}) {
+    p.stopping.iterations = 1;
+    emulator::reset();
+    solve(p, cuda);
+    const int64_t calls = counted.calls;
+    ASSERT_GT(calls, 40);
+    for (int64_t failing = 0; failing < calls; failing++) {
+      emulator::reset();
+      emulator::config.failing_call = failing;
+      EXPECT_THROW(solve(p, cuda), Refusal) << failing;
+      ASSERT_EQ(emulator::live_objects(), 0) << failing;
+    }
+  }
+}
+
+TEST_F(CudaBackend, WithoutAUsableGpuAutoSolvesOnTheCpuAndSaysWhy) {
+  const Problem p({200, 200});
+  const auto note = [&] {
+    const Solver solver(p, options_for(MG_GPU_BACKEND_AUTO));
+    EXPECT_EQ(solver.info().backend, MG_GPU_BACKEND_CPU);
+    return std::string(solver.info().note);
+  };
+  EXPECT_EQ(Solver(p, options_for(MG_GPU_BACKEND_AUTO)).info().backend, MG_GPU_BACKEND_CUDA);
+  emulator::config.device_bytes = 7 << 20;
+  EXPECT_THAT(refusal_of(Problem({400, 400}), cuda, MG_GPU_ERROR_MEMORY),
+              HasSubstr("not enough GPU memory"));
+  emulator::config.device_bytes = 1 << 20;
+  EXPECT_THAT(note(), HasSubstr("memory"));
+  emulator::config.devices = 0;
+  EXPECT_THAT(note(), HasSubstr("no CUDA-capable device"));
+  EXPECT_THAT(refusal_of(p, cuda, MG_GPU_ERROR_NO_DEVICE), HasSubstr("no GPU is usable"));
+}
+
+TEST_F(CudaBackend, EveryOrderOfBlocksAndThreadsGivesTheSameBytes) {
+  Problem varying = with_random_source(Problem({35, 33}, MG_GPU_NODE, MG_GPU_PERIODIC));
+  varying.set_k(random_values(varying.points(), 1, 1, 9));
+  for (Problem p : {with_random_source(Problem({260, 40})),
+                    with_random_source(Problem({24, 22, 20})), varying}) {
+    p.stopping.iterations = 2;
+    const Values expected = solve(p, options_for(MG_GPU_BACKEND_REFERENCE)).u;
+    for (const auto schedule :
+         {emulator::order::forward, emulator::order::backward, emulator::order::shuffled}) {
+      emulator::config.schedule = schedule;
+      EXPECT_TRUE(same_bytes(solve(p, cuda).u, expected));
+    }
+  }
+}
+
+TEST_F(CudaBackend, ACycleIsOneGraphOneWaitAndAFewBytesOnTheBus) {
+  Problem constant = with_random_source(Problem({129, 129})), varying = constant;
+  varying.set_k(random_values(varying.points(), 1, 1, 2));
+  for (Problem p : {constant, varying}) {
+    const Solver solver(p, cuda);
+    const auto counts_of = [&](int64_t iterations) {
+      p.stopping.iterations = iterations;
+      counted = {};
+      solver.solve(p);
+      return counted;
+    };
+    counts_of(4);
+    // Two cycles apart, since passes alternate between two arrays.
+    const emulator::counts two = counts_of(2), four = counts_of(4);
+    EXPECT_EQ(four.graphs_built + four.allocations, 0);
+    EXPECT_EQ(four.graph_launches - two.graph_launches, 2);
+    EXPECT_EQ(four.synchronisations - two.synchronisations, 2);
+    EXPECT_EQ(four.host_nodes - two.host_nodes, 2);
+    EXPECT_LT(four.bytes_to_host + four.bytes_to_device - two.bytes_to_host - two.bytes_to_device,
+              2 * 4096);
+    // One fused pass, the small levels down and up, and the two kernels of cuBLAS.
+    if (p.k[0].empty()) {
+      EXPECT_EQ(four.launches - two.launches, 2 * 5);
+    }
+  }
+}
+
+TEST_F(CudaBackend, FusedPassesUseTheirSectorsAndHaveNoBankConflicts) {
+  for (Problem p :
+       {with_random_source(Problem({513, 65})), with_random_source(Problem({65, 33, 17}))}) {
+    p.length = {static_cast<double>(p.n[0] - 1), static_cast<double>(p.n[1] - 1),
+                static_cast<double>(p.n[2] - 1)};
+    p.stopping.iterations = 1;
+    emulator::config.count_traffic = true;
+    counted = {};
+    solve(p, cuda);
+    int passes = 0;
+    for (const emulator::launch_counts &kernel : counted.kernels)
+      if (kernel.shared_bytes > 4096 && kernel.bytes_read > 200000) {
+        passes++;
+        EXPECT_GT(static_cast<double>(kernel.bytes_read),
+                  0.85 * static_cast<double>(kernel.sector_bytes_read));
+        EXPECT_LT(100 * kernel.shared_conflicts, kernel.shared_requests);
+      }
+    EXPECT_GE(passes, 2);
+  }
+}
+
+} // namespace

@@ -1,0 +1,36 @@
+#include <gtest/gtest.h>
+
+#include <random>
+
+extern "C" int LLVMFuzzerTestOneInput(const unsigned char *bytes, size_t size);
+
+namespace {
+
+using namespace std::string_literals;
+
+TEST(Readers, SurviveSeededMutations) {
+  const std::string header = "{'descr': '<i2', 'fortran_order': True, 'shape': (2, 3), }\n";
+  const std::vector<std::string> samples = {
+      "\x93NUMPY\1\0"s + static_cast<char>(header.size()) + '\0' + header + "abcdefghijkl",
+      "# shape: 1 2 3\n1.5,2,3e-1\n4,5,6\n",
+      "\xef\xbb\xbfTitle\r\n;a;b\r\n0;1,5;\"2,5\"\r\n1;-3;4\r\n",
+      " 3*1.0D+00\n 1.0-100 2 3\n",
+      "\xff\xfe"s + "1\0\t\0002\0\n\0003\0\t\0004\0"s,
+  };
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 60000; trial++) {
+    std::string bytes = samples[random() % samples.size()];
+    for (auto changes = random() % 5; changes > 0 && !bytes.empty(); changes--) {
+      const std::string &donor = samples[random() % samples.size()];
+      const size_t at = random() % bytes.size(),
+                   removed = random() % 8 ? random() % 3 : bytes.size();
+      bytes.replace(at, removed,
+                    random() % 4 ? donor.substr(random() % donor.size(), random() % 4)
+                                 : std::string(1, static_cast<char>(random())));
+    }
+    const std::vector<unsigned char> exact(bytes.begin(), bytes.end());
+    ASSERT_EQ(LLVMFuzzerTestOneInput(exact.data(), exact.size()), 0);
+  }
+}
+
+} // namespace

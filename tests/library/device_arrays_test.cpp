@@ -1,0 +1,123 @@
+// Arrays that stay on the GPU. These run on the emulator and, where there is one, on a real GPU.
+#include "support/backends.h"
+
+#include <cuda_runtime_api.h>
+
+namespace {
+
+void check(cudaError_t status) {
+  if (status != cudaSuccess)
+    throw std::runtime_error(cudaGetErrorString(status));
+}
+
+// Works on the last device, from a non-blocking stream, and leaves device 0 current.
+class DeviceArrays : public OnBackend {
+protected:
+  void SetUp() override {
+    OnBackend::SetUp();
+    if (IsSkipped())
+      return;
+    check(cudaGetDeviceCount(&device));
+    check(cudaSetDevice(--device));
+    check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking));
+    check(cudaSetDevice(0));
+  }
+
+  void TearDown() override {
+    for (void *array : arrays)
+      cudaFree(array);
+    if (stream)
+      cudaStreamDestroy(stream);
+  }
+
+  // Does not wait for the copy.
+  template <typename T> T *upload(const std::vector<T> &values) {
+    check(cudaSetDevice(device));
+    check(cudaMalloc(&arrays.emplace_back(), values.size() * sizeof(T)));
+    check(cudaMemcpyAsync(arrays.back(), values.data(), values.size() * sizeof(T),
+                          cudaMemcpyHostToDevice, stream));
+    check(cudaSetDevice(0));
+    return static_cast<T *>(arrays.back());
+  }
+
+  Values download(const double *array, size_t count) const {
+    Values values(count);
+    check(cudaMemcpyAsync(values.data(), array, count * sizeof(double), cudaMemcpyDeviceToHost,
+                          stream));
+    check(cudaStreamSynchronize(stream));
+    return values;
+  }
+
+  mg_gpu_options on_device() const {
+    mg_gpu_options chosen = options();
+    chosen.device = device;
+    return chosen;
+  }
+
+  int device = 0;
+  cudaStream_t stream = nullptr;
+  std::vector<void *> arrays;
+};
+
+INSTANTIATE_TEST_SUITE_P(, DeviceArrays, testing::Values(MG_GPU_BACKEND_CUDA), backend_label);
+
+TEST_P(DeviceArrays, FollowTheCallersStreamAndLeaveItsDeviceCurrent) {
+  Problem p = with_random_source(Problem({80, 70}));
+  p.set_k(random_values(p.points(), 2, 1, 3));
+  p.g[MG_GPU_YLO] = random_values(80, 3);
+  p.fixed.assign(p.points(), 0);
+  p.fixed[1000] = 1;
+  const Solver solver(Problem({80, 70}), on_device());
+  mg_gpu_error error;
+
+  mg_gpu_problem problem = p.definition();
+  problem.k[0].values = problem.k[1].values = upload(p.k[0]);
+  problem.fixed = upload(p.fixed);
+  problem.memory = MG_GPU_DEVICE;
+  problem.stream = stream;
+  ASSERT_EQ(mg_gpu_update(solver.handle, &problem, &error), MG_GPU_OK) << error.message;
+
+  mg_gpu_input input = p.input();
+  double *u = upload(Values(p.points()));
+  input.f.values = upload(p.f);
+  input.face_value[MG_GPU_YLO].values = upload(p.g[MG_GPU_YLO]);
+  input.memory = MG_GPU_DEVICE;
+  input.stream = stream;
+  mg_gpu_result result;
+  MG_GPU_INIT(result, &result);
+  ASSERT_EQ(mg_gpu_solve(solver.handle, &input, u, &result, &error), MG_GPU_OK) << error.message;
+  int current = -1;
+  check(cudaGetDevice(&current));
+  EXPECT_EQ(current, 0);
+  EXPECT_EQ(result.transfer_s, 0);
+  EXPECT_TRUE(same_bytes(download(u, p.points()), solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
+}
+
+TEST_P(DeviceArrays, InTheWrongMemoryOrNotFiniteAreRefused) {
+  Problem p = with_random_source(Problem({20, 20}));
+  p.f[47] = INFINITY;
+  double *u = upload(p.f);
+  const double *f = upload(p.f);
+  const auto reason = [&](const Solver &solver, const double *source, double *target,
+                          mg_gpu_memory memory) {
+    mg_gpu_input input = p.input();
+    input.f.values = source;
+    input.memory = memory;
+    input.stream = stream;
+    mg_gpu_result result;
+    MG_GPU_INIT(result, &result);
+    mg_gpu_error error;
+    EXPECT_EQ(mg_gpu_solve(solver.handle, &input, target, &result, &error), MG_GPU_ERROR_INPUT);
+    return std::string(error.message);
+  };
+  const Solver gpu(p, on_device()), cpu(p, options_for(MG_GPU_BACKEND_CPU));
+  Values host_u(p.points());
+  EXPECT_THAT(reason(gpu, p.f.data(), u, MG_GPU_DEVICE),
+              testing::StartsWith("f is not in the memory of device"));
+  EXPECT_THAT(reason(gpu, f, host_u.data(), MG_GPU_HOST),
+              testing::StartsWith("f is in device memory"));
+  EXPECT_THAT(reason(cpu, f, u, MG_GPU_DEVICE), testing::HasSubstr("cpu back end"));
+  EXPECT_EQ(reason(gpu, f, u, MG_GPU_DEVICE), "f is inf at index [2, 7]; it must be finite");
+}
+
+} // namespace

@@ -1,0 +1,96 @@
+// Every kernel against its reference twin, on random data at sizes that hit the tiles' edges.
+#include "host/verify.h"
+#include "support/backends.h"
+
+#include <cstdlib>
+
+namespace {
+
+constexpr mg_gpu_face_kind D = MG_GPU_DIRICHLET, N = MG_GPU_NEUMANN, R = MG_GPU_ROBIN,
+                           P = MG_GPU_PERIODIC;
+
+void expect_same_bytes(const std::vector<mg_verify_case> &grids, const mg_gpu_options &options) {
+  for (const mg_verify_case &grid : grids) {
+    SCOPED_TRACE(testing::Message() << grid.n[0] << " x " << grid.n[1] << " x " << grid.n[2]);
+    mg_verify_tally tally = {};
+    mg_gpu_error error = {};
+    ASSERT_EQ(mg_verify_grid(&grid, &options, &tally, &error), MG_GPU_OK) << error.message;
+    int checks_run = 0;
+    for (int check = 0; check < MG_VERIFY_CHECKS; check++) {
+      EXPECT_EQ(tally.mismatches[check], 0) << mg_verify_check_name(check);
+      checks_run += tally.cases[check];
+    }
+    EXPECT_GE(checks_run, MG_VERIFY_CHECKS - (grid.varying ? 0 : 2));
+  }
+}
+
+// A GPU tile owns 236 to 256 points of a 2D row, and 20 x 16 to 32 x 28 of a 3D layer.
+const std::vector<mg_verify_case> planes = {
+    {2, {237, 21}, MG_GPU_NODE, {D, D}, false, 1}, {2, {236, 18}, MG_GPU_CELL, {N, D}, false, 1},
+    {2, {245, 19}, MG_GPU_CELL, {R, N}, false, 1}, {2, {250, 24}, MG_GPU_NODE, {P, P}, false, 1},
+    {2, {6, 700}, MG_GPU_NODE, {P, R}, false, 1},  {2, {67, 69}, MG_GPU_NODE, {P, P}, false, 1},
+    {2, {1100, 9}, MG_GPU_CELL, {D, P}, false, 1}, {2, {90, 60}, MG_GPU_NODE, {N, N}, false, 0.2},
+};
+const std::vector<mg_verify_case> volumes = {
+    {3, {23, 19, 15}, MG_GPU_NODE, {D, D, D}, false, 1},
+    {3, {20, 16, 14}, MG_GPU_CELL, {P, P, P}, false, 1},
+    {3, {25, 21, 9}, MG_GPU_CELL, {N, R, D}, false, 1},
+    {3, {41, 34, 4}, MG_GPU_NODE, {R, P, N}, false, 4},
+};
+const std::vector<mg_verify_case> stored = {
+    {1, {2500}, MG_GPU_NODE, {P}, true, 1},
+    {2, {101, 90}, MG_GPU_CELL, {D, N}, true, 1},
+    {2, {43, 33}, MG_GPU_NODE, {P, P}, true, 5},
+    {3, {13, 12, 11}, MG_GPU_NODE, {N, P, P}, true, 1},
+    {3, {9, 18, 10}, MG_GPU_CELL, {D, R, N}, true, 0.2},
+};
+
+class Kernels : public OnBackend {};
+
+std::vector<mg_gpu_backend> all_but_the_reference() {
+  std::vector<mg_gpu_backend> backends = backends_under_test();
+  backends.erase(std::remove(backends.begin(), backends.end(), MG_GPU_BACKEND_REFERENCE),
+                 backends.end());
+  return backends;
+}
+
+INSTANTIATE_TEST_SUITE_P(, Kernels, testing::ValuesIn(all_but_the_reference()), backend_label);
+
+TEST_P(Kernels, MatchTheReferenceIn2D) {
+  expect_same_bytes(planes, options());
+}
+TEST_P(Kernels, MatchTheReferenceIn3D) {
+  expect_same_bytes(volumes, options());
+}
+TEST_P(Kernels, MatchTheReferenceWithStoredStencils) {
+  expect_same_bytes(stored, options());
+}
+
+// Large enough for several CPU tiles along each axis, and for wavefronts in several bands.
+const std::vector<mg_verify_case> large = {
+    {2, {2200, 70}, MG_GPU_CELL, {P, N}, false, 1},
+    {3, {300, 50, 6}, MG_GPU_NODE, {D, N, P}, false, 1},
+    {3, {18, 20, 70}, MG_GPU_CELL, {P, P, R}, false, 1},
+    {2, {150, 260}, MG_GPU_NODE, {D, P}, true, 1},
+    {3, {12, 14, 80}, MG_GPU_CELL, {N, D, N}, true, 1},
+};
+
+TEST(CpuKernels, MatchTheReferenceOnThreeThreads) {
+  mg_gpu_options options = options_for(MG_GPU_BACKEND_CPU);
+  options.threads = 3;
+  expect_same_bytes(large, options);
+}
+
+TEST(CpuKernels, MatchTheReferenceWithEachInstructionSet) {
+  for (const char *cap : {"baseline", "avx2"}) {
+    SCOPED_TRACE(cap);
+    setenv("MG_GPU_SIMD", cap, 1);
+    for (const auto *grids : {&planes, &volumes, &stored})
+      expect_same_bytes(*grids, options_for(MG_GPU_BACKEND_CPU));
+    EXPECT_THAT(Solver(Problem({9}), options_for(MG_GPU_BACKEND_CPU)).info().device_name,
+                Not(testing::HasSubstr("avx512")));
+    unsetenv("MG_GPU_SIMD");
+  }
+}
+
+} // namespace

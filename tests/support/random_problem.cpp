@@ -1,0 +1,92 @@
+#include "support/random_problem.h"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+namespace {
+
+class Dice {
+public:
+  explicit Dice(unsigned seed) : random(seed) {}
+  int below(int count) { return static_cast<int>(random() % static_cast<unsigned>(count)); }
+  bool one_in(int count) { return below(count) == 0; }
+  double between(double least, double most) {
+    return least + (most - least) * below(1 << 20) * 0x1p-20;
+  }
+
+  // Absent, constant or varying.
+  Values field(size_t count) {
+    const int form = below(3);
+    return random_values(form == 2 ? count : static_cast<size_t>(form),
+                         static_cast<unsigned>(random()), -1, 1);
+  }
+
+  Values coefficient(size_t count, double share_of_zeros) {
+    Values values(count);
+    for (double &value : values)
+      value = between(0, 1) < share_of_zeros ? 0 : std::pow(10, between(-1.5, 1.5));
+    return values;
+  }
+
+private:
+  std::mt19937 random;
+};
+
+} // namespace
+
+Problem random_problem(unsigned seed, int most_points) {
+  Dice dice(seed);
+  const int dim = 1 + dice.below(3), side = static_cast<int>(std::pow(most_points, 1.0 / dim));
+  Problem p(std::vector<int64_t>(static_cast<size_t>(dim)),
+            dice.one_in(2) ? MG_GPU_NODE : MG_GPU_CELL);
+  const bool is_sealed = dice.one_in(3);
+  for (int axis = 0; axis < dim; axis++) {
+    for (int face = 2 * axis; face < 2 * axis + 2; face++) {
+      p.kind[face] = is_sealed ? MG_GPU_NEUMANN : static_cast<mg_gpu_face_kind>(dice.below(3));
+      p.robin_a[face] = dice.one_in(4) ? 0 : dice.between(0.1, 20);
+    }
+    if (dice.one_in(3))
+      p.set_axis(axis, MG_GPU_PERIODIC);
+    const bool needs_two = p.centering == MG_GPU_NODE && p.kind[2 * axis] != MG_GPU_PERIODIC;
+    p.n[axis] =
+        1 + needs_two + (dice.one_in(6) ? dice.below(3) : side / 3 + dice.below(side - side / 3));
+    p.length[axis] = dice.one_in(2) ? static_cast<double>(p.n[axis]) / side : dice.between(0.3, 3);
+  }
+  const size_t count = p.points();
+  const bool is_constant = dice.one_in(3), per_axis = dice.one_in(3);
+  const double insulators = is_constant || dice.one_in(2) ? 0 : dice.between(0.05, 0.6);
+  for (int axis = 0; axis < dim; axis++)
+    p.k[axis] = axis > 0 && !per_axis
+                    ? p.k[0]
+                    : dice.coefficient(is_constant || dice.one_in(5) ? 1 : count, insulators);
+  if (dice.one_in(3))
+    p.shift = is_constant ? dice.coefficient(1, 0) : dice.coefficient(count, 0.9);
+  if (!is_constant && dice.one_in(3)) {
+    for (size_t i = 0; i < count; i++)
+      p.fixed.push_back(dice.one_in(12));
+    p.fixed_value = dice.field(count);
+  }
+  for (int face = 0; face < 2 * dim; face++)
+    p.g[face] = dice.field(count / static_cast<size_t>(p.n[face / 2]));
+  p.f = random_values(count, seed, -1, 2);
+  p.guess = dice.one_in(3) ? dice.field(count) : Values();
+  return p;
+}
+
+Values porous_sample(int64_t n, double porosity, unsigned seed) {
+  Values noise = random_values(static_cast<size_t>(n * n * n), seed), smoothed = noise;
+  for (int pass = 0; pass < 6; pass++) {
+    const int64_t stride = pass % 3 == 0 ? 1 : pass % 3 == 1 ? n : n * n, count = n * n * n;
+    for (int64_t i = 0; i < count; i++)
+      smoothed[i] = noise[(i + count - stride) % count] + noise[i] + noise[(i + stride) % count];
+    noise.swap(smoothed);
+  }
+  smoothed = noise;
+  const auto level =
+      smoothed.begin() + static_cast<int64_t>(porosity * static_cast<double>(noise.size()));
+  std::nth_element(smoothed.begin(), level, smoothed.end());
+  for (double &value : noise)
+    value = value < *level;
+  return noise;
+}
