@@ -1,0 +1,36 @@
+# cmake --install: the library, the header, the program, and packages for CMake and pkg-config.
+# A Python wheel keeps the library and the program inside the package instead.
+
+if(SKBUILD)
+  set_target_properties(_core mg_gpu_cli PROPERTIES INSTALL_RPATH "$ORIGIN")
+  install(TARGETS mg_gpu _core mg_gpu_cli DESTINATION mg_gpu)
+  return()
+endif()
+
+install(TARGETS mg_gpu EXPORT mg_gpu)
+install(FILES include/mg_gpu.h TYPE INCLUDE)
+if(MG_GPU_CLI)
+  file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(mg_gpu_cli PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
+  install(TARGETS mg_gpu_cli)
+endif()
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/mg_gpu)
+install(EXPORT mg_gpu NAMESPACE mg_gpu:: FILE mg_gpuConfig.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(mg_gpuConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/mg_gpuConfigVersion.cmake DESTINATION ${package_dir})
+
+# Relative to the file itself, so that the installed tree can move.
+file(RELATIVE_PATH lib_to_include ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+file(CONFIGURE OUTPUT mg_gpu.pc @ONLY CONTENT [[
+libdir=${pcfiledir}/..
+includedir=${libdir}/@lib_to_include@
+
+Name: mg_gpu
+Description: @PROJECT_DESCRIPTION@
+Version: @PROJECT_VERSION@
+Libs: -L${libdir} -lmg_gpu
+Cflags: -I${includedir}
+]])
+install(FILES ${PROJECT_BINARY_DIR}/mg_gpu.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

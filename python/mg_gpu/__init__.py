@@ -1,0 +1,22 @@
+"""Multigrid for -div(k grad u) + c u = f on structured grids, on NVIDIA GPUs and CPUs.
+
+>>> result = mg_gpu.solve(f, k=k, bc={"all": "neumann", "xlo": 1.0, "xhi": 0.0})
+>>> result.u, result.status, result.flux["xlo"]
+
+Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
+"""
+
+from ._core import version as __version__
+from ._results import Info, NetSourceWarning, NotSolvedWarning, Progress, Result
+from ._solver import Solver, solve
+
+__all__ = [
+    "Info",
+    "NetSourceWarning",
+    "NotSolvedWarning",
+    "Progress",
+    "Result",
+    "Solver",
+    "__version__",
+    "solve",
+]

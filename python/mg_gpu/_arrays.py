@@ -1,0 +1,130 @@
+"""Fields on their way to the library: NumPy's on the host, and DLPack's on a GPU."""
+
+import sys
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ._options import Field
+
+Shape = tuple[int, ...]
+
+_CUDA_MEMORY = (2, 13)  # DLPack's device types: device memory and managed memory
+_LEGACY_STREAM = 1
+
+
+def device_of(value: Field) -> int | None:
+    """The CUDA device that holds a value, if one does."""
+    if not hasattr(value, "__dlpack_device__"):
+        return None
+    kind, index = value.__dlpack_device__()
+    return int(index) if kind in _CUDA_MEMORY else None
+
+
+def shape_of(value: Field) -> Shape:
+    return tuple(value.shape) if device_of(value) is not None else np.shape(value)
+
+
+def _library_of(array: Any) -> ModuleType | Any:
+    if hasattr(array, "__array_namespace__"):
+        return array.__array_namespace__()
+    # The last base before object is the library's own class, also for a user's subclass.
+    return sys.modules.get(type(array).__mro__[-2].__module__.partition(".")[0])
+
+
+def _packed(array: Any) -> Any:
+    """A device array as contiguous float64, by its own library and with no copy if it is one."""
+    library = _library_of(array)
+    if hasattr(array, "contiguous"):  # PyTorch
+        return array.detach().to(library.float64).contiguous()
+    if hasattr(library, "ascontiguousarray"):  # CuPy
+        return library.ascontiguousarray(array, dtype=library.float64)
+    return library.asarray(array, dtype=library.float64) if hasattr(library, "asarray") else array
+
+
+def _host_array(name: str, value: Field) -> np.ndarray[Any, Any]:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them, or mark them with fixed or k = 0")
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    return array
+
+
+class Converter:
+    """Converts the fields of one call, which must all live in one place."""
+
+    def __init__(self, shape: Shape, values: list[Field]) -> None:
+        self.shape = shape
+        self.example = next((v for v in values if device_of(v) is not None), None)
+        self.on_device = self.example is not None
+
+    def placement(self) -> dict[str, int]:
+        return {"memory": int(self.on_device), "stream": _LEGACY_STREAM}
+
+    def _checked(self, name: str, value: Field, shape: Shape) -> Any:
+        if device_of(value) is None:
+            value = _host_array(name, value)
+            if self.on_device and value.ndim > 0:
+                raise TypeError(f"{name} is a host array, but other arrays here are on the GPU")
+        elif "complex" in str(value.dtype):
+            raise TypeError(f"{name} must hold real numbers, not {value.dtype}")
+        if shape_of(value) not in ((), shape):
+            raise ValueError(f"{name} has shape {shape_of(value)}, but must have shape {shape}")
+        return value
+
+    def export(self, array: Any) -> Any:
+        # Its library makes that stream wait for the caller's current one, and the solver follows.
+        return array.__dlpack__(stream=_LEGACY_STREAM) if self.on_device else array
+
+    def field(self, name: str, value: Field, shape: Shape | None = None) -> Any:
+        """A float, or an array that the library can read where it lies."""
+        value = self._checked(name, value, self.shape if shape is None else shape)
+        if shape_of(value) == ():
+            return float(value)
+        return self.export(_packed(value) if self.on_device else np.require(value, float, "CA"))
+
+    def array(self, name: str, value: Field) -> Any:
+        """As `field`, but never a float."""
+        if shape_of(value) == ():
+            value = np.full(self.shape, self.field(name, value))
+        return self.field(name, value)
+
+    def face(self, name: str, value: Field, face: int) -> Any:
+        """Takes the face's shape, or the grid's, whose outer layer is read."""
+        axis = len(self.shape) - 1 - face // 2
+        if shape_of(value) == self.shape:
+            whole = value if device_of(value) is not None else _host_array(name, value)
+            value = whole[(slice(None),) * axis + (-(face % 2),)]
+        return self.field(name, value, self.shape[:axis] + self.shape[axis + 1 :])
+
+    def mask(self, name: str, value: Field) -> Any:
+        if shape_of(value) == ():
+            value = np.full(self.shape, value)
+        value = self._checked(name, value, self.shape)
+        if self.on_device:
+            marks = value != 0
+            if hasattr(marks, "contiguous"):
+                return self.export(marks.contiguous())
+            return self.export(getattr(_library_of(marks), "ascontiguousarray", lambda a: a)(marks))
+        if value.dtype.kind == "f" and not np.isfinite(value).all():
+            index = np.argwhere(~np.isfinite(value))[0].tolist()
+            raise ValueError(f"{name} is {value[tuple(index)]} at index {index}; it must be finite")
+        return np.require(value, bool, "C")
+
+    def check_output(self, out: Any) -> None:
+        if self.on_device:
+            is_usable = device_of(out) is not None
+        else:
+            is_usable = isinstance(out, np.ndarray) and out.dtype == float and out.flags.carray
+        if not is_usable or shape_of(out) != self.shape:
+            raise ValueError(
+                f"out must be a writable, C-contiguous float64 array of shape {self.shape}, "
+                "in the same memory as the other arrays"
+            )
+
+    def adopt(self, array: Any) -> Any:
+        """A new device array as one of the caller's library, if that can take it."""
+        library = _library_of(self.example)
+        return library.from_dlpack(array) if hasattr(library, "from_dlpack") else array

@@ -1,0 +1,58 @@
+"""Boundary conditions, from the forms in which people write them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ._options import CHOICES, Condition, Conditions, Field, choice
+
+NAMES = ("xlo", "xhi", "ylo", "yhi", "zlo", "zhi")
+DIRICHLET, NEUMANN, ROBIN, PERIODIC = range(len(CHOICES["face kind"]))
+
+
+class Face(NamedTuple):
+    kind: int = DIRICHLET
+    robin_a: float = 0.0
+    value: Field = 0.0
+
+
+def faces_named(name: str, dim: int) -> list[int]:
+    faces = [i for i in range(2 * dim) if name in ("all", NAMES[i], NAMES[i][0])]
+    if not faces:
+        known = ", ".join(["all", *"xyz"[:dim], *NAMES[: 2 * dim]])
+        raise ValueError(f"a grid of {dim} dimensions has no face {name!r}; it has {known}")
+    return faces
+
+
+def _parse_condition(condition: Condition) -> Face:
+    if isinstance(condition, str):
+        name, *numbers = condition.split(":")
+        try:
+            condition = (name, *map(float, numbers))
+        except ValueError:
+            raise ValueError(f"the values in the condition {condition!r} must be numbers") from None
+    if not (isinstance(condition, tuple | list) and condition and isinstance(condition[0], str)):
+        return Face(value=condition)
+    kind, values = choice("face kind", condition[0]), list(condition[1:])
+    least, most = (1, 2) if kind == ROBIN else (0, 0) if kind == PERIODIC else (0, 1)
+    if not least <= len(values) <= most:
+        form = "('robin', a, g)" if kind == ROBIN else f"({condition[0]!r},{' g' * most})"
+        raise ValueError(f"a {condition[0]} condition has the form {form}")
+    return Face(kind, float(values.pop(0)) if kind == ROBIN else 0.0, *values)
+
+
+def _as_mapping(conditions: Conditions) -> list[tuple[str, Condition]]:
+    if isinstance(conditions, Mapping):
+        return list(conditions.items())
+    texts = conditions if isinstance(conditions, list | tuple) else [conditions]
+    if texts and all(isinstance(text, str) and "=" in text for text in texts):
+        return [tuple(text.split("=", 1)) for text in texts]
+    return [("all", conditions)]
+
+
+def parse_conditions(conditions: Conditions, dim: int) -> list[Face]:
+    """One condition for each face, where a later entry wins."""
+    faces = [Face()] * (2 * dim)
+    for name, condition in _as_mapping(conditions):
+        for face in faces_named(name, dim):
+            faces[face] = _parse_condition(condition)
+    return faces

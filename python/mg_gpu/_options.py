@@ -1,0 +1,117 @@
+"""The keyword options, their types, and their numbers in the C API."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from ._results import Progress
+
+Field: TypeAlias = Any
+"""A number, an array-like, or a CUDA array that supports DLPack."""
+
+Condition: TypeAlias = str | tuple[Any, ...] | Field
+Conditions: TypeAlias = Condition | Mapping[str, Condition]
+
+
+class ProblemOptions(TypedDict, total=False):
+    k: Field
+    kx: Field
+    ky: Field
+    kz: Field
+    shift: Field
+    bc: Conditions
+    fixed: Field
+    length: float | Sequence[float]
+    centering: Literal["node", "cell"]
+
+
+class MethodOptions(TypedDict, total=False):
+    backend: Literal["auto", "cuda", "cpu", "reference"]
+    device: int | None
+    threads: int | None
+    method: Literal["auto", "cycle", "fmg", "pcg", "cg", "relax"]
+    cycle: Literal["v", "w", "f"]
+    pre: int | None
+    post: int | None
+    smoother: Literal["rbgs", "gs", "jacobi"]
+    omega: float | Literal["optimal"] | None
+    restriction: Literal["full", "injection"]
+    coarse_operator: Literal["auto", "rediscretize", "galerkin"]
+    scheme: Literal["correction", "fas"]
+    levels: int | None
+    coarsest: int | None
+    reserve: bool
+
+
+class SolveOptions(TypedDict, total=False):
+    guess: Field
+    fixed_value: Field
+    exact: Field
+    tol: float
+    atol: float
+    norm: Literal["l2", "max"]
+    max_iter: int | None
+    iterations: int | None
+    callback: Callable[[Progress], object] | None
+
+
+class Options(ProblemOptions, MethodOptions, SolveOptions, total=False):
+    pass
+
+
+DEFAULT = -1
+OPTIMAL_OMEGA = -2.0
+
+# In the order of the C enumerations.
+CHOICES = {
+    "backend": ("auto", "cuda", "cpu", "reference"),
+    "method": ("auto", "cycle", "fmg", "pcg", "cg", "relax"),
+    "cycle": ("v", "w", "f"),
+    "smoother": ("rbgs", "gs", "jacobi"),
+    "restriction": ("full", "injection"),
+    "coarse_operator": ("auto", "rediscretize", "galerkin"),
+    "scheme": ("correction", "fas"),
+    "centering": ("node", "cell"),
+    "norm": ("l2", "max"),
+    "face kind": ("dirichlet", "neumann", "robin", "periodic"),
+}
+
+
+def select(kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of one kind, where None stands for the default."""
+    return {k: v for k, v in given.items() if k in kind.__annotations__ and v is not None}
+
+
+def refuse_unknown(kind: type, given: Mapping[str, Any], where: str) -> None:
+    for name in given.keys() - kind.__annotations__.keys():
+        raise TypeError(f"{where} takes no option {name!r}")
+
+
+def choice(name: str, value: object) -> int:
+    if not isinstance(value, str) or value.lower() not in CHOICES[name]:
+        raise ValueError(f"{name} must be one of {', '.join(CHOICES[name])}, not {value!r}")
+    return CHOICES[name].index(value.lower())
+
+
+def count(name: str, value: Any) -> int:
+    if value is None:
+        return DEFAULT
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, not {value!r}") from None
+    if not 0 <= number < 2**31:
+        raise ValueError(f"{name} must be from 0 to {2**31 - 1}, not {number}")
+    return number
+
+
+def encode_method(name: str, value: Any) -> float:
+    if name in CHOICES:
+        return choice(name, value)
+    if name != "omega":
+        return count(name, value)
+    if value == "optimal":
+        return OPTIMAL_OMEGA
+    if isinstance(value, str) or not value > 0:
+        raise ValueError(f"omega must be above 0, or 'optimal', not {value!r}")
+    return float(value)

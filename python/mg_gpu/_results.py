@@ -1,0 +1,68 @@
+"""What a solver gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class NotSolvedWarning(RuntimeWarning):
+    """The iteration diverged or ran out of iterations."""
+
+
+class NetSourceWarning(RuntimeWarning):
+    """The source did not balance in a floating region, so a constant was taken from it."""
+
+
+class Progress(NamedTuple):
+    """The state after an iteration. The errors are NaN unless `exact` was given."""
+
+    iteration: int
+    residual: float
+    error_max: float
+    error_l2: float
+
+
+@dataclass(frozen=True)
+class Info:
+    """What a solver chose. `note` says why an automatic back end is not the GPU."""
+
+    backend: str
+    device: str
+    note: str
+    method: str
+    levels: int
+    unknowns: int
+    floating_regions: int
+    bytes: int
+    setup_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a solve."""
+
+    u: Any = field(repr=False)
+    """The solution: a NumPy array, or an array of the library that the device input came from."""
+    status: str
+    """converged, rounding_floor, completed, max_iterations, diverged or cancelled."""
+    iterations: int
+    residual: float
+    """The residual of u, relative to that of the zero guess."""
+    history: list[float] = field(repr=False)
+    """The relative residual at the start and after each iteration."""
+    flux: dict[str, float]
+    """What flows in through each face: the total of k du/dn."""
+    fixed_inflow: float
+    fixed_outflow: float
+    error_max: float
+    error_l2: float
+    work_units: float
+    backend: str
+    setup_s: float
+    solve_s: float
+    message: str
+    warning: str
+
+    @property
+    def solved(self) -> bool:
+        """Whether the status is converged, rounding_floor or completed."""
+        return self.status in ("converged", "rounding_floor", "completed")

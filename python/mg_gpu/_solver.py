@@ -1,0 +1,260 @@
+"""solve and Solver."""
+
+from __future__ import annotations
+
+import operator
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _core, _faces
+from ._arrays import Converter, Shape, device_of, shape_of
+from ._options import (
+    Field,
+    MethodOptions,
+    Options,
+    ProblemOptions,
+    SolveOptions,
+    choice,
+    count,
+    encode_method,
+    refuse_unknown,
+    select,
+)
+from ._results import Info, NetSourceWarning, NotSolvedWarning, Progress, Result
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+    from typing_extensions import Unpack
+
+_COEFFICIENTS = ("k", "kx", "ky", "kz", "shift", "fixed")
+
+
+def _encode_problem(
+    shape: Shape, given: Mapping[str, Any], faces: list[_faces.Face]
+) -> dict[str, Any]:
+    dim = len(shape)
+    convert = Converter(shape, [given.get(name) for name in _COEFFICIENTS])
+    for name in ("kx", "ky", "kz")[dim:]:
+        if name in given:
+            raise ValueError(f"{name} is given, but the grid has {dim} dimensions")
+    length = np.asarray(given.get("length", 1.0), float)
+    if length.shape not in ((), (dim,)):
+        raise ValueError(f"length must be one number or {dim}, in the order x, y, z")
+    k = convert.field("k", given.get("k", 1.0))
+    return {
+        "n": shape[::-1],
+        "length": np.broadcast_to(length, dim).tolist(),
+        "centering": choice("centering", given.get("centering", "node")),
+        "face_kind": [face.kind for face in faces],
+        "robin_a": [face.robin_a for face in faces],
+        "k": [convert.field(n, given[n]) if n in given else k for n in ("kx", "ky", "kz")[:dim]],
+        "shift": convert.field("shift", given.get("shift", 0.0)),
+        "fixed": convert.mask("fixed", given["fixed"]) if "fixed" in given else None,
+        **convert.placement(),
+    }
+
+
+def _first_device(values: Sequence[Field]) -> int | None:
+    return next((device for device in map(device_of, values) if device is not None), None)
+
+
+class Solver:
+    """A problem that is set up once and solved many times.
+
+    Args:
+        shape: (nx,), (ny, nx) or (nz, ny, nx).
+        k, kx, ky, kz, shift: the coefficients k >= 0 (1), k along one axis, and c >= 0 (0).
+        bc: one condition for all faces, or a dict by face ("all", "x", "xlo", ...) in which later
+            entries win. A condition is a Dirichlet value g, ("dirichlet", g), ("neumann", g),
+            ("robin", a, g) or "periodic". The default is Dirichlet 0.
+        fixed: nonzero marks a point that holds `fixed_value`.
+        length: the box, as one number or in the order x, y, z (1).
+        centering: "node" (the default) or "cell".
+        backend, device, threads, method, cycle, pre, post, smoother, omega, restriction,
+        coarse_operator, scheme, levels, coarsest: as the flags of `mg_gpu --help`.
+        reserve: hold enough memory for any later `update`.
+
+    The options of `solve` may be given too, and become its defaults.
+
+    Raises:
+        ValueError, TypeError: for bad input. MemoryError: if the grid does not fit.
+        RuntimeError: if a demanded GPU is not usable, or fails.
+    """
+
+    def __init__(self, shape: int | Sequence[int], **options: Unpack[Options]) -> None:
+        refuse_unknown(Options, options, "Solver")
+        sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
+        self.shape: Shape = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
+        if not 1 <= len(self.shape) <= 3:
+            raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not shape {self.shape}")
+        self._problem = select(ProblemOptions, options)
+        self._defaults = select(SolveOptions, options)
+        self._faces = _faces.parse_conditions(self._problem.get("bc", 0.0), len(self.shape))
+        method = {k: encode_method(k, v) for k, v in select(MethodOptions, options).items()}
+        device = _first_device([self._problem.get(name) for name in _COEFFICIENTS])
+        if device is not None:
+            method.setdefault("device", device)
+        self._core = _core.Solver(_encode_problem(self.shape, self._problem, self._faces), method)
+        self._lock = threading.RLock()
+        self._is_busy = False
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        with self._lock:
+            if self._is_busy:
+                raise RuntimeError("a solver cannot be used from its own callback")
+            self._is_busy = True
+            try:
+                yield
+            finally:
+                self._is_busy = False
+
+    @property
+    def info(self) -> Info:
+        """The back end, the method and the size that the solver chose."""
+        with self._lock:
+            return Info(**self._core.info())
+
+    def update(self, **changes: Unpack[ProblemOptions]) -> None:
+        """Changes coefficients, fixed points or faces, reusing the solver's memory.
+
+        What is not named keeps its value, and its array is read again. None restores a default.
+        """
+        refuse_unknown(ProblemOptions, changes, "update")
+        with self._in_use():
+            problem = select(ProblemOptions, {**self._problem, **changes})
+            faces = _faces.parse_conditions(problem.get("bc", 0.0), len(self.shape))
+            self._core.update(_encode_problem(self.shape, problem, faces))
+            self._problem, self._faces = problem, faces
+
+    def solve(
+        self,
+        f: Field = 0.0,
+        *,
+        face_values: Mapping[str, Field] | None = None,
+        out: Any = None,
+        **options: Unpack[SolveOptions],
+    ) -> Result:
+        """Solves for a source f, without the GIL. Ctrl-C stops it after the current iteration.
+
+        Args:
+            f: a number, an array-like, or a CUDA array, in which case u stays on the GPU too.
+            face_values: new values g by face, for this solve.
+            out: a C-contiguous float64 array to hold u. It may be the guess.
+            guess: where to start (0). fixed_value: what the fixed points hold (0).
+            exact: a solution to measure the error against.
+            tol, atol, norm: stop at |r| <= max(tol |b|, atol) (1e-8, 0, "l2").
+            max_iter: the limit. iterations: run exactly this many.
+            callback: gets a `Progress` at every iteration, and cancels by returning True.
+
+        Warns:
+            NotSolvedWarning, NetSourceWarning.
+        """
+        refuse_unknown(SolveOptions, options, "solve")
+        return self._solve(f, face_values or {}, out, {**self._defaults, **options})
+
+    def _solve(
+        self, f: Field, face_values: Mapping[str, Field], out: Any, options: Mapping[str, Any]
+    ) -> Result:
+        given = select(SolveOptions, options)
+        history: list[float] = []
+
+        def on_progress(iteration: int, residual: float, error_max: float, error_l2: float) -> bool:
+            history.append(residual)
+            progress = Progress(iteration, residual, error_max, error_l2)
+            return "callback" in given and bool(given["callback"](progress))
+
+        with self._in_use():
+            data, convert = self._encode_input(f, face_values, out, given)
+            if out is not None:
+                convert.check_output(out)
+                u = out
+            elif convert.on_device and self.info.backend == "cuda":
+                u = self._core.new_device_array()
+            elif convert.on_device:
+                raise ValueError(f"arrays are on the GPU, but the solver is not. {self.info.note}")
+            else:
+                u = np.empty(self.shape)
+            outcome = self._core.solve(data, convert.export(u), on_progress)
+            info = self.info
+        outcome["flux"] = dict(zip(_faces.NAMES[: len(self._faces)], outcome["flux"], strict=False))
+        u = convert.adopt(u) if convert.on_device and out is None else u
+        result = Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
+        if result.warning:
+            warnings.warn(result.warning, NetSourceWarning, stacklevel=3)
+        if result.status in ("max_iterations", "diverged"):
+            warnings.warn(result.message, NotSolvedWarning, stacklevel=3)
+        return result
+
+    def _encode_input(
+        self, f: Field, face_values: Mapping[str, Field], out: Any, given: Mapping[str, Any]
+    ) -> tuple[dict[str, Any], Converter]:
+        values = [face.value for face in self._faces]
+        for name, value in face_values.items():
+            for face in _faces.faces_named(name, len(self.shape)):
+                values[face] = value
+        if "fixed_value" in given and "fixed" not in self._problem:
+            raise ValueError("fixed_value needs fixed to say which points are fixed")
+        convert = Converter(self.shape, [f, out, *values, *given.values()])
+        data = {
+            "f": convert.field("f", f),
+            "guess": convert.field("guess", given.get("guess", 0.0)),
+            "fixed_value": convert.field("fixed_value", given.get("fixed_value", 0.0)),
+            "exact": convert.array("exact", given["exact"]) if "exact" in given else None,
+            "face_value": [
+                convert.face(f"the value on {_faces.NAMES[face]}", value, face)
+                for face, value in enumerate(values)
+            ],
+            "norm": choice("norm", given.get("norm", "l2")),
+            "tol": float(given.get("tol", 1e-8)),
+            "atol": float(given.get("atol", 0.0)),
+            "max_iter": count("max_iter", given.get("max_iter")),
+            "iterations": count("iterations", given.get("iterations")),
+            **convert.placement(),
+        }
+        return data, convert
+
+    def aspreconditioner(self) -> LinearOperator:
+        """One symmetric cycle as a SciPy LinearOperator on flattened arrays of the whole grid.
+
+        It approximates the inverse of -div(k grad) + c, and is the identity on Dirichlet nodes and
+        fixed points.
+        """
+        from scipy.sparse.linalg import LinearOperator
+
+        def apply(r: Any) -> Any:
+            z = np.empty(self.shape)
+            with self._in_use():
+                residual = Converter(self.shape, []).field("r", np.reshape(r, self.shape))
+                self._core.precondition(residual, z)
+            return z.ravel()
+
+        size = int(np.prod(self.shape))
+        return LinearOperator((size, size), matvec=apply, rmatvec=apply, dtype=np.float64)
+
+
+def solve(
+    f: Field = 0.0,
+    *,
+    shape: int | Sequence[int] | None = None,
+    out: Any = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Solves -div(k grad u) + c u = f once. See `Solver` and `Solver.solve` for the options.
+
+    The grid's shape is that of f or another array, unless `shape` gives it.
+    """
+    refuse_unknown(Options, options, "solve")
+    fields = [f, out, *(options.get(name) for name in (*_COEFFICIENTS, "guess", "exact"))]
+    shape = next(filter(None, map(shape_of, fields)), None) if shape is None else shape
+    if shape is None:
+        raise ValueError("every field is a number, so give shape=")
+    if options.get("device") is None:
+        options["device"] = _first_device(fields)
+    solver = Solver(shape, **options)
+    return solver._solve(f, {}, out, options)
