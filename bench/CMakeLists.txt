@@ -1,1 +1,31 @@
+# One program for each solver; run.py compares them.
 
+add_library(bench_case OBJECT case.c)
+target_include_directories(bench_case PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(bench_case PUBLIC OpenMP::OpenMP_C m)
+add_custom_target(benchmarks)
+
+function(add_bench name source)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE bench_case ${ARGN})
+  add_dependencies(benchmarks ${name})
+endfunction()
+
+add_bench(with_mg_gpu with_mg_gpu.c mg_gpu)
+
+find_library(MG_GPU_FFTW fftw3 REQUIRED)
+find_library(MG_GPU_FFTW_OMP fftw3_omp REQUIRED)
+add_bench(with_fftw with_fftw.c mg_gpu ${MG_GPU_FFTW_OMP} ${MG_GPU_FFTW})
+
+find_package(MPI REQUIRED COMPONENTS C)
+find_library(MG_GPU_HYPRE HYPRE REQUIRED)
+find_path(MG_GPU_HYPRE_INCLUDE HYPRE_struct_ls.h PATH_SUFFIXES hypre REQUIRED)
+add_bench(with_hypre with_hypre.c mg_gpu MPI::MPI_C ${MG_GPU_HYPRE})
+target_include_directories(with_hypre SYSTEM PRIVATE ${MG_GPU_HYPRE_INCLUDE})
+
+if(TARGET CUDA::cufft)
+  add_bench(with_cufft with_cufft.cu mg_gpu CUDA::cufft)
+endif()
+if(MG_GPU_TESTS)
+  add_bench(count_gpu count_gpu.cpp mg_gpu_on_emulator)
+endif()

@@ -1,0 +1,59 @@
+/* One benchmark problem, as every solver's program reads it from its arguments:
+ *
+ *     PROGRAM DIM N dirichlet|neumann|periodic random|sine|checkerboard REPEATS [MORE...]
+ *
+ * Dirichlet problems are on nodes, and the others on cells. The box is the unit one. */
+#ifndef MG_BENCH_CASE_H
+#define MG_BENCH_CASE_H
+
+#include "mg_gpu.h"
+
+#include <stdbool.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum { CASE_ARGUMENTS = 6 };
+
+typedef struct {
+  int dim, repeats;
+  int64_t n, points;
+  mg_gpu_face_kind kind;
+  int64_t first, unknowns; /* along an axis */
+  double h;
+  bool is_sine;
+  double *f, *u, *k; /* on all points; k may be NULL for 1 */
+} bench_case;
+
+/* Exits with a message on bad arguments, like require. */
+bench_case read_case(int argc, char **argv, int extra_arguments);
+void require(bool holds, const char *message);
+
+mg_gpu_problem problem_of(const bench_case *c);
+
+/* Zeros, on huge pages where the system has them: the same terms for every solver. */
+double *allocate_values(int64_t count);
+
+/* k / h^2 between a point and its neighbour `distance` places further in the arrays. */
+double coupling(const bench_case *c, int64_t index, int64_t distance);
+
+/* The eigenvalue of the 1D operator for the ith coefficient of its transform. */
+double eigenvalue(const bench_case *c, int64_t i);
+
+double now(void);
+
+typedef struct {
+  double setup_s, solve_s;   /* the best of the repeats */
+  double resident_s, axpy_s; /* without transfers, and an axpy over such arrays; or 0 */
+  int64_t iterations;
+} timing;
+
+/* Prints a JSON object with the timing, and the residual of c->u by a check of its own. */
+void report(const bench_case *c, timing t, const char *device);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
