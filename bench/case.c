@@ -123,9 +123,10 @@ void report(const bench_case *c, timing t, const char *device) {
   struct rusage usage;
   getrusage(RUSAGE_SELF, &usage);
   require(isfinite(r_squared), "the answer is not finite");
-  printf("{\"device\": \"%s\", \"setup_s\": %g, \"solve_s\": %g, \"resident_s\": %g, \"axpy_s\": "
+  printf("{\"device\": \"%s\", \"setup_s\": %g, \"solve_s\": %g, \"total_s\": %g, \"resident_s\": "
+         "%g, \"axpy_s\": "
          "%g, \"iterations\": %lld, "
          "\"residual\": %g, \"error_max\": %g, \"peak_mib\": %g}\n",
-         device, t.setup_s, t.solve_s, t.resident_s, t.axpy_s, (long long)t.iterations,
+         device, t.setup_s, t.solve_s, t.total_s, t.resident_s, t.axpy_s, (long long)t.iterations,
          sqrt(r_squared / f_squared), error, (double)usage.ru_maxrss / 1024);
 }

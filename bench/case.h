@@ -47,6 +47,7 @@ typedef struct {
   double setup_s, solve_s;   /* the best of the repeats */
   double resident_s, axpy_s; /* without transfers, and an axpy over such arrays; or 0 */
   int64_t iterations;
+  double total_s; /* of all the solves */
 } timing;
 
 /* Prints a JSON object with the timing, and the residual of c->u by a check of its own. */

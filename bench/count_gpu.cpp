@@ -1,5 +1,5 @@
 // What the CUDA back end does, as the emulator counts it: up to the end of the first iteration,
-// and for the cycle after it. One more argument: auto, or cycle for plain V(2,2) cycles.
+// for the cycle after it, and to finish.
 #include "case.h"
 
 #include <emulator.h>
@@ -40,13 +40,11 @@ void print_counts(const char *name, const emulator::counts &from, const emulator
 } // namespace
 
 int main(int argc, char **argv) {
-  const bench_case c = read_case(argc, argv, 1);
+  const bench_case c = read_case(argc, argv, 0);
   const mg_gpu_problem problem = problem_of(&c);
   mg_gpu_options options;
   MG_GPU_INIT(options, &options);
   options.backend = MG_GPU_BACKEND_CUDA;
-  options.method =
-      std::strcmp(argv[CASE_ARGUMENTS], "cycle") == 0 ? MG_GPU_METHOD_CYCLE : MG_GPU_METHOD_AUTO;
   options.pre = options.post = 2;
   mg_gpu_solver *solver = nullptr;
   mg_gpu_error error;
@@ -73,6 +71,7 @@ int main(int argc, char **argv) {
   std::printf("{");
   print_counts("start", {}, after.at(1), static_cast<double>(info.unknowns));
   print_counts("cycle", after.at(1), after.at(2), static_cast<double>(info.unknowns));
+  print_counts("finish", after.at(2), emulator::counted, static_cast<double>(info.unknowns));
   std::printf("\"unknowns\": %lld}\n", static_cast<long long>(info.unknowns));
   mg_gpu_destroy(solver);
   return 0;

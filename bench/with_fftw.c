@@ -55,7 +55,9 @@ int main(int argc, char **argv) {
     fftw_execute(forward);
     divide_by_eigenvalues(&c, eigenvalues, pitch, modes);
     fftw_execute(backward);
-    best.solve_s = fmin(best.solve_s, now() - start);
+    const double seconds = now() - start;
+    best.solve_s = fmin(best.solve_s, seconds);
+    best.total_s += seconds;
   }
   report(&c, best, fftw_version);
   return 0;

@@ -27,7 +27,7 @@ int main(int argc, char **argv) {
   mg_gpu_error error;
   MG_GPU_INIT(info, &info);
   MG_GPU_INIT(result, &result);
-  timing best = {INFINITY, INFINITY, INFINITY, 0, 0};
+  timing best = {.setup_s = INFINITY, .solve_s = INFINITY, .resident_s = INFINITY};
   for (int repeat = 0; repeat < c.repeats; repeat++) {
     /* Where the set-up counts it is repeated too, from nothing. */
     if (repeat == 0 || c.k) {
@@ -36,6 +36,7 @@ int main(int argc, char **argv) {
       mg_gpu_get_info(solver, &info);
     }
     require(!mg_gpu_solve(solver, &input, c.u, &result, &error), error.message);
+    best.total_s += result.solve_s;
     best.setup_s = fmin(best.setup_s, info.setup_s);
     best.solve_s = fmin(best.solve_s, result.solve_s);
     best.resident_s = fmin(best.resident_s, result.solve_s - result.transfer_s);

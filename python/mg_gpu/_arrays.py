@@ -83,7 +83,8 @@ class Converter:
         value = self._checked(name, value, self.shape if shape is None else shape)
         if shape_of(value) == ():
             return float(value)
-        return self.export(_packed(value) if self.on_device else np.require(value, float, "CA"))
+        packed = _packed(value) if self.on_device else np.require(value, float, ["C", "A"])
+        return self.export(packed)
 
     def array(self, name: str, value: Field) -> Any:
         """As `field`, but never a float."""

@@ -45,7 +45,7 @@ def _as_mapping(conditions: Conditions) -> list[tuple[str, Condition]]:
         return list(conditions.items())
     texts = conditions if isinstance(conditions, list | tuple) else [conditions]
     if texts and all(isinstance(text, str) and "=" in text for text in texts):
-        return [tuple(text.split("=", 1)) for text in texts]
+        return [(face, kind) for face, _, kind in (str(text).partition("=") for text in texts)]
     return [("all", conditions)]
 
 

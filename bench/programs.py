@@ -1,0 +1,142 @@
+"""Runs the benchmark programs, and checks their answers."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+TOLERANCE = 1e-8
+# At this contrast the rounding floor lies above the tolerance, and hypre's recurrence hides that.
+CHECKERBOARD_RESIDUAL = 1e-6
+
+
+@dataclass(frozen=True)
+class Case:
+    dim: int
+    n: int
+    faces: str = "dirichlet"
+    source: str = "random"
+
+    @property
+    def size(self) -> str:
+        return f"{self.n}{'²' if self.dim == 2 else '³'}"
+
+    @property
+    def unknowns(self) -> int:
+        return int((self.n - 2 * (self.faces == "dirichlet")) ** self.dim)
+
+    @property
+    def counts_setup(self) -> bool:
+        return self.source == "checkerboard"
+
+    def shrunk(self, factor: int) -> "Case":
+        ends = self.n % 2
+        return replace(self, n=max(8, (self.n - ends) // factor) + ends)
+
+
+class Timing(NamedTuple):
+    device: str
+    setup_s: float
+    solve_s: float
+    total_s: float
+    resident_s: float
+    axpy_s: float
+    iterations: int
+    residual: float
+    error_max: float
+    peak_mib: float
+
+    def seconds(self, case: Case) -> float:
+        return self.solve_s + (self.setup_s if case.counts_setup else 0)
+
+
+class HypreSettings(NamedTuple):
+    with_cg: int
+    relax_type: int
+    rap_type: int
+    skip_relax: int
+
+    def __str__(self) -> str:
+        return (
+            f"PFMG{'-CG' * self.with_cg}, relax {self.relax_type}, RAP {self.rap_type}"
+            f"{', skip' * self.skip_relax}"
+        )
+
+
+def is_solved(case: Case, timing: Timing) -> bool:
+    return timing.residual <= (CHECKERBOARD_RESIDUAL if case.counts_setup else TOLERANCE)
+
+
+def checked(case: Case, timing: Timing) -> Timing:
+    if not is_solved(case, timing):
+        sys.exit(f"{timing.device} left a residual of {timing.residual:.2e} on {case}")
+    return timing
+
+
+class Programs:
+    def __init__(self, build: Path) -> None:
+        self.folder = build / "bench"
+
+    def output(self, name: str, case: Case, *more: object, launcher: tuple[str, ...] = ()) -> Any:
+        words = [str(word) for word in (case.dim, case.n, case.faces, case.source, *more)]
+        print(name, *words, file=sys.stderr, flush=True)
+        done = subprocess.run(
+            [*launcher, self.folder / name, *words],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode:
+            raise RuntimeError(f"{name} failed: {done.stderr.strip() or done.returncode}")
+        return json.loads(done.stdout)
+
+    def has_gpu(self) -> bool:
+        try:
+            self.mg_gpu(Case(2, 9), "cuda")
+        except RuntimeError as reason:
+            print(f"No GPU timings: {reason}", file=sys.stderr)
+            return False
+        return True
+
+    def mg_gpu(self, case: Case, backend: str, repeats: int = 7) -> Timing:
+        if case.source == "sine":
+            return Timing(**self.output("with_mg_gpu", case, repeats, backend, "one-pass"))
+        return checked(
+            case, Timing(**self.output("with_mg_gpu", case, repeats, backend, "converge"))
+        )
+
+    def fftw(self, case: Case, repeats: int = 7) -> Timing:
+        wisdom = self.folder / "fftw.wisdom"
+        return checked(case, Timing(**self.output("with_fftw", case, repeats, wisdom)))
+
+    def cufft(self, case: Case) -> Timing:
+        return checked(case, Timing(**self.output("with_cufft", case, 7)))
+
+    def hypre(self, case: Case, settings: HypreSettings, repeats: int) -> Timing:
+        # Without -n, Open MPI starts one rank on each core.
+        launcher = (
+            *("mpirun", "-x", "OMP_NUM_THREADS=1"),
+            *("--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
+            *(["--allow-run-as-root"] if os.geteuid() == 0 else []),
+        )
+        return Timing(**self.output("with_hypre", case, repeats, *settings, launcher=launcher))
+
+    def best_hypre(self, case: Case) -> tuple[Timing, HypreSettings]:
+        """Tries every setting on a smaller grid, and the two fastest on the real one."""
+        # Red-black relaxation, types 2 and 3, always takes RAP type 1.
+        smoothers = [(1, 0), (1, 1), (2, 1), (3, 1)]
+        trial, ranking = case.shrunk(4), []
+        for with_cg, smoother, skip in product((0, 1), smoothers, (0, 1)):
+            settings = HypreSettings(with_cg, *smoother, skip)
+            timing = self.hypre(trial, settings, 1)
+            if is_solved(trial, timing):
+                ranking.append((timing.seconds(case), settings))
+        finalists = [(self.hypre(case, s, 2), s) for _, s in sorted(ranking)[:2]]
+        timing, settings = min(
+            finalists, key=lambda f: (not is_solved(case, f[0]), f[0].seconds(case))
+        )
+        return checked(case, timing), settings

@@ -1,0 +1,48 @@
+"""Runs this solver beside its peers, and rewrites the figures of the performance page."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import plot
+import timings
+from gpu_model import model_tables
+from page import replace_section
+from programs import Programs
+
+
+def main() -> None:
+    root = Path(__file__).parent.parent
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("--build", type=Path, default=root / "build", help="the build folder")
+    parser.add_argument("--docs", type=Path, default=root / "docs", help="holds the page")
+    parser.add_argument(
+        "--shrink", type=int, default=1, choices=[1, 2, 4, 8, 16, 32], help="divides every side"
+    )
+    parser.add_argument(
+        "--only", choices=["timings", "model"], help="leaves the other part as it is"
+    )
+    arguments = parser.parse_args()
+    programs, shrink = Programs(arguments.build), arguments.shrink
+
+    def publish(section: str, text: str) -> None:
+        print(f"\n{text}\n", flush=True)
+        replace_section(arguments.docs / "performance.md", section, text)
+
+    if arguments.only != "model":
+        with_gpu = programs.has_gpu()
+        contests = [timings.run_contest(programs, p, shrink, with_gpu) for p in timings.PROBLEMS]
+        publish("CPU timings", timings.cpu_tables(contests))
+        publish("GPU timings", timings.gpu_table(contests))
+        sizes = timings.run_sizes(programs, shrink)
+        publish("sizes", timings.size_tables(programs, sizes))
+        plot.draw(arguments.docs / "performance.svg", contests, sizes)
+    if arguments.only != "timings":
+        publish("GPU model", model_tables(programs, shrink))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except RuntimeError as failure:
+        sys.exit(str(failure))

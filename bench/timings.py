@@ -1,0 +1,144 @@
+"""This solver beside its peers, and against the size of the grid."""
+
+import sys
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from page import duration, table
+from programs import Case, Programs, Timing
+
+
+class Problem(NamedTuple):
+    description: str
+    case: Case
+    with_hypre: bool = False
+
+
+PROBLEMS = [
+    Problem("", Case(2, 4097), with_hypre=True),
+    Problem(" `sine`, one pass", Case(2, 4097, source="sine")),
+    Problem("", Case(3, 257), with_hypre=True),
+    Problem(" cells, Neumann", Case(2, 4096, "neumann")),
+    Problem(" cells, periodic", Case(2, 4096, "periodic")),
+    Problem("", Case(2, 4000)),
+    Problem(" checkerboard", Case(2, 2049, source="checkerboard"), with_hypre=True),
+]
+SMALL = Case(2, 65)
+SIZES = [Case(2, 2**power + 1) for power in range(8, 15)]
+
+
+@dataclass
+class Contest:
+    name: str
+    case: Case
+    timings: dict[str, Timing] = field(default_factory=dict)
+    hypre_settings: str = ""
+
+    def seconds(self, solver: str) -> float:
+        return self.timings[solver].seconds(self.case)
+
+    def against(self, peer: str, ours: str = "CPU") -> str:
+        if peer not in self.timings:
+            return ""
+        return f"{duration(self.seconds(peer))}, **{self.seconds(peer) / self.seconds(ours):.1f}x**"
+
+
+def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: bool) -> Contest:
+    case = problem.case.shrunk(shrink)
+    contest = Contest(case.size + problem.description, case)
+    timings = contest.timings
+    if case.source != "checkerboard":
+        timings["FFTW"] = programs.fftw(case)
+    timings["CPU"] = programs.mg_gpu(case, "cpu")
+    if problem.with_hypre:
+        timings["hypre"], settings = programs.best_hypre(case)
+        contest.hypre_settings = f"{settings}: {timings['hypre'].iterations} iterations"
+    if with_gpu:
+        timings["GPU"] = programs.mg_gpu(case, "cuda")
+    if with_gpu and case.faces == "dirichlet" and "FFTW" in timings:
+        timings["cuFFT"] = programs.cufft(case)
+    if case.source == "sine":
+        # A direct solve leaves the discretisation's error and no other.
+        ratio = max(timing.error_max for timing in timings.values()) / timings["FFTW"].error_max
+        if ratio > 2:
+            sys.exit(f"one pass left {ratio:.1f} times the discretisation's error")
+        contest.name += f" (error {ratio:.2f}x)"
+    return contest
+
+
+def cpu_tables(contests: list[Contest]) -> str:
+    main = contests[0].timings
+    speed = table(
+        ["problem", "mg_gpu", "iterations", "residual", "FFTW", "hypre"],
+        (
+            [
+                c.name,
+                duration(c.seconds("CPU")),
+                c.timings["CPU"].iterations,
+                f"{c.timings['CPU'].residual:.1e}",
+                c.against("FFTW"),
+                c.against("hypre"),
+            ]
+            for c in contests
+        ),
+    )
+    settings = table(
+        ["problem", "hypre's fastest settings", "its residual"],
+        (
+            [c.name, c.hypre_settings, f"{c.timings['hypre'].residual:.1e}"]
+            for c in contests
+            if c.hypre_settings
+        ),
+    )
+    return (
+        f"{main['CPU'].device}; {main['FFTW'].device}; {main['hypre'].device}. An axpy over "
+        f"{contests[0].case.size} takes {duration(main['CPU'].axpy_s)}.\n\n{speed}\n\n{settings}"
+    )
+
+
+def gpu_table(contests: list[Contest]) -> str:
+    if "GPU" not in contests[0].timings:
+        return "The machine that made this page has no GPU."
+
+    def row(c: Contest) -> list[str]:
+        gpu, cufft = c.timings["GPU"], c.timings.get("cuFFT")
+        resident = c.seconds("GPU") - gpu.solve_s + gpu.resident_s
+        return [
+            c.name,
+            duration(c.seconds("GPU")),
+            duration(resident),
+            c.against("CPU", "GPU"),
+            f"{duration(cufft.resident_s)}, **{cufft.resident_s / resident:.1f}x**"
+            if cufft
+            else "",
+            duration(gpu.axpy_s),
+        ]
+
+    heading = ["problem", "GPU", "no transfers", "CPU", "cuFFT, no transfers", "device axpy"]
+    return f"Timed on {contests[0].timings['GPU'].device}.\n\n{table(heading, map(row, contests))}"
+
+
+def run_sizes(programs: Programs, shrink: int) -> dict[Case, Timing]:
+    cases = [case for case in SIZES if case.n <= SIZES[-1].n // shrink + 1]
+    return {case: programs.mg_gpu(case, "cpu", max(2, 2**15 // case.n)) for case in cases}
+
+
+def size_tables(programs: Programs, sizes: dict[Case, Timing]) -> str:
+    ours, fftw = programs.mg_gpu(SMALL, "cpu", 1000), programs.fftw(SMALL, 1000)
+    growth = table(
+        ["grid", "iterations", "solve", "per unknown", "peak memory"],
+        (
+            [
+                case.size,
+                t.iterations,
+                duration(t.solve_s),
+                f"{1e9 * t.solve_s / case.unknowns:.1f} ns",
+                f"{t.peak_mib:.0f} MiB",
+            ]
+            for case, t in sizes.items()
+        ),
+    )
+    return (
+        f"{growth}\n\nA thousand solves of {SMALL.size} with one solver take "
+        f"{duration(ours.total_s)}, and with one FFTW plan {duration(fftw.total_s)}."
+    )
