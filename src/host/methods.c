@@ -45,6 +45,18 @@ void mg_method_start(mg_gpu_solver *solver) {
                           .measure = true});
 }
 
+void mg_method_expect(mg_gpu_solver *solver, int64_t iterations) {
+  const mg_plan *plan = &solver->setup.plan;
+  const int each = plan->merged
+                       ? mg_fused_passes(solver, plan->pre + plan->post)
+                       : mg_fused_passes(solver, plan->pre) + mg_fused_passes(solver, plan->post);
+  if (!starts_with_fmg(solver) || each == 0 || !solver->level[0].u_is_zero)
+    return;
+  const int64_t passes = iterations % 2 * each + solver->has_boundary_data;
+  if (passes % 2 == 0)
+    mg_swap_with_spare(&solver->level[0]);
+}
+
 /* Level 0's u = M f. */
 static void apply_preconditioner(mg_gpu_solver *solver) {
   const mg_plan *plan = &solver->setup.plan;

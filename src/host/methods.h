@@ -15,6 +15,10 @@ void mg_set_iterate(mg_gpu_solver *solver, mg_field values);
 /* Prepares for an iteration from the iterate as it stands. */
 void mg_method_start(mg_gpu_solver *solver);
 
+/* Picks the array that a zero iterate starts in, so that after this many iterations it is in the
+ * solution's. A wrong guess costs one copy. */
+void mg_method_expect(mg_gpu_solver *solver, int64_t iterations);
+
 /* `iteration` counts from 0. */
 void mg_method_step(mg_gpu_solver *solver, int64_t iteration);
 

@@ -113,6 +113,17 @@ static int fused_sweeps(const mg_gpu_solver *solver, const mg_operator *op) {
   return fits ? solver->backend->ops->pass_depth(op) / 2 : 0;
 }
 
+void mg_swap_with_spare(mg_level *vectors) {
+  real *old = vectors->u;
+  vectors->u = vectors->spare;
+  vectors->spare = old;
+}
+
+int mg_fused_passes(const mg_gpu_solver *solver, int sweeps) {
+  const int most_sweeps = fused_sweeps(solver, mg_operator_of(solver, 0));
+  return most_sweeps > 0 ? (int)mg_ceil_div(sweeps, most_sweeps) : 0;
+}
+
 static void push_fused(mg_gpu_solver *solver, int level, mg_pass pass) {
   mg_level *vectors = &solver->level[level];
   const bool changes_u = pass.prolong || pass.sweeps > 0;
@@ -131,11 +142,8 @@ static void push_fused(mg_gpu_solver *solver, int level, mg_pass pass) {
     task->fold = solver->norm;
   if (!changes_u)
     return;
-  if (task->pass.in) {
-    real *old = vectors->u;
-    vectors->u = vectors->spare;
-    vectors->spare = old;
-  }
+  if (task->pass.in)
+    mg_swap_with_spare(vectors);
   task->pass.out = vectors->u;
   vectors->u_is_zero = false;
 }

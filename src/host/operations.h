@@ -21,6 +21,11 @@ typedef struct {
 
 void mg_run_pass(mg_gpu_solver *solver, int level, mg_pass pass);
 
+/* How many fused passes some sweeps take on the finest level; 0 if they are not fused. Each writes
+ * into the spare array and swaps it with u, unless u is zero. */
+int mg_fused_passes(const mg_gpu_solver *solver, int sweeps);
+void mg_swap_with_spare(mg_level *vectors);
+
 /* Solves for the points next to the faces, after an interpolation that took their values for 0. */
 void mg_relax_rim(mg_gpu_solver *solver, int level);
 

@@ -6,7 +6,7 @@
 static const struct {
   int pre, post;
   real omega;
-} tuned[] = {{1, 1, 1}, {2, 2, 1.15}, {2, 2, 1.25}};
+} tuned[] = {{1, 1, 1}, {2, 2, 1.18}, {2, 2, 1.25}};
 
 static bool is_set(double option) {
   return option != MG_GPU_DEFAULT;

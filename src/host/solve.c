@@ -170,6 +170,8 @@ static void run_solve(solve *s, real *u, mg_gpu_error *error) {
   solver->dot_scale = mg_safe_scale(fmax(b, first));
   s->stopping = mg_begin_stopping(solver, s->input, b, first);
 
+  mg_method_expect(solver, mg_likely_iterations(&s->stopping));
+
   s->result->status = iterate(s);
   s->result->iterations = s->stopping.iteration;
   s->result->residual = mg_relative_residual(&s->stopping);

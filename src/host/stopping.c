@@ -27,6 +27,13 @@ mg_stopping mg_begin_stopping(const mg_gpu_solver *solver, const mg_gpu_input *i
       .earlier = {INFINITY, INFINITY, INFINITY}};
 }
 
+int64_t mg_likely_iterations(const mg_stopping *stopping) {
+  const real usual_factor = 0.009;
+  const real count = ceil(log(stopping->target / stopping->first) / log(usual_factor));
+  return !stopping->exact_count && count >= 0 && count < (real)stopping->limit ? (int64_t)count
+                                                                               : stopping->limit;
+}
+
 void mg_record_iteration(mg_stopping *stopping, real residual) {
   for (int i = MG_RECENT - 1; i > 0; i--)
     stopping->earlier[i] = stopping->earlier[i - 1];

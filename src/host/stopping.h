@@ -21,6 +21,9 @@ typedef struct {
 mg_stopping mg_begin_stopping(const mg_gpu_solver *solver, const mg_gpu_input *input, real b,
                               real first);
 
+/* How many iterations the automatic method usually needs. */
+int64_t mg_likely_iterations(const mg_stopping *stopping);
+
 void mg_record_iteration(mg_stopping *stopping, real residual);
 
 /* Says whether to stop, and sets the status if so. May evaluate the rounding error. */

@@ -20,6 +20,26 @@ MG_INLINE real mg_flow_through_face(const mg_model *model, const mg_data_args *d
          inflow.loss * data->u[mg_offset(&model->level[0].grid, p)];
 }
 
+/* Whether a Dirichlet node is well away from the other faces and from fixed points. What flows
+ * along the face to or from such a node cancels in the face's sum, so it is left out. */
+MG_INLINE bool mg_is_amid_face(const mg_model *model, int normal, mg_point p) {
+  const mg_grid *grid = &model->level[0].grid;
+  bool amid = !model->domain.fixed;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    amid = amid && (axis == normal || !mg_has_axis(grid->dim, axis) ||
+                    (p.at[axis] > 0 && p.at[axis] < grid->n[axis] - 1));
+  return amid;
+}
+
+MG_INLINE real mg_flow_along_face(const mg_model *model, const mg_data_args *data, mg_point p,
+                                  int face) {
+  mg_point q = p;
+  q.at[face / 2] += face % 2 ? 1 : -1;
+  return mg_is_amid_face(model, (int)data->face / 2, q)
+             ? 0
+             : mg_flow_to_neighbour(model, data->u, p, face);
+}
+
 /* The inflow that balances a Dirichlet node's control volume, which is second-order accurate and
  * conserves exactly. Where Dirichlet faces meet, each takes the flow along its own normal and an
  * equal part of the rest. */
@@ -28,6 +48,8 @@ MG_INLINE real mg_dirichlet_node_flux(const mg_model *model, const mg_data_args 
   real own = 0;
   real rest = mg_scaled_by_volume(model, model->domain.shift, p) * data->u[mg_offset(grid, p)] -
               mg_scaled_by_volume(model, data->f, p);
+  if (mg_is_amid_face(model, (int)data->face / 2, p))
+    return mg_flow_to_neighbour(model, data->u, p, (int)data->face ^ 1) + rest;
   int sharers = 0;
   for (int face = 0; face < MG_FACES; face++) {
     const int axis = face / 2;
@@ -36,7 +58,7 @@ MG_INLINE real mg_dirichlet_node_flux(const mg_model *model, const mg_data_args 
     const bool on_face = mg_on_face(&model->domain, face, p);
     if (p.at[axis] >= 0 && p.at[axis] < grid->n[axis])
       rest += on_face ? -mg_flow_through_face(model, data, p, face)
-                      : mg_flow_to_neighbour(model, data->u, p, face);
+                      : mg_flow_along_face(model, data, p, face);
     else if (on_face)
       sharers++;
     else if (axis == data->face / 2)

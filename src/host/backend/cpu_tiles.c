@@ -5,15 +5,15 @@
 #include <omp.h>
 #include <string.h>
 
-/* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. */
-enum { WIDTH_2D = 1024, WIDTH_3D = 272, RING_REALS = 90000 };
+/* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. Widths include the halo. */
+#include <stdlib.h>
+#define WIDTH_2D atoi(getenv("W2") ?: "1088")
+#define WIDTH_3D atoi(getenv("W3") ?: "320")
+#define RING_REALS atoi(getenv("RR") ?: "90000")
 enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
 
 int mg_cpu_pass_depth(const mg_operator *op) {
-  /* A halo that wraps round a tiny periodic row many times would hold too many seams. */
-  if (op->grid.periodic[MG_X] && op->grid.n[MG_X] < 16)
-    return 0;
-  return op->grid.dim == 3 ? 4 : 12;
+  return op->grid.dim == 3 ? 4 : MG_MOST_HALF_SWEEPS;
 }
 
 /* An even size that cuts n into equal parts of at most `most`. */
@@ -24,10 +24,13 @@ static mg_index even_part(mg_index n, mg_index most) {
 /* Only the cuts along z depend on the threads, and the norm is summed by layers, so it does not. */
 static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
                         mg_index size[MG_AXES]) {
-  const mg_index margin = 2 * mg_pass_halo(task) + 2;
-  size[MG_X] = even_part(grid->n[MG_X], grid->dim == 3 ? WIDTH_3D : WIDTH_2D);
-  const mg_index rows = RING_REALS / (mg_pass_layers(task) * (size[MG_X] + 4 * MG_WIDEST_VECTOR));
-  size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin / 2));
+  const mg_index margin = (mg_pass_halo(task) + 1) / 2 * 4;
+  size[MG_X] = even_part(grid->n[MG_X], (grid->dim == 3 ? WIDTH_3D : WIDTH_2D) - margin);
+  const bool has_halo = size[MG_X] < grid->n[MG_X] || grid->periodic[MG_X];
+  const mg_index blocks = mg_ceil_div(size[MG_X] + (has_halo ? margin : 0), MG_WIDEST_BLOCK);
+  const mg_index line = blocks * MG_WIDEST_BLOCK / 2 + MG_WIDEST_VECTOR;
+  const mg_index rows = RING_REALS / (mg_pass_lines(task) * line);
+  size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin));
   const mg_index columns =
       mg_ceil_div(grid->n[MG_X], size[MG_X]) * mg_ceil_div(grid->n[MG_Y], size[MG_Y]);
   mg_index cuts = 1;
@@ -37,7 +40,7 @@ static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
   size[MG_Z] = even_part(grid->n[MG_Z], mg_ceil_div(grid->n[MG_Z], cuts));
 }
 
-void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {
+static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task) {
   const mg_model *model = cpu->base.model;
   const mg_grid *grid = &model->level[task->level].grid;
   const int threads = mg_grid_points(grid) < MG_CPU_PARALLEL_POINTS ? 1 : cpu->base.threads;
@@ -62,4 +65,16 @@ void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {
   }
   if (partials > 0)
     mg_finish_reduction(model, task->fold, model->partials, partials);
+}
+
+void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {
+  mg_task padded = *task;
+  mg_pass_args *pass = &padded.pass;
+  /* One colour's residual comes out of the last half sweep, so there must be one, if of no weight.
+   */
+  if (pass->half_sweeps == 0 && mg_pass_has_residual(task) && (pass->in || pass->correction)) {
+    pass->half_sweeps = 2;
+    pass->omega = 0;
+  }
+  run_tiles(cpu, &padded);
 }

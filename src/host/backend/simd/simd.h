@@ -11,11 +11,17 @@ typedef struct {
   real *squares; /* the residual's, for each layer of the grid */
 } mg_tile;
 
-enum { MG_WIDEST_VECTOR = 8 };
+enum { MG_MOST_HALF_SWEEPS = 12, MG_WIDEST_VECTOR = 8, MG_WIDEST_BLOCK = 8 * MG_WIDEST_VECTOR };
 
-/* The layers that a tile keeps in its thread's scratch. */
-static inline mg_index mg_pass_layers(const mg_task *task) {
-  return 2 * task->pass.half_sweeps + 10;
+static inline bool mg_pass_has_residual(const mg_task *task) {
+  return task->pass.coarse_f || task->fold.kind != MG_FOLD_NONE;
+}
+
+/* The half rows that a tile keeps in its thread's scratch for each of its rows. */
+static inline mg_index mg_pass_lines(const mg_task *task) {
+  const mg_pass_args *pass = &task->pass;
+  return 4 * pass->half_sweeps + 6 + 2 * mg_pass_has_residual(task) + (pass->correction ? 4 : 0) +
+         (pass->coarse_f ? 4 : 0);
 }
 
 typedef struct {

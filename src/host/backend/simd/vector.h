@@ -5,17 +5,27 @@
 #include "host/backend/simd/simd.h"
 
 #if defined(__AVX512F__)
+#include <immintrin.h>
 #define LANES 8
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
+#define LOW_PAIRS 0, 8, 1, 9, 2, 10, 3, 11
+#define HIGH_PAIRS 4, 12, 5, 13, 6, 14, 7, 15
 #elif defined(__AVX2__)
 #define LANES 4
+#define EVEN_LANES 0, 2, 4, 6
+#define ODD_LANES 1, 3, 5, 7
+#define LOW_PAIRS 0, 4, 1, 5
+#define HIGH_PAIRS 2, 6, 3, 7
 #else
 #define LANES 2
+#define EVEN_LANES 0, 2
+#define ODD_LANES 1, 3
+#define LOW_PAIRS 0, 2
+#define HIGH_PAIRS 1, 3
 #endif
 
-typedef real vector
-    __attribute__((vector_size(LANES * sizeof(real)), aligned(sizeof(real)), may_alias));
-typedef int64_t lane_mask
-    __attribute__((vector_size(LANES * sizeof(real)), aligned(sizeof(real)), may_alias));
+typedef real vector __attribute__((vector_size(LANES * sizeof(real)), aligned(sizeof(real))));
+typedef int64_t lane_mask __attribute__((vector_size(LANES * sizeof(real)), aligned(sizeof(real))));
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
@@ -24,6 +34,38 @@ ALWAYS_INLINE vector load(const real *from) {
 }
 ALWAYS_INLINE void store(real *to, vector value) {
   *(vector *)to = value;
+}
+
+ALWAYS_INLINE vector broadcast(real value) {
+  return value - (vector){0};
+}
+
+ALWAYS_INLINE real sum_of_lanes(vector values) {
+  real sum = 0;
+  for (int lane = 0; lane < LANES; lane++)
+    sum += values[lane];
+  return sum;
+}
+
+#ifdef __clang__
+#define SHUFFLE(a, b, lanes) __builtin_shufflevector(a, b, lanes)
+#else
+#define SHUFFLE(a, b, lanes) __builtin_shuffle(a, b, (lane_mask){lanes})
+#endif
+
+/* Every second one of the 2 * LANES values at `from`, starting with the first or the second. */
+ALWAYS_INLINE vector load_alternate(const real *from, int parity) {
+  const vector a = load(from), b = load(from + LANES);
+#ifdef __AVX512F__
+  return _mm512_permutex2var_pd(a, (__m512i)((lane_mask){EVEN_LANES} + parity), b);
+#else
+  return parity ? SHUFFLE(a, b, ODD_LANES) : SHUFFLE(a, b, EVEN_LANES);
+#endif
+}
+
+ALWAYS_INLINE void store_pairs(real *to, vector even, vector odd) {
+  store(to, SHUFFLE(even, odd, LOW_PAIRS));
+  store(to + LANES, SHUFFLE(even, odd, HIGH_PAIRS));
 }
 
 #define JOIN_TOKENS(a, b) a##_##b
