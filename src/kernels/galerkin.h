@@ -40,6 +40,14 @@ MG_INLINE void mg_collapse(const mg_operator *op, mg_point p, int between, mg_co
   }
 }
 
+/* Whether a step from a fine point takes it nearer to one of its coarse points. */
+MG_INLINE bool mg_leads_nearer(int direction, int from_parent) {
+  bool nearer = direction != MG_CENTRE;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    nearer = nearer && mg_component(direction, axis) * mg_component(from_parent, axis) <= 0;
+  return nearer;
+}
+
 /* The weight of coarse point i at the fine point in direction `from_parent` from it, by solving
  * the fine point's collapsed equation. Neighbours nearer the coarse point have theirs already. */
 MG_INLINE real mg_solved_weight(const mg_operator *op, const mg_collapsed_row *collapsed,
@@ -47,10 +55,7 @@ MG_INLINE real mg_solved_weight(const mg_operator *op, const mg_collapsed_row *c
   real sum = 0;
   for (int e = 1; e < collapsed->row.count; e++) {
     const int direction = collapsed->row.direction[e];
-    bool nearer = direction != MG_CENTRE;
-    for (int axis = 0; axis < MG_AXES; axis++)
-      nearer = nearer && mg_component(direction, axis) * mg_component(from_parent, axis) <= 0;
-    if (!nearer)
+    if (!mg_leads_nearer(direction, from_parent))
       continue;
     const int via = from_parent + direction - MG_CENTRE;
     sum -= collapsed->row.entry[e] * (via == MG_CENTRE ? 1 : op->stencil.interpolation[via][i]);
@@ -61,20 +66,12 @@ MG_INLINE real mg_solved_weight(const mg_operator *op, const mg_collapsed_row *c
 /* Writes the weights of a fine point that lies between coarse points. The weights start as
  * zeros. */
 MG_INLINE void mg_interpolation_point(const mg_operator *op, mg_point p) {
-  const mg_relatives parents[MG_AXES] = {mg_parents(op, MG_X, p.at[MG_X]),
-                                         mg_parents(op, MG_Y, p.at[MG_Y]),
-                                         mg_parents(op, MG_Z, p.at[MG_Z])};
-  int between = 0, inside = 1;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    if (parents[axis].count == 2) {
-      between |= 1 << axis;
-      inside *= (parents[axis].at[0] != MG_OUTSIDE) + (parents[axis].at[1] != MG_OUTSIDE);
-    }
+  const mg_family family = mg_family_of(op, p);
   const real diagonal = mg_diagonal(op, p);
   if (diagonal == 0)
     return;
   mg_collapsed_row collapsed;
-  mg_collapse(op, p, between, &collapsed);
+  mg_collapse(op, p, family.between, &collapsed);
   /* A pore cut off from its coarse points along these axes still follows them evenly: with no
    * weights it would pin every smooth error to zero. */
   const bool cut_off = collapsed.coupled <= MG_NEGLIGIBLE_COUPLING * diagonal ||
@@ -82,31 +79,23 @@ MG_INLINE void mg_interpolation_point(const mg_operator *op, mg_point p) {
   real row_sum = collapsed.centre;
   for (int e = 1; e < collapsed.row.count; e++)
     row_sum += collapsed.row.entry[e];
-  const real even_weight = (row_sum > 0 ? 1 - row_sum / diagonal : 1) / inside;
-
-  for (int z = 0; z < parents[MG_Z].count; z++)
-    for (int y = 0; y < parents[MG_Y].count; y++)
-      for (int x = 0; x < parents[MG_X].count; x++) {
-        const mg_point q =
-            mg_point_at(parents[MG_X].at[x], parents[MG_Y].at[y], parents[MG_Z].at[z]);
-        if (q.at[MG_X] == MG_OUTSIDE || q.at[MG_Y] == MG_OUTSIDE || q.at[MG_Z] == MG_OUTSIDE)
-          continue;
-        const int direction =
-            mg_direction(mg_from_parent(&parents[MG_X], x), mg_from_parent(&parents[MG_Y], y),
-                         mg_from_parent(&parents[MG_Z], z));
-        const mg_index i = mg_offset(&op[1].grid, q);
-        op->stencil.interpolation[direction][i] =
-            cut_off ? even_weight : mg_solved_weight(op, &collapsed, direction, i);
-      }
+  const real even_weight = (row_sum > 0 ? 1 - row_sum / diagonal : 1) / family.count;
+  for (int k = 0; k < family.count; k++)
+    op->stencil.interpolation[family.direction[k]][family.parent[k]] =
+        cut_off ? even_weight
+                : mg_solved_weight(op, &collapsed, family.direction[k], family.parent[k]);
 }
 
 /* A times one column of P reaches two fine points from the coarse one along each axis. */
 enum { MG_PATCH_SIDE = 5, MG_PATCH_CENTRE = 62, MG_PATCH_POINTS = 125 };
 
+MG_INLINE int mg_patch_step(int x, int y, int z) {
+  return x + MG_PATCH_SIDE * (y + MG_PATCH_SIDE * z);
+}
+
 MG_INLINE int mg_patch_offset(int direction) {
-  return mg_component(direction, MG_X) +
-         MG_PATCH_SIDE *
-             (mg_component(direction, MG_Y) + MG_PATCH_SIDE * mg_component(direction, MG_Z));
+  return mg_patch_step(mg_component(direction, MG_X), mg_component(direction, MG_Y),
+                       mg_component(direction, MG_Z));
 }
 
 MG_INLINE real mg_column_weight(const mg_operator *op, int direction, mg_index coarse) {
@@ -135,30 +124,44 @@ MG_INLINE real mg_apply_to_column(const mg_operator *op, const real *fine_magnit
   return magnitude;
 }
 
-/* The patch times the column of P that belongs to the coarse neighbour in a direction. */
-MG_INLINE real mg_patch_times_column(const mg_operator *op, const real *patch, mg_point coarse,
-                                     int direction) {
+/* Where a patch meets the column of P that belongs to the coarse neighbour in a direction. */
+typedef struct {
+  mg_index neighbour;           /* its array index */
+  int centre;                   /* its place in the patch */
+  int lo[MG_AXES], hi[MG_AXES]; /* from there */
+} mg_overlap;
+
+/* False if there is no such neighbour. */
+MG_INLINE bool mg_find_overlap(const mg_operator *op, mg_point coarse, int direction,
+                               mg_overlap *overlap) {
   mg_point other = coarse;
   if (!mg_move_towards(&op[1].grid, direction, &other))
-    return 0;
-  int distance[MG_AXES], lo[MG_AXES], hi[MG_AXES];
+    return false;
+  int distance[MG_AXES];
   for (int axis = 0; axis < MG_AXES; axis++) {
     const int side = mg_component(direction, axis), reach = op->halved[axis];
     const mg_index next = mg_fine_coordinate(op, axis, coarse.at[axis]) + side;
     const bool skips = side != 0 && mg_is_between(op, axis, mg_wrap(&op->grid, axis, next));
     distance[axis] = skips ? 2 * side : side;
-    lo[axis] = distance[axis] == -2 ? 0 : -reach;
-    hi[axis] = distance[axis] == 2 ? 0 : reach;
+    overlap->lo[axis] = distance[axis] == -2 ? 0 : -reach;
+    overlap->hi[axis] = distance[axis] == 2 ? 0 : reach;
   }
-  const real *around = patch + MG_PATCH_CENTRE + distance[MG_X] +
-                       MG_PATCH_SIDE * (distance[MG_Y] + MG_PATCH_SIDE * distance[MG_Z]);
-  const mg_index j = mg_offset(&op[1].grid, other);
+  overlap->neighbour = mg_offset(&op[1].grid, other);
+  overlap->centre = MG_PATCH_CENTRE + mg_patch_step(distance[MG_X], distance[MG_Y], distance[MG_Z]);
+  return true;
+}
+
+MG_INLINE real mg_patch_times_column(const mg_operator *op, const real *patch, mg_point coarse,
+                                     int direction) {
+  mg_overlap overlap;
+  if (!mg_find_overlap(op, coarse, direction, &overlap))
+    return 0;
   real sum = 0;
-  for (int z = lo[MG_Z]; z <= hi[MG_Z]; z++)
-    for (int y = lo[MG_Y]; y <= hi[MG_Y]; y++)
-      for (int x = lo[MG_X]; x <= hi[MG_X]; x++)
-        sum += around[x + MG_PATCH_SIDE * (y + MG_PATCH_SIDE * z)] *
-               mg_column_weight(op, mg_direction(x, y, z), j);
+  for (int z = overlap.lo[MG_Z]; z <= overlap.hi[MG_Z]; z++)
+    for (int y = overlap.lo[MG_Y]; y <= overlap.hi[MG_Y]; y++)
+      for (int x = overlap.lo[MG_X]; x <= overlap.hi[MG_X]; x++)
+        sum += patch[overlap.centre + mg_patch_step(x, y, z)] *
+               mg_column_weight(op, mg_direction(x, y, z), overlap.neighbour);
   return sum;
 }
 

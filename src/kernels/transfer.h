@@ -123,32 +123,54 @@ MG_INLINE real mg_restricted(const mg_operator *op, const real *fine, mg_point c
   return sum;
 }
 
+enum { MG_MOST_PARENTS = 8 };
+
+/* The coarse points inside the grid that a fine point is interpolated from. */
+typedef struct {
+  int count;
+  int between;                      /* the axes along which there are two, one bit each */
+  int direction[MG_MOST_PARENTS];   /* from each to the point */
+  mg_index parent[MG_MOST_PARENTS]; /* array indices */
+} mg_family;
+
 /* The component of the direction from a point's `index`th parent to the point. */
 MG_INLINE int mg_from_parent(const mg_relatives *parents, int index) {
   return parents->count == 1 ? 0 : 1 - 2 * index;
 }
 
-MG_INLINE real mg_prolonged(const mg_operator *op, const real *coarse, mg_point p) {
-  const mg_relatives parents[MG_AXES] = {mg_parents(op, MG_X, p.at[MG_X]),
-                                         mg_parents(op, MG_Y, p.at[MG_Y]),
-                                         mg_parents(op, MG_Z, p.at[MG_Z])};
-  if (!op->stored)
-    return mg_tensor_sum(&op[1].grid, coarse, parents, MG_X, MG_Z);
-  real sum = 0;
-  for (int z = 0; z < parents[MG_Z].count; z++)
-    for (int y = 0; y < parents[MG_Y].count; y++)
-      for (int x = 0; x < parents[MG_X].count; x++) {
-        const mg_point q =
-            mg_point_at(parents[MG_X].at[x], parents[MG_Y].at[y], parents[MG_Z].at[z]);
-        if (q.at[MG_X] == MG_OUTSIDE || q.at[MG_Y] == MG_OUTSIDE || q.at[MG_Z] == MG_OUTSIDE)
+MG_INLINE mg_family mg_family_of(const mg_operator *op, mg_point p) {
+  const mg_relatives xs = mg_parents(op, MG_X, p.at[MG_X]), ys = mg_parents(op, MG_Y, p.at[MG_Y]),
+                     zs = mg_parents(op, MG_Z, p.at[MG_Z]);
+  mg_family family;
+  family.count = 0;
+  family.between = (xs.count == 2) | (ys.count == 2) << 1 | (zs.count == 2) << 2;
+  for (int z = 0; z < zs.count; z++)
+    for (int y = 0; y < ys.count; y++)
+      for (int x = 0; x < xs.count; x++) {
+        if (xs.at[x] == MG_OUTSIDE || ys.at[y] == MG_OUTSIDE || zs.at[z] == MG_OUTSIDE)
           continue;
-        const int direction =
-            mg_direction(mg_from_parent(&parents[MG_X], x), mg_from_parent(&parents[MG_Y], y),
-                         mg_from_parent(&parents[MG_Z], z));
-        const mg_index i = mg_offset(&op[1].grid, q);
-        sum += direction == MG_CENTRE ? coarse[i]
-                                      : op->stencil.interpolation[direction][i] * coarse[i];
+        family.direction[family.count] =
+            mg_direction(mg_from_parent(&xs, x), mg_from_parent(&ys, y), mg_from_parent(&zs, z));
+        family.parent[family.count++] =
+            mg_offset(&op[1].grid, mg_point_at(xs.at[x], ys.at[y], zs.at[z]));
       }
+  return family;
+}
+
+MG_INLINE real mg_prolonged(const mg_operator *op, const real *coarse, mg_point p) {
+  if (!op->stored) {
+    const mg_relatives parents[MG_AXES] = {mg_parents(op, MG_X, p.at[MG_X]),
+                                           mg_parents(op, MG_Y, p.at[MG_Y]),
+                                           mg_parents(op, MG_Z, p.at[MG_Z])};
+    return mg_tensor_sum(&op[1].grid, coarse, parents, MG_X, MG_Z);
+  }
+  const mg_family family = mg_family_of(op, p);
+  real sum = 0;
+  for (int k = 0; k < family.count; k++) {
+    const mg_index i = family.parent[k];
+    sum +=
+        family.between ? op->stencil.interpolation[family.direction[k]][i] * coarse[i] : coarse[i];
+  }
   return mg_diagonal(op, p) > 0 ? sum : 0;
 }
 

@@ -6,10 +6,7 @@
 #include <string.h>
 
 /* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. Widths include the halo. */
-#include <stdlib.h>
-#define WIDTH_2D atoi(getenv("W2") ?: "1088")
-#define WIDTH_3D atoi(getenv("W3") ?: "320")
-#define RING_REALS atoi(getenv("RR") ?: "90000")
+enum { WIDTH_2D = 2112, WIDTH_3D = 320, RING_REALS = 100000 };
 enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
 
 int mg_cpu_pass_depth(const mg_operator *op) {

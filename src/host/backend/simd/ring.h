@@ -9,8 +9,7 @@
 #ifndef MG_HOST_SIMD_RING_H
 #define MG_HOST_SIMD_RING_H
 
-#include "host/backend/simd/vector.h"
-#include "kernels/transfer.h"
+#include "host/backend/simd/rows.h"
 
 #include <string.h>
 

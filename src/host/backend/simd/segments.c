@@ -1,25 +1,9 @@
 /* Maps and reductions over one segment: vector loops for those that matter to speed, and the
  * point kernels for the rest. */
-#include "host/backend/simd/vector.h"
+#include "host/backend/simd/rows.h"
 #include "kernels/dispatch.h"
 
 #include <string.h>
-
-static void relax(const mg_operator *op, const mg_relax_args *args, mg_segment segment) {
-  real pull[MAX_SPAN], room[MAX_SPAN], updated[MG_SEGMENT_POINTS];
-  /* Both colours cost the same loads, and contiguous ones need no shuffles. */
-  const real *diagonal = mg_pull_row(op, args->u, segment.start, 2 * segment.count - 1, pull, room);
-  const mg_index offset = mg_offset(&op->grid, segment.start);
-  real *u = args->u + offset;
-  const real *f = args->f.values + offset;
-  const real omega = args->omega, scale = args->f.scale;
-  for (mg_index i = 0; i < segment.count; i++) {
-    const real inverse = diagonal[2 * i] > 0 ? 1 / diagonal[2 * i] : 0;
-    updated[i] = mg_relaxed(u[2 * i], scale * f[2 * i] + pull[2 * i], 1 - omega, omega * inverse);
-  }
-  for (mg_index i = 0; i < segment.count; i++)
-    u[2 * i] = updated[i];
-}
 
 /* r may be the right-hand side's own array. */
 static void residual(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
@@ -102,6 +86,61 @@ static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment
     mg_subtract_point(model, &task->mean, mg_segment_point(&segment, i), mean);
 }
 
+static void map_points(const mg_model *model, const mg_task *task, mg_segment segment,
+                       mg_index first, mg_index end) {
+  for (mg_index i = first; i < end; i++)
+    mg_map_point(model, task, task->kernel, mg_segment_point(&segment, i));
+}
+
+static void jacobi(const mg_operator *op, const mg_relax_args *args, mg_segment segment) {
+  const mg_index offset = mg_offset(&op->grid, segment.start);
+  const mg_index first = mg_min(2, segment.count), end = mg_max(first, segment.count - 2);
+  const real omega = args->omega, scale = args->f.scale, *residual = args->f.values + offset;
+  real *u = args->u + offset;
+  if (op->stored) {
+    const real *diagonal = op->stencil.diagonal + offset;
+    for (mg_index i = first; i < end; i++)
+      u[i] += omega * (diagonal[i] > 0 ? 1 / diagonal[i] : 0) * (scale * residual[i]);
+  } else {
+    const real gain = omega * mg_inverse_diagonal(op, mg_segment_point(&segment, first));
+    for (mg_index i = first; i < end; i++)
+      u[i] += gain * (scale * residual[i]);
+  }
+  for (mg_index i = 0; i < segment.count; i = i + 1 == first ? end : i + 1)
+    mg_jacobi_point(op, args, mg_segment_point(&segment, i));
+}
+
+/* Whether the set-up's vector kernels can take a row. */
+static bool is_plain_row(const mg_operator *op, mg_index kernel, mg_point p) {
+  for (int axis = MG_Y; axis < MG_AXES; axis++) {
+    const bool is_on_rim = p.at[axis] == 0 || p.at[axis] == op->grid.n[axis] - 1;
+    if (kernel == MG_ASSEMBLE && mg_has_axis(op->grid.dim, axis) && is_on_rim)
+      return false;
+    if (kernel == MG_GALERKIN && op[1].grid.periodic[axis] && op[1].grid.n[axis] == 1)
+      return false;
+  }
+  return true;
+}
+
+static void set_up(const mg_model *model, const mg_task *task, mg_segment segment) {
+  enum { MARGIN = 2 }; /* of points along x that differ from the rest, or whose neighbours do */
+  const mg_operator *op = &model->level[task->level];
+  const mg_index x0 = segment.start.at[MG_X], n = op[task->kernel == MG_GALERKIN].grid.n[MG_X];
+  const mg_index first = mg_min(segment.count, mg_ceil_div(mg_max(0, MARGIN - x0), segment.step));
+  mg_index end = mg_min(segment.count, mg_ceil_div(n - MARGIN - x0, segment.step));
+  const mg_segment inner = {mg_segment_point(&segment, first), end - first, segment.step};
+  if (inner.count < LANES || !is_plain_row(op, task->kernel, segment.start))
+    end = first;
+  else if (task->kernel == MG_ASSEMBLE)
+    mg_assemble_inner(model, inner);
+  else if (task->kernel == MG_INTERPOLATION)
+    mg_interpolation_inner(op, inner);
+  else
+    mg_galerkin_inner(op, &task->galerkin, inner);
+  map_points(model, task, segment, 0, first);
+  map_points(model, task, segment, end, segment.count);
+}
+
 static void map(const mg_model *model, const mg_task *task, mg_segment segment) {
   const mg_operator *op = &model->level[task->level];
   const mg_index offset = mg_offset(&op->grid, segment.start);
@@ -119,7 +158,15 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
                  segment.count);
     break;
   case MG_RELAX:
-    relax(op, &task->relax, segment);
+    mg_relax_row(op, &task->relax, segment);
+    break;
+  case MG_JACOBI:
+    jacobi(op, &task->relax, segment);
+    break;
+  case MG_ASSEMBLE:
+  case MG_INTERPOLATION:
+  case MG_GALERKIN:
+    set_up(model, task, segment);
     break;
   case MG_RESIDUAL:
     residual(op, &task->residual, segment, false, task->residual.r + offset);
@@ -134,8 +181,7 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
     subtract_mean(model, task, segment);
     break;
   default:
-    for (mg_index i = 0; i < segment.count; i++)
-      mg_map_point(model, task, task->kernel, mg_segment_point(&segment, i));
+    map_points(model, task, segment, 0, segment.count);
   }
 }
 
@@ -212,6 +258,14 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
                *b = task->pair.b + segment.start.at[MG_X];
     for (mg_index i = 0; i < segment.count; i++)
       terms[i] = a[i] - b[i];
+  } else if (task->kernel == MG_ROUNDING_SCALE && op->stored) {
+    real room[1];
+    const real *diagonal =
+        mg_pull_size_row(op, task->residual.u, segment.start, segment.count, terms, room);
+    const real *u = task->residual.u + offset;
+    for (mg_index i = 0; i < segment.count; i++)
+      terms[i] += fabs(mg_rhs_at(task->residual.f, offset + i)) + fabs(diagonal[i] * u[i]);
+    return weigh(&model->domain, segment, terms, true, terms);
   } else if (task->kernel == MG_ENERGY) {
     energy(op, task, segment, terms);
   } else {

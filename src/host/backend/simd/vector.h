@@ -40,6 +40,14 @@ ALWAYS_INLINE vector broadcast(real value) {
   return value - (vector){0};
 }
 
+ALWAYS_INLINE vector choose(lane_mask condition, vector if_so, vector if_not) {
+  return (vector)((condition & (lane_mask)if_so) | (~condition & (lane_mask)if_not));
+}
+
+ALWAYS_INLINE vector size_of(vector value) {
+  return (vector)((lane_mask)value & INT64_MAX);
+}
+
 ALWAYS_INLINE real sum_of_lanes(vector values) {
   real sum = 0;
   for (int lane = 0; lane < LANES; lane++)
@@ -53,13 +61,27 @@ ALWAYS_INLINE real sum_of_lanes(vector values) {
 #define SHUFFLE(a, b, lanes) __builtin_shuffle(a, b, (lane_mask){lanes})
 #endif
 
-/* Every second one of the 2 * LANES values at `from`, starting with the first or the second. */
-ALWAYS_INLINE vector load_alternate(const real *from, int parity) {
-  const vector a = load(from), b = load(from + LANES);
+/* Every second one of the values in a and b, starting with the first or the second. */
+ALWAYS_INLINE vector alternate(vector a, vector b, int parity) {
 #ifdef __AVX512F__
   return _mm512_permutex2var_pd(a, (__m512i)((lane_mask){EVEN_LANES} + parity), b);
 #else
   return parity ? SHUFFLE(a, b, ODD_LANES) : SHUFFLE(a, b, EVEN_LANES);
+#endif
+}
+
+ALWAYS_INLINE vector load_alternate(const real *from, int parity) {
+  return alternate(load(from), load(from + LANES), parity);
+}
+
+/* Leaves the values between untouched, as another thread may be reading them. */
+ALWAYS_INLINE void store_alternate(real *to, vector value) {
+#ifdef __AVX512F__
+  _mm512_mask_storeu_pd(to, 0x55, SHUFFLE(value, value, LOW_PAIRS));
+  _mm512_mask_storeu_pd(to + LANES, 0x55, SHUFFLE(value, value, HIGH_PAIRS));
+#else
+  for (mg_index lane = 0; lane < LANES; lane++)
+    to[2 * lane] = value[lane];
 #endif
 }
 
@@ -71,26 +93,5 @@ ALWAYS_INLINE void store_pairs(real *to, vector even, vector odd) {
 #define JOIN_TOKENS(a, b) a##_##b
 #define JOIN(a, b) JOIN_TOKENS(a, b)
 #define FOR_ISA(name) JOIN(name, MG_ISA)
-
-#define mg_pull_row FOR_ISA(mg_pull_row)
-#define mg_flows_row FOR_ISA(mg_flows_row)
-#define mg_restrict_row FOR_ISA(mg_restrict_row)
-#define mg_prolong_row FOR_ISA(mg_prolong_row)
-#define mg_pass_tile FOR_ISA(mg_pass_tile)
-
-/* A segment with step 2 spans this many points. */
-enum { MAX_SPAN = 2 * MG_SEGMENT_POINTS + 2 };
-
-/* mg_pull at `count` consecutive points. Returns their diagonals, for which it may use `room`. */
-const real *mg_pull_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                        real *pull, real *room);
-
-/* mg_flows_at in the same way. */
-void mg_flows_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                  real *inflows, real *couplings);
-
-void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_segment segment);
-void mg_prolong_row(const mg_operator *op, const mg_prolong_args *args, mg_segment segment);
-void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, real *scratch);
 
 #endif
