@@ -34,6 +34,10 @@ mg_index mg_pass_blocks(const mg_operator *op, const mg_task *task, int multipro
 cudaError_t mg_launch_pass(const mg_operator *op, const mg_task *task, real *partials,
                            int multiprocessors, cudaStream_t stream);
 
+/* The same for stored operators, whose passes have no fold. */
+int mg_stored_pass_depth(const mg_operator *op);
+cudaError_t mg_launch_stored_pass(const mg_operator *op, const mg_task *task, cudaStream_t stream);
+
 #ifdef __cplusplus
 }
 #endif

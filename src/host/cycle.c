@@ -31,7 +31,8 @@ static void find_correction(mg_gpu_solver *solver, int level, mg_gpu_cycle shape
   if (solver->setup.plan.fas)
     begin_fas(solver, level);
   mg_cycle(solver, level + 1, shape, mode);
-  if (shape != MG_GPU_CYCLE_V && !is_coarsest(solver, level + 1))
+  const bool twice = shape != MG_GPU_CYCLE_V || (solver->setup.plan.revisited >> (level + 1) & 1);
+  if (twice && !is_coarsest(solver, level + 1))
     mg_cycle(solver, level + 1, shape == MG_GPU_CYCLE_W ? shape : MG_GPU_CYCLE_V, mode);
   if (solver->setup.plan.fas)
     end_fas(solver, level);

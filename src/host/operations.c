@@ -105,8 +105,8 @@ static void use_residual(mg_gpu_solver *solver, int level, mg_pass pass) {
 }
 
 static int fused_sweeps(const mg_gpu_solver *solver, const mg_operator *op) {
-  const bool fits = !op->stored && op->grid.dim > 1 && mg_grid_points(&op->grid) > 0 &&
-                    !mg_odd_seams(&op->grid) && solver->setup.plan.smoother == MG_GPU_RED_BLACK;
+  const bool fits = op->grid.dim > 1 && mg_grid_points(&op->grid) > 0 && !mg_odd_seams(&op->grid) &&
+                    solver->setup.plan.smoother == MG_GPU_RED_BLACK;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (op->grid.periodic[axis] && op->grid.n[axis] == 1)
       return 0;
@@ -137,7 +137,8 @@ static void push_fused(mg_gpu_solver *solver, int level, mg_pass pass) {
       .f = vectors->f,
       .omega = solver->setup.plan.omega,
       .half_sweeps = 2 * (mg_index)pass.sweeps,
-      .first_colour = (mg_red(&mg_operator_of(solver, level)->grid) + pass.backward) % 2};
+      .first_colour = (mg_red(&mg_operator_of(solver, level)->grid) + pass.backward) % 2,
+      .backward = pass.backward};
   if (pass.measure)
     task->fold = solver->norm;
   if (!changes_u)
@@ -164,11 +165,12 @@ static mg_pass run_fused(mg_gpu_solver *solver, int level, mg_pass pass, int mos
     pass.sweeps -= sweeps;
   }
   mg_pass rest = {0};
-  if (!halves_all || injects(solver, pass)) {
+  /* A stored level measures a more precise residual, and then restricts that one. */
+  if (!halves_all || injects(solver, pass) || (op->stored && pass.measure)) {
     rest.restriction = pass.restriction;
     pass.restriction = MG_NO_RESTRICTION;
   }
-  if (rest.restriction || solver->norm.kind != MG_FOLD_SQUARES ||
+  if (rest.restriction || op->stored || solver->norm.kind != MG_FOLD_SQUARES ||
       solver->setup.model.domain.half_volumes) {
     rest.measure = pass.measure;
     pass.measure = false;

@@ -130,6 +130,11 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_setup *setup, mg_gpu_
   plan->merged = automatic && plan->method == MG_GPU_METHOD_FMG && !plan->galerkin &&
                  !plan->injection && !plan->fas && plan->smoother == MG_GPU_RED_BLACK;
 
+  /* Corners where k jumps converge slowly under V-cycles. Visiting two small levels twice mends
+   * most of that for 3% more work in 2D; in 3D their 27 points cost what they save. */
+  if (automatic && plan->method == MG_GPU_METHOD_PCG && setup->model.level[0].grid.dim == 2)
+    plan->revisited = 1U << 3 | 1U << 4;
+
   if (mg_uses_levels(plan) ? choose_sweeps(options, setup, error)
                            : check_single_level(options, error))
     return error->code;

@@ -41,7 +41,7 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_FACE_FLUX] = {"face flux", 2, false},
     [MG_FIXED_FLUX] = {"fixed flux", 1, false},
     [MG_RELAX_IN_ORDER] = {"relax in order", 3, true},
-    [MG_PASS] = {"fused pass", 1, false},
+    [MG_PASS] = {"fused pass", 1, true},
     [MG_COARSE_SOLVE] = {"coarsest LU", 2, false},
 };
 

@@ -27,6 +27,7 @@ typedef struct {
   /* The finest level's pre-smoothing joins the previous cycle's post-smoothing, and the stopping
    * test uses the residual that is restricted anyway: one pass over that level per cycle. */
   bool merged;
+  uint64_t revisited; /* the levels that even a V-cycle visits twice, one bit each */
 } mg_plan;
 
 typedef struct {

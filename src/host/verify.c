@@ -312,7 +312,8 @@ mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device, mg_gpu_verify_call
       {2, {75, 70}, MG_GPU_NODE, {r, d}, false, 3},
       {3, {26, 23, 12}, MG_GPU_CELL, {d, n, p}, false, 1},
       {2, {45, 38}, MG_GPU_NODE, {p, n}, true, 1},
-      {3, {14, 11, 9}, MG_GPU_NODE, {d, r, p}, true, 1},
+      {2, {140, 123}, MG_GPU_CELL, {p, d}, true, 1},
+      {3, {28, 9, 7}, MG_GPU_NODE, {d, r, p}, true, 1},
   };
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);

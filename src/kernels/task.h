@@ -145,6 +145,7 @@ typedef struct {
   mg_rhs f;
   real omega;
   mg_index half_sweeps, first_colour;
+  mg_index backward; /* which is all that four colours need to know */
 } mg_pass_args;
 
 struct mg_lu;

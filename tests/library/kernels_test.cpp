@@ -39,7 +39,10 @@ const std::vector<mg_verify_case> volumes = {
 };
 const std::vector<mg_verify_case> stored = {
     {1, {2500}, MG_GPU_NODE, {P}, true, 1},
-    {2, {101, 90}, MG_GPU_CELL, {D, N}, true, 1},
+    {2, {133, 128}, MG_GPU_CELL, {D, P}, true, 1},
+    {2, {89, 101}, MG_GPU_NODE, {N, R}, true, 0.2},
+    {3, {45, 6, 5}, MG_GPU_NODE, {P, D, P}, true, 1},
+    {3, {38, 7, 8}, MG_GPU_CELL, {N, P, N}, true, 4},
     {2, {43, 33}, MG_GPU_NODE, {P, P}, true, 5},
     {3, {13, 12, 11}, MG_GPU_NODE, {N, P, P}, true, 1},
     {3, {9, 18, 10}, MG_GPU_CELL, {D, R, N}, true, 0.2},
@@ -68,8 +71,11 @@ TEST_P(Kernels, MatchTheReferenceWithStoredStencils) {
 
 // Large enough for several CPU tiles along each axis, and for wavefronts in several bands.
 const std::vector<mg_verify_case> large = {
-    {2, {2200, 70}, MG_GPU_CELL, {P, N}, false, 1},
-    {3, {300, 50, 6}, MG_GPU_NODE, {D, N, P}, false, 1},
+    {2, {4400, 36}, MG_GPU_CELL, {P, N}, false, 1},
+    {2, {2203, 71}, MG_GPU_NODE, {D, R}, false, 1},
+    {2, {4300, 9}, MG_GPU_NODE, {N, D}, true, 1},
+    {3, {330, 71, 6}, MG_GPU_NODE, {D, N, P}, false, 1},
+    {3, {258, 44, 5}, MG_GPU_CELL, {P, P, D}, false, 1},
     {3, {18, 20, 70}, MG_GPU_CELL, {P, P, R}, false, 1},
     {2, {150, 260}, MG_GPU_NODE, {D, P}, true, 1},
     {3, {12, 14, 80}, MG_GPU_CELL, {N, D, N}, true, 1},

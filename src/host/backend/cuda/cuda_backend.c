@@ -102,7 +102,9 @@ static void publish(mg_backend *backend, const mg_model *model) {
 static int pass_depth(const mg_operator *op) {
   /* The kernels keep coordinates in 32 bits. */
   const bool fits = mg_max(op->grid.n[MG_X], mg_max(op->grid.n[MG_Y], op->grid.n[MG_Z])) < 1 << 30;
-  return fits && mg_grid_points(&op->grid) > MG_SMALL_LEVEL ? mg_pass_depth(op->grid.dim) : 0;
+  if (!fits || mg_grid_points(&op->grid) <= MG_SMALL_LEVEL)
+    return 0;
+  return op->stored ? mg_stored_pass_depth(op) : mg_pass_depth(op->grid.dim);
 }
 
 /* Also after a failure, so that nothing is left running on the caller's arrays. */

@@ -39,6 +39,8 @@ static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
   const mg_model *host = cuda->base.model, *device = &cuda->device->model;
   if (task->kernel == MG_COARSE_SOLVE)
     enqueue_coarse_solve(cuda, &task->coarse_solve);
+  else if (task->kernel == MG_PASS && host->level[task->level].stored)
+    (void)MG_CUDA(cuda, mg_launch_stored_pass(&host->level[task->level], task, cuda->stream));
   else if (task->kernel == MG_PASS)
     (void)MG_CUDA(cuda, mg_launch_pass(&host->level[task->level], task, host->partials,
                                        cuda->multiprocessors, cuda->stream));

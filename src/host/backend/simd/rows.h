@@ -26,7 +26,7 @@ const real *mg_pull_row(const mg_operator *op, const real *u, mg_point start, mg
 
 /* The same with the sizes of the terms. */
 const real *mg_pull_size_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                             real *size, real *room);
+                             real *sizes, real *room);
 
 /* mg_flows_at in the same way. */
 void mg_flows_row(const mg_operator *op, const real *u, mg_point start, mg_index count,

@@ -234,6 +234,17 @@ static void energy(const mg_operator *op, const mg_task *task, mg_segment segmen
     terms[i] = mg_energy_of(u[i], pull[i], diagonal[i], scale);
 }
 
+static const real *rounding_scale(const mg_operator *op, const mg_residual_args *args,
+                                  mg_segment segment, real *restrict terms) {
+  const mg_index offset = mg_offset(&op->grid, segment.start);
+  real room[MG_SEGMENT_POINTS];
+  const real *u = args->u + offset,
+             *diagonal = mg_pull_size_row(op, args->u, segment.start, segment.count, terms, room);
+  for (mg_index i = 0; i < segment.count; i++)
+    terms[i] += fabs(mg_rhs_at(args->f, offset + i)) + fabs(diagonal[i] * u[i]);
+  return terms;
+}
+
 /* Returns the segment's terms, for which it may use `terms`. */
 static const real *terms_of(const mg_model *model, const mg_task *task, mg_segment segment,
                             real *terms) {
@@ -258,14 +269,9 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
                *b = task->pair.b + segment.start.at[MG_X];
     for (mg_index i = 0; i < segment.count; i++)
       terms[i] = a[i] - b[i];
-  } else if (task->kernel == MG_ROUNDING_SCALE && op->stored) {
-    real room[1];
-    const real *diagonal =
-        mg_pull_size_row(op, task->residual.u, segment.start, segment.count, terms, room);
-    const real *u = task->residual.u + offset;
-    for (mg_index i = 0; i < segment.count; i++)
-      terms[i] += fabs(mg_rhs_at(task->residual.f, offset + i)) + fabs(diagonal[i] * u[i]);
-    return weigh(&model->domain, segment, terms, true, terms);
+  } else if (task->kernel == MG_ROUNDING_SCALE) {
+    return weigh(&model->domain, segment, rounding_scale(op, &task->residual, segment, terms), true,
+                 terms);
   } else if (task->kernel == MG_ENERGY) {
     energy(op, task, segment, terms);
   } else {
