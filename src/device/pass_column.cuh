@@ -326,29 +326,31 @@ private:
         p.op.restriction_scale * mg_without_negative_zero(sum);
   }
 
-  __device__ void use_residual(int z, int active) {
+  __device__ void use_residual_at(int z, int parity, real f) {
     constexpr int age = half_sweeps + 1;
+    const mg_axis_row &along_z = p.op.separable.row[MG_Z][layer_class(age)];
+    const int column = parity * shape::threads;
+    real r = 0;
+    if (point(parity).survives(age) && layer_exists(age))
+      r = apply<false>(age, parity, f, ring(age + 1)[column], ring(age)[column],
+                       ring(age - 1)[column]);
+    if (p.partials && point(parity).owned() && z < end_z)
+      squares += (p.norm_scale * r) * (p.norm_scale * r);
+    if (p.args.coarse_f && z % 2) {
+      gathering()[column] += r;
+    } else if (p.args.coarse_f) {
+      gathered()[column] = gathering()[column] + along_z.from_lo * r;
+      gathering()[column] = along_z.from_hi * r;
+    }
+  }
+
+  __device__ void use_residual(int z, int active) {
     if (p.args.coarse_f && z % 2 && z >= first_z + 3 && z <= end_z + 1)
       write_coarse(z / 2 - 1);
     if (z < first_z || z > end_z)
       return;
-    const mg_axis_row &along_z = p.op.separable.row[MG_Z][layer_class(age)];
-    for (int parity = 0; parity < 2; parity++) {
-      const int column = parity * shape::threads;
-      real r = 0;
-      if (point(parity).survives(age) && layer_exists(age))
-        r = apply<false>(age, parity,
-                         parity == active ? f_active[window - 1] : f_resting[window - 1],
-                         ring(age + 1)[column], ring(age)[column], ring(age - 1)[column]);
-      if (p.partials && point(parity).owned() && z < end_z)
-        squares += (p.norm_scale * r) * (p.norm_scale * r);
-      if (p.args.coarse_f && z % 2) {
-        gathering()[column] += r;
-      } else if (p.args.coarse_f) {
-        gathered()[column] = gathering()[column] + along_z.from_lo * r;
-        gathering()[column] = along_z.from_hi * r;
-      }
-    }
+    use_residual_at(z, 0, active ? f_resting[window - 1] : f_active[window - 1]);
+    use_residual_at(z, 1, active ? f_active[window - 1] : f_resting[window - 1]);
   }
 
   const pass_parameters &p;

@@ -50,9 +50,10 @@ variant find_variant(int dim, mg_index half_sweeps, bool prolongs, bool has_resi
                   : find_variant<2>(half_sweeps, prolongs, has_residual);
 }
 
-// Tiles are as tall as they can be while still filling the GPU once, since each pays for a halo.
+// Tiles are as tall as they can be while still filling the GPU once, since each pays for a halo,
+// and never lower than their two halos together.
 template <int dim> void cut_into_tiles(pass_parameters &p, int multiprocessors) {
-  constexpr mg_index least_layers = 8;
+  const mg_index least_layers = mg_max(8, 2 * p.halo);
   using shape = mg::tile_shape<dim>;
   const mg_index *n = p.op.grid.n;
   const int lateral_halo = (p.halo + 1) / 2 * 2;

@@ -113,7 +113,8 @@ TEST_F(CudaBackend, FusedPassesUseTheirSectorsAndHaveNoBankConflicts) {
         passes++;
         EXPECT_GT(static_cast<double>(kernel.bytes_read),
                   0.85 * static_cast<double>(kernel.sector_bytes_read));
-        EXPECT_LT(100 * kernel.shared_conflicts, kernel.shared_requests);
+        EXPECT_LT(100 * kernel.shared_conflicts, kernel.shared_requests)
+            << kernel.threads << " threads, " << kernel.shared_bytes << " bytes";
       }
     EXPECT_GE(passes, 2);
   }

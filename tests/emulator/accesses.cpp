@@ -24,9 +24,10 @@ struct word_history {
 };
 constexpr int nobody = -1, several = -2;
 
-struct shared_access {
-  uintptr_t instruction;
-  uint32_t thread, word;
+// The words of shared memory that one instruction has touched since the last barrier.
+struct instruction_log {
+  std::vector<uint32_t> visits; // by thread
+  std::vector<int32_t> words;   // by visit, then thread
 };
 
 struct {
@@ -35,8 +36,17 @@ struct {
   int64_t phase;
   std::array<word_history, shared_words> history;
   std::unordered_map<uintptr_t, uint32_t> sectors[2]; // read and written: a bit for each byte
-  std::vector<shared_access> shared_accesses;
+  std::unordered_map<const void *, instruction_log> instructions;
+  size_t threads; // of a block, in whole half warps
 } watch;
+
+void log_word(instruction_log &log, size_t word) {
+  log.visits.resize(watch.threads);
+  const size_t start = log.visits[running_thread]++ * watch.threads;
+  if (start == log.words.size())
+    log.words.resize(start + watch.threads, nobody);
+  log.words[start + running_thread] = static_cast<int32_t>(word);
+}
 
 void check_shared(uintptr_t offset, size_t bytes, bool writes, const void *instruction) {
   if (offset + bytes > watch.launch->shared_bytes)
@@ -54,9 +64,7 @@ void check_shared(uintptr_t offset, size_t bytes, bool writes, const void *instr
       past.reader = is_other(past.reader) ? several : running_thread;
   }
   if (config.count_traffic)
-    watch.shared_accesses.push_back({reinterpret_cast<uintptr_t>(instruction),
-                                     static_cast<uint32_t>(running_thread),
-                                     static_cast<uint32_t>(offset / sizeof(double))});
+    log_word(watch.instructions[instruction], offset / sizeof(double));
 }
 
 void check_global(const char *address, size_t bytes, bool writes) {
@@ -96,34 +104,28 @@ inline void access(const void *pointer, size_t bytes, size_t alignment, bool wri
     check_global(address, bytes, writes);
 }
 
+// The most different words that a request wants from one bank.
+int passes_for(const int32_t *request) {
+  std::array<int, banks> words = {};
+  for (const int32_t *word = request; word < request + half_warp; word++)
+    if (*word != nobody) {
+      int &in_bank = words[*word % banks];
+      in_bank += in_bank == 0 || std::find(request, word, *word) == word;
+    }
+  return *std::max_element(words.begin(), words.end());
+}
+
 // A request is what the threads of a half warp do the nth time they reach one instruction.
 void count_bank_conflicts(launch_counts &counts) {
-  using words_by_bank = std::array<std::vector<uint32_t>, banks>;
-  auto &log = watch.shared_accesses;
-  const auto group = [](const shared_access &a) {
-    return std::pair(a.instruction, a.thread / half_warp);
-  };
-  std::stable_sort(log.begin(), log.end(),
-                   [&](const auto &a, const auto &b) { return group(a) < group(b); });
-  for (auto first = log.begin(), next = first; first != log.end(); first = next) {
-    std::array<size_t, half_warp> visits = {};
-    std::vector<words_by_bank> requests;
-    for (; next != log.end() && group(*next) == group(*first); ++next) {
-      const size_t visit = visits[next->thread % half_warp]++;
-      requests.resize(std::max(requests.size(), visit + 1));
-      auto &words = requests[visit][next->word % banks];
-      if (std::find(words.begin(), words.end(), next->word) == words.end())
-        words.push_back(next->word);
-    }
-    for (const words_by_bank &request : requests) {
-      const auto by_size = [](const auto &a, const auto &b) { return a.size() < b.size(); };
-      counts.shared_requests++;
-      counts.shared_conflicts +=
-          static_cast<int64_t>(std::max_element(request.begin(), request.end(), by_size)->size()) -
-          1;
-    }
+  for (auto &[instruction, log] : watch.instructions) {
+    for (size_t first = 0; first < log.words.size(); first += half_warp)
+      if (const int passes = passes_for(&log.words[first])) {
+        counts.shared_requests++;
+        counts.shared_conflicts += passes - 1;
+      }
+    log.visits.clear();
+    log.words.clear();
   }
-  log.clear();
 }
 
 } // namespace
@@ -137,6 +139,8 @@ void begin_launch(const kernel_launch &launch) {
   counts.blocks = int64_t{launch.grid.x} * launch.grid.y * launch.grid.z;
   counts.threads = int64_t{launch.block.x} * launch.block.y * launch.block.z;
   counts.shared_bytes = static_cast<int64_t>(launch.shared_bytes);
+  watch.threads = (counts.threads + half_warp - 1) / half_warp * half_warp;
+  watch.instructions.clear();
 }
 
 void begin_block() {

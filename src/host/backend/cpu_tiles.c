@@ -37,28 +37,44 @@ static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
   size[MG_Z] = even_part(grid->n[MG_Z], mg_ceil_div(grid->n[MG_Z], cuts));
 }
 
+typedef struct {
+  mg_index size[MG_AXES], count[MG_AXES];
+} tiling;
+
+static void run_tile(const mg_cpu_backend *cpu, const mg_task *task, const tiling *cut,
+                     mg_index index, int thread) {
+  const mg_model *model = cpu->base.model;
+  const mg_index *n = model->level[task->level].grid.n,
+                 columns = cut->count[MG_X] * cut->count[MG_Y];
+  const mg_index at[MG_AXES] = {index % cut->count[MG_X], index % columns / cut->count[MG_X],
+                                index / columns};
+  mg_tile tile = {.squares = model->partials + index % columns * n[MG_Z]};
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    tile.first[axis] = at[axis] * cut->size[axis];
+    tile.end[axis] = mg_min(n[axis], tile.first[axis] + cut->size[axis]);
+  }
+  cpu->kernels->pass(model, task, &tile, cpu->scratch + (size_t)thread * MG_CPU_SCRATCH);
+}
+
 static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task) {
   const mg_model *model = cpu->base.model;
   const mg_grid *grid = &model->level[task->level].grid;
   const int threads = mg_grid_points(grid) < MG_CPU_PARALLEL_POINTS ? 1 : cpu->base.threads;
-  mg_index size[MG_AXES], count[MG_AXES];
-  choose_tile(grid, task, threads, size);
+  tiling cut;
+  choose_tile(grid, task, threads, cut.size);
   for (int axis = 0; axis < MG_AXES; axis++)
-    count[axis] = mg_ceil_div(grid->n[axis], size[axis]);
-  const mg_index columns = count[MG_X] * count[MG_Y];
+    cut.count[axis] = mg_ceil_div(grid->n[axis], cut.size[axis]);
+  const mg_index columns = cut.count[MG_X] * cut.count[MG_Y], tiles = columns * cut.count[MG_Z];
   const mg_index partials = task->fold.kind == MG_FOLD_NONE ? 0 : columns * grid->n[MG_Z];
   memset(model->partials, 0, (size_t)partials * sizeof(real));
 
-#pragma omp parallel for num_threads(threads) schedule(dynamic) if (threads > 1)
-  for (mg_index t = 0; t < columns * count[MG_Z]; t++) {
-    const mg_index at[MG_AXES] = {t % count[MG_X], t / count[MG_X] % count[MG_Y], t / columns};
-    mg_tile tile = {.squares = model->partials + t % columns * grid->n[MG_Z]};
-    for (int axis = 0; axis < MG_AXES; axis++) {
-      tile.first[axis] = at[axis] * size[axis];
-      tile.end[axis] = mg_min(grid->n[axis], tile.first[axis] + size[axis]);
-    }
-    cpu->kernels->pass(model, task, &tile,
-                       cpu->scratch + (size_t)omp_get_thread_num() * MG_CPU_SCRATCH);
+  /* Even a team of one costs a system call. */
+  if (tiles == 1) {
+    run_tile(cpu, task, &cut, 0, 0);
+  } else {
+#pragma omp parallel for num_threads(threads) schedule(dynamic)
+    for (mg_index index = 0; index < tiles; index++)
+      run_tile(cpu, task, &cut, index, omp_get_thread_num());
   }
   if (partials > 0)
     mg_finish_reduction(model, task->fold, model->partials, partials);

@@ -61,7 +61,8 @@ typedef struct {
   mg_index y, z;
   mg_index depth; /* the last stage that this row needs */
   int parity, y_class;
-  array_rows arrays, next;
+  array_rows arrays;
+  array_rows next; /* of the row after this one, which is fetched meanwhile */
 } row_step;
 
 static inline real *row_at(const ring *r, mg_index y) {

@@ -119,7 +119,6 @@ ALWAYS_INLINE void prefetch(const real *row, mg_index x, const mg_index count) {
     __builtin_prefetch(row + x + j, 0, 2);
 }
 
-/* `next` is the row that comes after this one, and is fetched meanwhile. */
 ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_step *shared_row, step *shared,
                                   mg_index first, mg_index end, const bool regular, const int dim) {
   /* Copies, which the compiler knows that no store changes. */
@@ -171,15 +170,24 @@ ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_step *share
   }
 }
 
-#define VARIANT(name, regular, dim)                                                                \
-  static __attribute__((noinline)) void name(const ring *r, const row_step *row, step *shared,     \
-                                             mg_index first, mg_index end) {                       \
-    advance_blocks(r, row, shared, first, end, regular, dim);                                      \
-  }
-VARIANT(regular_2d, true, 2)
-VARIANT(regular_3d, true, 3)
-VARIANT(general_2d, false, 2)
-VARIANT(general_3d, false, 3)
+/* Functions of their own, as their inner loops otherwise lose their registers to the march. */
+#define NEVER_INLINE static __attribute__((noinline))
+NEVER_INLINE void advance_regular_2d(const ring *r, const row_step *row, step *shared,
+                                     mg_index first, mg_index end) {
+  advance_blocks(r, row, shared, first, end, true, 2);
+}
+NEVER_INLINE void advance_regular_3d(const ring *r, const row_step *row, step *shared,
+                                     mg_index first, mg_index end) {
+  advance_blocks(r, row, shared, first, end, true, 3);
+}
+NEVER_INLINE void advance_general_2d(const ring *r, const row_step *row, step *shared,
+                                     mg_index first, mg_index end) {
+  advance_blocks(r, row, shared, first, end, false, 2);
+}
+NEVER_INLINE void advance_general_3d(const ring *r, const row_step *row, step *shared,
+                                     mg_index first, mg_index end) {
+  advance_blocks(r, row, shared, first, end, false, 3);
+}
 
 ALWAYS_INLINE void advance_row(const ring *r, const row_step *row, step *shared, const int dim) {
   const bool is_regular = shared->is_regular && row->y_class == MG_REGULAR;
@@ -188,9 +196,9 @@ ALWAYS_INLINE void advance_row(const ring *r, const row_step *row, step *shared,
     for (end = first + BLOCK_PAIRS; end < r->pairs && r->irregular[end / BLOCK_PAIRS] == irregular;)
       end += BLOCK_PAIRS;
     if (is_regular && !irregular)
-      (dim == 3 ? regular_3d : regular_2d)(r, row, shared, first, end);
+      (dim == 3 ? advance_regular_3d : advance_regular_2d)(r, row, shared, first, end);
     else
-      (dim == 3 ? general_3d : general_2d)(r, row, shared, first, end);
+      (dim == 3 ? advance_general_3d : advance_general_2d)(r, row, shared, first, end);
   }
   /* Blocks run past the end of the row, whose last point must find 0 there. */
   const mg_index beyond = r->filled[row->parity];
