@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 void require(bool holds, const char *message) {
   if (!holds) {
@@ -108,6 +107,19 @@ static bool residual_at(const bench_case *c, int64_t i, double *r) {
   return true;
 }
 
+/* getrusage would count the memory of the process that started this one too. */
+static double peak_mib(void) {
+  FILE *status = fopen("/proc/self/status", "r");
+  require(status, "/proc/self/status cannot be read");
+  char line[256];
+  double kib = 0;
+  while (fgets(line, sizeof line, status))
+    if (strncmp(line, "VmHWM:", 6) == 0)
+      kib = strtod(line + 6, NULL);
+  fclose(status);
+  return kib / 1024;
+}
+
 void report(const bench_case *c, timing t, const char *device) {
   double r_squared = 0, f_squared = 0, error = 0;
 #pragma omp parallel for reduction(+ : r_squared, f_squared) reduction(max : error)
@@ -120,13 +132,11 @@ void report(const bench_case *c, timing t, const char *device) {
     if (c->is_sine)
       error = fmax(error, fabs(c->u[i] - sine_at(c, i)));
   }
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
+
   require(isfinite(r_squared), "the answer is not finite");
-  printf("{\"device\": \"%s\", \"setup_s\": %g, \"solve_s\": %g, \"total_s\": %g, \"resident_s\": "
-         "%g, \"axpy_s\": "
-         "%g, \"iterations\": %lld, "
-         "\"residual\": %g, \"error_max\": %g, \"peak_mib\": %g}\n",
+  printf("{\"device\": \"%s\", \"setup_s\": %g, \"solve_s\": %g, \"total_s\": %g, "
+         "\"resident_s\": %g, \"axpy_s\": %g, \"iterations\": %lld, \"residual\": %g, "
+         "\"error_max\": %g, \"peak_mib\": %g}\n",
          device, t.setup_s, t.solve_s, t.total_s, t.resident_s, t.axpy_s, (long long)t.iterations,
-         sqrt(r_squared / f_squared), error, (double)usage.ru_maxrss / 1024);
+         sqrt(r_squared / f_squared), error, peak_mib());
 }

@@ -83,7 +83,7 @@ class Programs:
 
     def output(self, name: str, case: Case, *more: object, launcher: tuple[str, ...] = ()) -> Any:
         words = [str(word) for word in (case.dim, case.n, case.faces, case.source, *more)]
-        print(name, *words, file=sys.stderr, flush=True)
+        sys.stderr.write(f"{name} {' '.join(words)}\n")
         done = subprocess.run(
             [*launcher, self.folder / name, *words],
             stdin=subprocess.DEVNULL,

@@ -286,7 +286,7 @@ private:
 
 } // namespace
 
-NB_MODULE(_core, module) {
+NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanobind's signature
   module.attr("version") = mg_gpu_version();
   nb::class_<Solver>(module, "Solver")
       .def(nb::init<const nb::dict &, const nb::dict &>())

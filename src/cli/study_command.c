@@ -288,7 +288,7 @@ int study_command(const settings *s) {
                          "apply; --plot draws it");
   if (s->plot)
     check_plot(s->plot);
-  studies[s->command].run(*s, &results);
+  studies[s->command].run(*s, &results); // NOLINT(*CallAndMessage): the command is a study
   if (s->plot)
     write_plot(s->plot, &results.plot);
   if (s->json) {

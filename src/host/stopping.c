@@ -83,15 +83,15 @@ bool mg_should_stop(mg_gpu_solver *solver, mg_stopping *s, mg_gpu_status *status
   /* CG's residual may rise for a while as its energy falls. */
   const bool grows = is_growing(s) && !mg_uses_cg(&solver->setup.plan);
   const bool at_limit = s->iteration >= s->limit;
-  if (isnan(s->residual))
+  const bool blows_up = grows && !s->exact_count && s->residual > s->target &&
+                        (at_limit || s->residual > divergent_growth * fmax(s->first, s->b));
+  if (isnan(s->residual) || blows_up)
     *status = MG_GPU_DIVERGED;
   else if (s->exact_count) {
     *status = MG_GPU_COMPLETED;
     return at_limit;
   } else if (s->residual <= s->target)
     *status = MG_GPU_CONVERGED;
-  else if (grows && (at_limit || s->residual > divergent_growth * fmax(s->first, s->b)))
-    *status = MG_GPU_DIVERGED;
   else if (is_at_floor(solver, s))
     *status = MG_GPU_ROUNDING_FLOOR;
   else if (at_limit)

@@ -8,6 +8,7 @@ namespace {
 int64_t host_allocations = 0;
 }
 
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker's names
 extern "C" {
 void *__real_malloc(size_t bytes);
 void *__real_calloc(size_t count, size_t bytes);
@@ -23,6 +24,7 @@ void *__wrap_aligned_alloc(size_t alignment, size_t bytes) {
   return host_allocations++, __real_aligned_alloc(alignment, bytes);
 }
 }
+// NOLINTEND(bugprone-reserved-identifier)
 
 namespace {
 

@@ -180,6 +180,7 @@ HOOKS(4)
 HOOKS(8)
 HOOKS(16)
 
+// NOLINTBEGIN(bugprone-reserved-identifier): the compiler's names
 extern "C" {
 void __tsan_read_range(void *address, size_t bytes) {
   emulator::access(address, bytes, 1, false, __builtin_return_address(0));
@@ -204,3 +205,4 @@ void __tsan_init() {}
 void __tsan_func_entry(void * /*caller*/) {}
 void __tsan_func_exit() {}
 }
+// NOLINTEND(bugprone-reserved-identifier)

@@ -11,7 +11,7 @@
 /* muParser's C interface shares buffers between parsers, except while it evaluates. */
 static muParserHandle_t create_parser(const char *formula, int dim, double position[3]) {
   muParserHandle_t parser = mupCreate(muBASETYPE_FLOAT);
-  for (int axis = 0; axis < dim; axis++)
+  for (int axis = 0; axis < dim && axis < 3; axis++)
     mupDefineVar(parser, (const char *const[]){"x", "y", "z"}[axis], &position[axis]);
   mupDefineConst(parser, "pi", M_PI);
   mupDefineConst(parser, "e", M_E);

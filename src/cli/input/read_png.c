@@ -47,7 +47,7 @@ static bool decode(png_structp png, png_infop info, source *from, array *out) {
   if (!make_room(out))
     return false;
   const size_t row_bytes = png_get_rowbytes(png, info), width = png_get_bit_depth(png, info) / 8;
-  if (!(from->pixels = malloc(row_bytes * (size_t)out->n[1])))
+  if (!(from->pixels = calloc((size_t)out->n[1], row_bytes)))
     return reject(out, "it does not fit in memory");
   for (int pass = 0; pass < passes; pass++)
     for (size_t y = 0; y < (size_t)out->n[1]; y++)

@@ -119,11 +119,11 @@ static char find_delimiter(const char *text, const int64_t *expected, array *out
       best = c;
   }
   if (comma.lines != best.lines || comma.numbers <= best.numbers)
-    return comma.lines > best.lines ? ',' : best.delimiter;
+    return (comma.lines > best.lines ? comma : best).delimiter;
   /* Every line reads like 1,5. */
   const int64_t rows = count_lines_with_numbers(text, ',');
   if (is_expected(expected, rows) != is_expected(expected, 2 * rows))
-    return is_expected(expected, rows) ? best.delimiter : ',';
+    return (is_expected(expected, rows) ? best : comma).delimiter;
   line_reader lines = {.next = text};
   while (next_line(&lines) && !summarise(lines.text, ',').numbers)
     continue;

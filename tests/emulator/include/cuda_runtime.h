@@ -7,12 +7,14 @@
 #include <utility>
 
 // Inlined throughout, as on a GPU, so that an instruction's address tells one access from another.
+// NOLINTBEGIN(bugprone-reserved-identifier): CUDA's names
 #define __global__ __attribute__((flatten))
 #define __device__
 #define __host__
 #define __shared__
 #define __grid_constant__
 #define __launch_bounds__(...)
+// NOLINTEND(bugprone-reserved-identifier)
 
 struct dim3 {
   unsigned x, y, z;
@@ -33,12 +35,15 @@ constexpr size_t max_parameter_bytes = 4096, parameter_alignment = 8;
 using invoker = void (*)(void (*kernel)(), const char *parameters);
 
 cudaError_t launch(void (*kernel)(), invoker invoke, const char *parameters, size_t parameter_bytes,
-                   dim3 grid, dim3 block, size_t shared_bytes, cudaStream_t stream);
+                   dim3 grid, dim3 size, size_t shared_bytes, cudaStream_t stream);
 cudaError_t allow_shared_memory(void (*kernel)(), int bytes);
+
+// NOLINTNEXTLINE(bugprone-sizeof-expression): parameters are often pointers
+template <typename T> constexpr size_t size_of = sizeof(T);
 
 template <typename... Parameters> struct parameter_layout {
   static constexpr size_t offset(size_t index) {
-    constexpr size_t sizes[] = {sizeof(Parameters)..., 0};
+    constexpr size_t sizes[] = {size_of<Parameters>..., 0};
     size_t sum = 0;
     for (size_t i = 0; i < index; i++)
       sum += (sizes[i] + parameter_alignment - 1) / parameter_alignment * parameter_alignment;
@@ -49,7 +54,7 @@ template <typename... Parameters> struct parameter_layout {
   template <size_t... i>
   static void pack([[maybe_unused]] char *to, [[maybe_unused]] void **arguments,
                    std::index_sequence<i...>) {
-    (std::memcpy(to + offset(i), arguments[i], sizeof(Parameters)), ...);
+    (std::memcpy(to + offset(i), arguments[i], size_of<Parameters>), ...);
   }
 
   template <size_t... i>
@@ -70,8 +75,10 @@ template <typename... Parameters> struct parameter_layout {
 #define blockDim (emulator::built_in.block_size)
 #define gridDim (emulator::built_in.grid_size)
 
+// NOLINTBEGIN(bugprone-reserved-identifier): CUDA's names
 void __syncthreads();
 double __shfl_down_sync(unsigned mask, double value, int distance);
+// NOLINTEND(bugprone-reserved-identifier)
 
 template <typename... Parameters>
 cudaError_t cudaLaunchKernel(void (*kernel)(Parameters...), dim3 grid, dim3 block, void **arguments,

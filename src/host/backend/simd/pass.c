@@ -144,7 +144,7 @@ ALWAYS_INLINE void take_step(const ring *r, const stage *stages, mg_index z, con
 ALWAYS_INLINE void march(const ring *r, const int dim) {
   const mg_index end = r->tile->end[MG_Z];
   stage stages[MG_MOST_HALF_SWEEPS + 2];
-  for (mg_index s = 0; s <= r->last_stage; s++)
+  for (mg_index s = 0; s < MG_MOST_HALF_SWEEPS + 2; s++)
     stages[s] = (stage){false, MG_REGULAR, r->f};
   for (mg_index z = r->first[MG_Z]; z < (r->pass.coarse_f ? end / 2 * 2 + 1 : end) + r->last_stage;
        z++) {
