@@ -91,6 +91,7 @@ def test_tables_as_people_save_them(read, form):
         ("1,2,3\n4,,6\n", "line 2, column 2: the cell is empty"),
         (",2.5,3\n4,5,6\n7,8,9\n", "line 1, column 1: the cell is empty"),
         ("1,x,3\n4,5,6\n", "line 1, column 2: 'x' is not a number"),
+        ("about 1.5\t2\t3\n4\t5\t6\n7\t8\t9\n", "line 1, column 1: 'about"),
         ("x,2.5,3\n4,5,6\n", "line 1, column 1: 'x' is not a number"),
         ("1,2,3\n#N/A,5,6\n", "line 2, column 1: '#N/A'"),
         ("1,2,3\n4,NaN,6\n", "line 2, column 2: 'NaN' is not a finite number"),
