@@ -33,7 +33,9 @@ def draw_contests(axes: Axes, contests: list[Contest]) -> None:
     axes.set(xscale="log", xlabel="seconds", title="Time to solve")
     axes.margins(x=0.15, y=0.02)
     axes.invert_yaxis()
-    axes.legend(bars.values(), bars.keys(), frameon=False, loc="center right", borderpad=2)
+    axes.figure.legend(
+        bars.values(), bars.keys(), frameon=False, loc="outside lower center", ncols=len(bars)
+    )
 
 
 def draw_sizes(axes: Axes, sizes: dict[Case, Timing]) -> None:

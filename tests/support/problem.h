@@ -15,7 +15,7 @@ using Function = std::function<double(double x, double y, double z)>;
 // Empty stands for the default, and one value for a constant.
 struct Problem {
   explicit Problem(std::vector<int64_t> sizes, mg_gpu_centering where = MG_GPU_NODE,
-                   mg_gpu_face_kind kind = MG_GPU_DIRICHLET);
+                   mg_gpu_face_kind all = MG_GPU_DIRICHLET);
 
   size_t points() const { return static_cast<size_t>(n[0] * n[1] * n[2]); }
   double h(int axis) const;
