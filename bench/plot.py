@@ -33,8 +33,13 @@ def draw_contests(axes: Axes, contests: list[Contest]) -> None:
     axes.set(xscale="log", xlabel="seconds", title="Time to solve")
     axes.margins(x=0.15, y=0.02)
     axes.invert_yaxis()
-    axes.figure.legend(
-        bars.values(), bars.keys(), frameon=False, loc="outside lower center", ncols=len(bars)
+    axes.legend(
+        bars.values(),
+        bars.keys(),
+        frameon=False,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.12),
+        ncols=len(bars),
     )
 
 
