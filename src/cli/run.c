@@ -23,6 +23,14 @@ bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_e
   return true;
 }
 
+run require_run(const problem *p, const mg_gpu_options *options) {
+  run r;
+  mg_gpu_error error;
+  if (!begin_run(&r, p, options, &error))
+    fail_with(&error);
+  return r;
+}
+
 static void print_iteration(const mg_gpu_progress *now) {
   const bool has_error = !isnan(now->error_max);
   end_activity();
@@ -78,6 +86,12 @@ void solve(run *r, const mg_gpu_input *input) {
   call_library(r, &recorded, &r->result);
   if (r->prints && !is_printed(r->result.iterations))
     print_iteration(&r->history[r->recorded - 1]);
+}
+
+run solved(const problem *p, const mg_gpu_options *options, const mg_gpu_input *input) {
+  run r = require_run(p, options);
+  solve(&r, input);
+  return r;
 }
 
 void time_again(run *r, const mg_gpu_input *input) {

@@ -17,8 +17,13 @@ typedef struct {
 /* Returns false, with the error, if the library refuses. */
 bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_error *error);
 
+/* The same, but a refusal ends the program. */
+run require_run(const problem *p, const mg_gpu_options *options);
+
 /* Solves, and records the history. */
 void solve(run *r, const mg_gpu_input *input);
+
+run solved(const problem *p, const mg_gpu_options *options, const mg_gpu_input *input);
 
 /* Solves again with nothing recorded or measured, and keeps that solve's times. */
 void time_again(run *r, const mg_gpu_input *input);

@@ -135,10 +135,7 @@ int solve_command(const settings *s) {
   if (s->plot)
     check_plot(s->plot);
   problem p = build_problem(s);
-  run main_run;
-  mg_gpu_error error;
-  if (!begin_run(&main_run, &p, &s->options, &error))
-    fail_with(&error);
+  run main_run = require_run(&p, &s->options);
   report r = {.settings = s, .problem = &p, .run = &main_run};
   main_run.prints = !s->json;
   if (!s->json)

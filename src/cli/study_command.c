@@ -4,15 +4,6 @@
 
 #include <stdio.h>
 
-run solved(const problem *p, const mg_gpu_options *options, const mg_gpu_input *input) {
-  run r;
-  mg_gpu_error error;
-  if (!begin_run(&r, p, options, &error))
-    fail_with(&error);
-  solve(&r, input);
-  return r;
-}
-
 int study_command(const settings *s) {
   static const struct {
     const char *name;

@@ -1,5 +1,7 @@
 #include "input/table_layout.h"
 
+#include "common.h"
+
 #include <ctype.h>
 #include <string.h>
 
@@ -8,7 +10,7 @@ static bool is_comment(span line) {
   static const char *const errors[] = {"#N/A",  "#DIV",  "#VALUE", "#REF",  "#NUM",
                                        "#NAME", "#NULL", "#ZAHL",  "#WERT", "#NV"};
   const char *at = line.start + strspn(line.start, " \t\"");
-  for (size_t i = 0; i < sizeof errors / sizeof *errors; i++)
+  for (size_t i = 0; i < COUNT_OF(errors); i++)
     if (strncmp(at, errors[i], strlen(errors[i])) == 0)
       return false;
   if (strncmp(at, "###", 3) == 0 && strchr(",;\t", at[strspn(at, "#")]))

@@ -1,5 +1,7 @@
 #include "input/text.h"
 
+#include "common.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,7 +22,7 @@ static uint32_t unit_at(const unsigned char *bytes, encoding e) {
 /* Wide text begins with a byte-order mark, or else shows by the zeros in its ASCII. */
 static encoding detect(const unsigned char *bytes, size_t size) {
   static const encoding wide[] = {{4, false}, {4, true}, {2, false}, {2, true}};
-  for (size_t i = 0; i < sizeof wide / sizeof *wide; i++) {
+  for (size_t i = 0; i < COUNT_OF(wide); i++) {
     size_t units = 0, ascii = 0;
     for (; units < 256 && (units + 1) * wide[i].width <= size; units++)
       ascii += unit_at(bytes + units * wide[i].width, wide[i]) - 1 < 127;

@@ -82,10 +82,7 @@ void study_methods(settings s, study *out) {
          "study methods runs every method and cycle: leave out --method and --cycle");
   problem p = build_problem(&s);
   /* A problem that no method can take is an error, not nine rows left out. */
-  run trial;
-  mg_gpu_error error;
-  if (!begin_run(&trial, &p, &s.options, &error))
-    fail_with(&error);
+  run trial = require_run(&p, &s.options);
   end_run(&trial);
   for (size_t i = 0; i < COUNT_OF(contenders); i++)
     measure_method(out, &p, &contenders[i], &s.options);

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-enum { LEAST_INTERVALS = 4, H_COLUMN = 1, MAX_GRIDS = 40 };
+enum { LEAST_INTERVALS = 4, H_COLUMN = 1, L2_COLUMN = 4, MAX_GRIDS = 40 };
 
 static void refuse_files(const settings *s) {
   bool has_file = false;
@@ -41,7 +41,7 @@ static void measure_order(const settings *s, study *out, const problem *p) {
   }
   add_row(&out->rows, row);
   add_point(&out->plot, &out->plot.series[COUNT_OF(errors)], h,
-            cell_at(&out->rows, 0, 4)->number / 4 *
+            cell_at(&out->rows, 0, L2_COLUMN)->number / 4 *
                 pow(h / cell_at(&out->rows, 0, H_COLUMN)->number, 2));
   end_run(&converged);
   end_run(&fmg);

@@ -13,8 +13,6 @@ typedef struct {
   bool all_solved;
 } study;
 
-run solved(const problem *p, const mg_gpu_options *options, const mg_gpu_input *input);
-
 void study_sweeps(settings s, study *out);
 void study_order(settings s, study *out);
 void study_methods(settings s, study *out);

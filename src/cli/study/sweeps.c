@@ -23,7 +23,7 @@ static void measure_sweeps(study *out, const problem *p, const mg_gpu_options *o
                                      NUMBER(cycles), NUMBER(cycles * r.result.work_units / count),
                                      NUMBER(cycles * flops),
                                      NUMBER(cycles * r.result.solve_s / count), NUMBER(0)});
-  add_point(&out->plot, curve, options->pre + options->post, factor);
+  add_point(&out->plot, curve, sweeps, factor);
   end_run(&r);
 }
 
