@@ -7,8 +7,8 @@
 
 #include <cuda_runtime.h>
 
-// Lets a kernel take a parameter's address without copying it to local memory.
-#if CUDART_VERSION >= 11070
+// Lets a kernel take a parameter's address without copying it to local memory. Pascal lacks it.
+#if CUDART_VERSION >= 11070 && (!defined(__CUDA_ARCH__) || __CUDA_ARCH__ >= 700)
 #define MG_GRID_CONSTANT __grid_constant__
 #else
 #define MG_GRID_CONSTANT
@@ -22,11 +22,19 @@ constexpr int warp_size = 32;
 
 template <typename T> struct exactly { using type = T; };
 
+// The runtime's C calls take this in every toolkit; its C++ overloads have changed.
+template <typename... Parameters> const void *address_of(void (*kernel)(Parameters...)) {
+#ifdef MG_EMULATED_RUNTIME
+  emulator::register_kernel(kernel);
+#endif
+  return reinterpret_cast<const void *>(kernel);
+}
+
 template <typename... Parameters>
 cudaError_t launch(void (*kernel)(Parameters...), dim3 grid, dim3 block, size_t shared_bytes,
                    cudaStream_t stream, typename exactly<Parameters>::type... arguments) {
   void *pointers[] = {&arguments...};
-  return cudaLaunchKernel(kernel, grid, block, pointers, shared_bytes, stream);
+  return cudaLaunchKernel(address_of(kernel), grid, block, pointers, shared_bytes, stream);
 }
 
 // mg_fold_tree over a warp. The result is in lane 0.

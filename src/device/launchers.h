@@ -24,15 +24,24 @@ bool mg_can_batch(mg_index kernel);
 cudaError_t mg_launch_batch(const mg_model *model, const mg_task *tasks, int count,
                             cudaStream_t stream);
 
-int mg_pass_depth(int dim);
+enum { MG_PASS_VARIANTS = 32 };
 
-/* Lets the pass kernels use their shared memory on the current device. */
-cudaError_t mg_prepare_passes(void);
+/* What one GPU offers the fused passes. */
+typedef struct {
+  int multiprocessors;
+  int resident_blocks[MG_PASS_VARIANTS]; /* on a multiprocessor; 0 where a kernel does not fit */
+} mg_pass_capacity;
+
+/* Lets the pass kernels use the current device's shared memory, and asks how many blocks fit. */
+cudaError_t mg_prepare_passes(const struct cudaDeviceProp *device, mg_pass_capacity *capacity);
+
+int mg_pass_depth(const mg_pass_capacity *capacity, int dim);
 
 /* The number of blocks, each of which leaves one partial result if the pass has a fold. */
-mg_index mg_pass_blocks(const mg_operator *op, const mg_task *task, int multiprocessors);
-cudaError_t mg_launch_pass(const mg_operator *op, const mg_task *task, real *partials,
-                           int multiprocessors, cudaStream_t stream);
+mg_index mg_pass_blocks(const mg_pass_capacity *capacity, const mg_operator *op,
+                        const mg_task *task);
+cudaError_t mg_launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
+                           const mg_task *task, real *partials, cudaStream_t stream);
 
 /* The same for stored operators, whose passes have no fold. */
 int mg_stored_pass_depth(const mg_operator *op);

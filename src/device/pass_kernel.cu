@@ -5,19 +5,16 @@ namespace {
 
 using mg::pass_parameters;
 
-// Two blocks of a 3D pass fit in a multiprocessor's shared memory only on data-centre GPUs.
-constexpr int resident_blocks(int dim) {
+// How many blocks the compiler must leave registers for. Two blocks of a 3D pass fit in a
+// multiprocessor's shared memory only on data-centre GPUs. Host code asks the runtime instead.
 #if defined(__CUDA_ARCH__) && __CUDA_ARCH__ != 800 && __CUDA_ARCH__ != 900
-  return dim == 3 ? 1 : 4;
+template <int dim> constexpr int least_blocks = dim == 3 ? 1 : 4;
 #else
-  return dim == 3 ? 2 : 4;
+template <int dim> constexpr int least_blocks = dim == 3 ? 2 : 4;
 #endif
-}
-
-template <int dim> constexpr int resident = resident_blocks(dim);
 
 template <int dim, int half_sweeps, bool prolongs, bool has_residual>
-__global__ void __launch_bounds__(mg::tile_shape<dim>::threads, resident<dim>)
+__global__ void __launch_bounds__(mg::tile_shape<dim>::threads, least_blocks<dim>)
     pass_kernel(const MG_GRID_CONSTANT pass_parameters parameters) {
   mg::pass_column<dim, half_sweeps, prolongs, has_residual>(parameters).march();
 }
@@ -25,11 +22,16 @@ __global__ void __launch_bounds__(mg::tile_shape<dim>::threads, resident<dim>)
 struct variant {
   void (*kernel)(pass_parameters);
   size_t shared_bytes;
+  int threads;
+  int index; // in mg_pass_capacity
 };
 
 template <int dim, int half_sweeps, bool prolongs, bool has_residual> variant make_variant() {
+  constexpr int index = 2 * (3 * (half_sweeps / 2) + 2 * prolongs + has_residual - 1) + dim - 2;
+  static_assert(index >= 0 && index < MG_PASS_VARIANTS);
   return {pass_kernel<dim, half_sweeps, prolongs, has_residual>,
-          mg::pass_column<dim, half_sweeps, prolongs, has_residual>::shared_bytes};
+          mg::pass_column<dim, half_sweeps, prolongs, has_residual>::shared_bytes,
+          mg::tile_shape<dim>::threads, index};
 }
 
 template <int dim, int half_sweeps = 0>
@@ -50,9 +52,18 @@ variant find_variant(int dim, mg_index half_sweeps, bool prolongs, bool has_resi
                   : find_variant<2>(half_sweeps, prolongs, has_residual);
 }
 
+variant find_variant(const mg_operator *op, const mg_task *task) {
+  return find_variant(op->grid.dim, task->pass.half_sweeps, task->pass.correction,
+                      task->pass.coarse_f || task->fold.kind != MG_FOLD_NONE);
+}
+
+int most_half_sweeps(int dim) {
+  return dim == 3 ? mg::tile_shape<3>::most_half_sweeps : mg::tile_shape<2>::most_half_sweeps;
+}
+
 // Tiles are as tall as they can be while still filling the GPU once, since each pays for a halo,
 // and never lower than their two halos together.
-template <int dim> void cut_into_tiles(pass_parameters &p, int multiprocessors) {
+template <int dim> void cut_into_tiles(pass_parameters &p, mg_index blocks_at_once) {
   const mg_index least_layers = mg_max(8, 2 * p.halo);
   using shape = mg::tile_shape<dim>;
   const mg_index *n = p.op.grid.n;
@@ -60,14 +71,14 @@ template <int dim> void cut_into_tiles(pass_parameters &p, int multiprocessors) 
   p.own[MG_X] = 2 * (shape::pairs - lateral_halo);
   p.own[MG_Y] = dim == 3 ? shape::rows - 2 * lateral_halo : 1;
   const mg_index columns = mg_ceil_div(n[MG_X], p.own[MG_X]) * mg_ceil_div(n[MG_Y], p.own[MG_Y]);
-  const mg_index cuts = mg_max(1, mg_index{multiprocessors} * resident<dim> / columns);
+  const mg_index cuts = mg_max(1, blocks_at_once / columns);
   p.own[MG_Z] = static_cast<int>(mg_max(least_layers, (mg_ceil_div(n[MG_Z], cuts) + 1) / 2 * 2));
   for (int axis = 0; axis < MG_AXES; axis++)
     p.tiles[axis] = static_cast<int>(mg_ceil_div(n[axis], p.own[axis]));
 }
 
-pass_parameters parameters_of(const mg_operator *op, const mg_task *task, real *partials,
-                              int multiprocessors) {
+pass_parameters parameters_of(const mg_pass_capacity *capacity, const mg_operator *op,
+                              const mg_task *task, real *partials) {
   const mg_pass_args &args = task->pass;
   pass_parameters p = {};
   p.op = *op;
@@ -78,10 +89,12 @@ pass_parameters parameters_of(const mg_operator *op, const mg_task *task, real *
   p.keep = 1 - args.omega;
   p.regular_gain = args.omega * op->separable.inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR];
   p.halo = static_cast<int>(mg_pass_halo(task));
+  const mg_index blocks_at_once =
+      capacity->multiprocessors * capacity->resident_blocks[find_variant(op, task).index];
   if (op->grid.dim == 3)
-    cut_into_tiles<3>(p, multiprocessors);
+    cut_into_tiles<3>(p, blocks_at_once);
   else
-    cut_into_tiles<2>(p, multiprocessors);
+    cut_into_tiles<2>(p, blocks_at_once);
   return p;
 }
 
@@ -89,36 +102,51 @@ mg_index blocks_of(const pass_parameters &p) {
   return mg_index{p.tiles[MG_X]} * p.tiles[MG_Y] * p.tiles[MG_Z];
 }
 
+cudaError_t prepare(const variant &pass, int *resident_blocks) {
+  const void *kernel = mg::address_of(pass.kernel);
+  const cudaError_t status = cudaFuncSetAttribute(
+      kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, static_cast<int>(pass.shared_bytes));
+  return status != cudaSuccess ? status
+                               : cudaOccupancyMaxActiveBlocksPerMultiprocessor(
+                                     resident_blocks, kernel, pass.threads, pass.shared_bytes);
+}
+
 } // namespace
 
-int mg_pass_depth(int dim) {
-  return dim == 3 ? mg::tile_shape<3>::most_half_sweeps : mg::tile_shape<2>::most_half_sweeps;
+cudaError_t mg_prepare_passes(const cudaDeviceProp *device, mg_pass_capacity *capacity) {
+  *capacity = {device->multiProcessorCount, {}};
+  const size_t shared_bytes =
+      static_cast<size_t>(mg_max(static_cast<mg_index>(device->sharedMemPerBlock),
+                                 static_cast<mg_index>(device->sharedMemPerBlockOptin)));
+  cudaError_t status = cudaSuccess;
+  for (int dim = 2; dim <= 3; dim++)
+    for (int half_sweeps = 0; half_sweeps <= most_half_sweeps(dim); half_sweeps += 2)
+      for (int steps = 0; steps < 4 && status == cudaSuccess; steps++) {
+        const variant pass = find_variant(dim, half_sweeps, steps & 1, steps & 2);
+        int *resident_blocks = &capacity->resident_blocks[pass.index];
+        if (pass.shared_bytes <= shared_bytes && *resident_blocks == 0)
+          status = prepare(pass, resident_blocks);
+      }
+  return status;
 }
 
-cudaError_t mg_prepare_passes() {
-  for (int half_sweeps = 0; half_sweeps <= mg_pass_depth(3); half_sweeps += 2)
-    for (int steps = 0; steps < 4; steps++) {
-      const variant chosen = find_variant(3, half_sweeps, steps & 1, steps & 2);
-      const cudaError_t status =
-          cudaFuncSetAttribute(chosen.kernel, cudaFuncAttributeMaxDynamicSharedMemorySize,
-                               static_cast<int>(chosen.shared_bytes));
-      if (status != cudaSuccess)
-        return status;
-    }
-  return cudaSuccess;
+// Pascal's 48 KiB hold no 3D tile, so there the steps of a 3D pass run one by one.
+int mg_pass_depth(const mg_pass_capacity *capacity, int dim) {
+  int depth = most_half_sweeps(dim);
+  while (depth > 0 && capacity->resident_blocks[find_variant(dim, depth, true, true).index] == 0)
+    depth -= 2;
+  return depth;
 }
 
-mg_index mg_pass_blocks(const mg_operator *op, const mg_task *task, int multiprocessors) {
-  return blocks_of(parameters_of(op, task, nullptr, multiprocessors));
+mg_index mg_pass_blocks(const mg_pass_capacity *capacity, const mg_operator *op,
+                        const mg_task *task) {
+  return blocks_of(parameters_of(capacity, op, task, nullptr));
 }
 
-cudaError_t mg_launch_pass(const mg_operator *op, const mg_task *task, real *partials,
-                           int multiprocessors, cudaStream_t stream) {
-  const pass_parameters p = parameters_of(op, task, partials, multiprocessors);
-  const variant chosen = find_variant(op->grid.dim, p.args.half_sweeps, p.args.correction,
-                                      p.args.coarse_f || p.partials);
-  const unsigned threads =
-      op->grid.dim == 3 ? mg::tile_shape<3>::threads : mg::tile_shape<2>::threads;
-  return mg::launch(chosen.kernel, dim3(static_cast<unsigned>(blocks_of(p))), dim3(threads),
-                    chosen.shared_bytes, stream, p);
+cudaError_t mg_launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
+                           const mg_task *task, real *partials, cudaStream_t stream) {
+  const pass_parameters p = parameters_of(capacity, op, task, partials);
+  const variant pass = find_variant(op, task);
+  return mg::launch(pass.kernel, dim3(static_cast<unsigned>(blocks_of(p))),
+                    dim3(static_cast<unsigned>(pass.threads)), pass.shared_bytes, stream, p);
 }

@@ -110,7 +110,7 @@ static int fused_sweeps(const mg_gpu_solver *solver, const mg_operator *op) {
   for (int axis = 0; axis < MG_AXES; axis++)
     if (op->grid.periodic[axis] && op->grid.n[axis] == 1)
       return 0;
-  return fits ? solver->backend->ops->pass_depth(op) / 2 : 0;
+  return fits ? solver->backend->ops->pass_depth(solver->backend, op) / 2 : 0;
 }
 
 void mg_swap_with_spare(mg_level *vectors) {

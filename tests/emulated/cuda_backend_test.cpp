@@ -1,4 +1,5 @@
 // What only the emulator can see of the CUDA back end: failures, leaks, launches and traffic.
+#include "device/launchers.h"
 #include "support/backends.h"
 
 #include <emulator.h>
@@ -117,6 +118,41 @@ TEST_F(CudaBackend, FusedPassesUseTheirSectorsAndHaveNoBankConflicts) {
             << kernel.threads << " threads, " << kernel.shared_bytes << " bytes";
       }
     EXPECT_GE(passes, 2);
+  }
+}
+
+TEST_F(CudaBackend, EachDeviceOptsInToItsOwnSharedMemory) {
+  Problem p = with_random_source(Problem({24, 22, 20}));
+  p.stopping.iterations = 1;
+  mg_gpu_options second = cuda;
+  second.device = 1;
+  EXPECT_TRUE(same_bytes(solve(p, cuda).u, solve(p, second).u));
+}
+
+TEST_F(CudaBackend, PascalGivesTheSameBytesInItsSmallerSharedMemory) {
+  emulator::config.gpu = emulator::p100;
+  for (Problem p :
+       {with_random_source(Problem({260, 40})), with_random_source(Problem({24, 22, 20}))}) {
+    p.stopping.iterations = 1;
+    EXPECT_TRUE(same_bytes(solve(p, cuda).u, solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
+  }
+}
+
+TEST_F(CudaBackend, APassFillsTheGpuOnceWithTheBlocksThatFitOnIt) {
+  mg_operator levels[2] = {};
+  levels[0].grid = {{20, 16, 12000}, {1, 20, 320}, 0, 3, {}};
+  mg_task task = {};
+  task.pass.half_sweeps = 4;
+  task.fold.kind = MG_FOLD_SQUARES;
+  for (const auto &[gpu, blocks] :
+       {std::pair{emulator::a100, 2 * 108}, {emulator::rtx_4090, 128}}) {
+    emulator::config.gpu = gpu;
+    cudaDeviceProp device;
+    mg_pass_capacity capacity;
+    ASSERT_EQ(cudaGetDeviceProperties(&device, 0), cudaSuccess);
+    ASSERT_EQ(mg_prepare_passes(&device, &capacity), cudaSuccess);
+    EXPECT_THAT(mg_pass_blocks(&capacity, levels, &task),
+                testing::AllOf(testing::Le(blocks), testing::Ge(blocks - 1)));
   }
 }
 

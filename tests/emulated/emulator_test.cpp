@@ -133,13 +133,16 @@ TEST_F(Emulator, HoldsTheLaunchLimits) {
   blocks = 1;
   shared_bytes = (48 << 10) + 8;
   EXPECT_EQ(launch(last_writer_wins, a), cudaErrorInvalidValue);
-  EXPECT_EQ(
-      cudaFuncSetAttribute(last_writer_wins, cudaFuncAttributeMaxDynamicSharedMemorySize, 65 << 10),
-      cudaErrorInvalidValue);
-  EXPECT_EQ(
-      cudaFuncSetAttribute(last_writer_wins, cudaFuncAttributeMaxDynamicSharedMemorySize, 64 << 10),
-      cudaSuccess);
+  EXPECT_EQ(cudaFuncSetAttribute(mg::address_of(last_writer_wins),
+                                 cudaFuncAttributeMaxDynamicSharedMemorySize, 65 << 10),
+            cudaErrorInvalidValue);
+  EXPECT_EQ(cudaFuncSetAttribute(mg::address_of(last_writer_wins),
+                                 cudaFuncAttributeMaxDynamicSharedMemorySize, 64 << 10),
+            cudaSuccess);
   EXPECT_EQ(launch(last_writer_wins, a), cudaSuccess);
+  cudaSetDevice(1);
+  EXPECT_EQ(mg::launch(last_writer_wins, blocks, threads, shared_bytes, nullptr, a),
+            cudaErrorInvalidValue);
 }
 
 TEST_F(Emulator, PutsWorkOffUntilSomethingWaitsForIt) {

@@ -20,8 +20,7 @@ namespace {
 
 constexpr int max_threads = 1024, warp_size = 32;
 constexpr unsigned max_grid_x = 0x7fffffff, max_grid_yz = 65535, max_block_z = 64;
-constexpr size_t default_shared_bytes = 48 << 10;
-constexpr int most_shared_bytes = 64 << 10;      // on sm_75, the least of the supported GPUs
+constexpr int most_resident_blocks = 4;          // stands for the registers, which only nvcc knows
 constexpr size_t stack_bytes = (64 << 10) + 192; // the odd size spreads the stacks over the cache
 
 enum class state { unstarted, ready, at_barrier, at_shuffle, finished };
@@ -44,7 +43,8 @@ struct block_state {
   std::vector<fiber *> idle;
   size_t workers_started = 0;
   fiber scheduler, *running = nullptr;
-  std::map<void (*)(), size_t> allowed_shared;
+  std::map<const void *, kernel_type> kernels;
+  std::map<std::pair<int, const void *>, size_t> allowed_shared; // by device and kernel
   std::mt19937 random{1};
 } block;
 
@@ -193,6 +193,11 @@ void run_launch(const kernel_launch &launch) {
   }
 }
 
+size_t shared_limit(const void *kernel) {
+  const auto found = block.allowed_shared.find({current_device, kernel});
+  return found == block.allowed_shared.end() ? default_shared_bytes : found->second;
+}
+
 } // namespace
 
 void abort_kernel(cudaError_t error, const char *why) {
@@ -201,35 +206,60 @@ void abort_kernel(cudaError_t error, const char *why) {
     yield();
 }
 
-cudaError_t launch(void (*kernel)(), invoker invoke, const char *parameters, size_t parameter_bytes,
-                   dim3 grid, dim3 size, size_t shared_bytes, cudaStream_t stream) {
-  if (const cudaError_t error = begin_call())
-    return error;
-  if (volume(grid) == 0 || grid.x > max_grid_x || grid.y > max_grid_yz || grid.z > max_grid_yz ||
-      volume(size) == 0 || volume(size) > max_threads || size.z > max_block_z)
-    return reject(cudaErrorInvalidConfiguration, "a grid or block beyond the launch limits");
-  if (shared_bytes > std::max(default_shared_bytes, block.allowed_shared[kernel]))
-    return reject(cudaErrorInvalidValue, "more shared memory than the kernel has opted in to");
-  if (device_of(stream) != current_device)
-    return reject(cudaErrorInvalidResourceHandle, "a launch on a stream of another device");
-  const kernel_launch made{kernel,        invoke, {parameters, parameters + parameter_bytes},
-                           grid,          size,   shared_bytes,
-                           current_device};
-  return enqueue(stream, [made] { run_launch(made); });
+void register_kernel(const void *kernel, kernel_type type) {
+  block.kernels[kernel] = type;
 }
 
-cudaError_t allow_shared_memory(void (*kernel)(), int bytes) {
-  if (const cudaError_t error = begin_call())
-    return error;
-  if (bytes > most_shared_bytes)
-    return reject(cudaErrorInvalidValue, "more shared memory than every supported GPU has");
-  block.allowed_shared[kernel] = static_cast<size_t>(bytes);
-  return cudaSuccess;
+void forget_shared_memory_limits() {
+  block.allowed_shared.clear();
 }
 
 } // namespace emulator
 
 using namespace emulator;
+
+cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 size, void **arguments,
+                             size_t shared_bytes, cudaStream_t stream) {
+  if (const cudaError_t error = begin_call())
+    return error;
+  if (volume(grid) == 0 || grid.x > max_grid_x || grid.y > max_grid_yz || grid.z > max_grid_yz ||
+      volume(size) == 0 || volume(size) > max_threads || size.z > max_block_z)
+    return reject(cudaErrorInvalidConfiguration, "a grid or block beyond the launch limits");
+  if (shared_bytes > shared_limit(kernel))
+    return reject(cudaErrorInvalidValue, "more shared memory than the kernel has opted in to");
+  if (device_of(stream) != current_device)
+    return reject(cudaErrorInvalidResourceHandle, "a launch on a stream of another device");
+  const kernel_type &type = block.kernels.at(kernel);
+  kernel_launch made{reinterpret_cast<void (*)()>(const_cast<void *>(kernel)),
+                     type.invoke,
+                     std::vector<char>(type.parameter_bytes),
+                     grid,
+                     size,
+                     shared_bytes,
+                     current_device};
+  type.pack(made.parameters.data(), arguments);
+  return enqueue(stream, [made] { run_launch(made); });
+}
+
+cudaError_t cudaFuncSetAttribute(const void *kernel, cudaFuncAttribute /*attribute*/, int bytes) {
+  if (const cudaError_t error = begin_call())
+    return error;
+  if (static_cast<size_t>(bytes) > config.gpu.shared_per_block)
+    return reject(cudaErrorInvalidValue, "more shared memory than the GPU has");
+  block.allowed_shared[{current_device, kernel}] = static_cast<size_t>(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int *blocks, const void *kernel,
+                                                          int threads, size_t shared_bytes) {
+  constexpr size_t reserved_bytes = 1024;
+  const auto by_memory =
+      static_cast<int>(config.gpu.shared_per_multiprocessor / (shared_bytes + reserved_bytes));
+  *blocks = shared_bytes > shared_limit(kernel)
+                ? 0
+                : std::min({by_memory, 2 * max_threads / threads, most_resident_blocks});
+  return begin_call();
+}
 
 void __syncthreads() {
   self().status = state::at_barrier;

@@ -59,6 +59,7 @@ void reset() {
   fault_text.clear();
   config = {};
   counted = {};
+  forget_shared_memory_limits();
   current_device = 0;
 }
 
@@ -100,12 +101,17 @@ cudaError_t cudaSetDevice(int device) {
   return cudaSuccess;
 }
 
-// An A100's multiprocessors.
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
   if (const cudaError_t error = begin_call())
     return error;
   if (device < 0 || device >= config.devices)
     return reject(cudaErrorInvalidDevice, "invalid device ordinal");
-  *properties = {"Emulated GPU", 8, 0, 108};
+  *properties = {"Emulated GPU",
+                 config.gpu.major,
+                 config.gpu.minor,
+                 config.gpu.multiprocessors,
+                 default_shared_bytes,
+                 config.gpu.shared_per_block,
+                 config.gpu.shared_per_multiprocessor};
   return cudaSuccess;
 }

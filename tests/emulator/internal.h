@@ -46,6 +46,9 @@ bool invalidate_captures(); // returns whether there was one
 
 // ---- blocks.cpp ----
 
+constexpr size_t default_shared_bytes = 48 << 10;
+void forget_shared_memory_limits();
+
 struct kernel_launch {
   void (*kernel)();
   invoker invoke;

@@ -36,7 +36,7 @@ typedef struct {
   void (*publish)(mg_backend *backend, const mg_model *model);
 
   /* The most half sweeps that one MG_PASS may have on a level; 0 if it takes none there. */
-  int (*pass_depth)(const mg_operator *op);
+  int (*pass_depth)(const mg_backend *backend, const mg_operator *op);
 
   /* `recurring` says that the same list is likely to come again. */
   void (*run)(mg_backend *backend, const mg_task *tasks, int count, bool recurring);

@@ -16,7 +16,7 @@ typedef struct {
   real *scratch;
 } mg_cpu_backend;
 
-int mg_cpu_pass_depth(const mg_operator *op);
+int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op);
 void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task);
 
 /* Runs a map or a reduction, with as many of the tasks after it as can share its trip through

@@ -9,7 +9,8 @@
 enum { WIDTH_2D = 2112, WIDTH_3D = 320, RING_REALS = 100000 };
 enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
 
-int mg_cpu_pass_depth(const mg_operator *op) {
+int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op) {
+  (void)backend;
   return op->stored ? 0 : op->grid.dim == 3 ? 4 : MG_MOST_HALF_SWEEPS;
 }
 

@@ -117,7 +117,8 @@ static void publish(mg_backend *backend, const mg_model *model) {
   backend->model = model;
 }
 
-static int pass_depth(const mg_operator *op) {
+static int pass_depth(const mg_backend *backend, const mg_operator *op) {
+  (void)backend;
   (void)op;
   return 0;
 }

@@ -3,6 +3,8 @@
 
 #include <cuda_runtime_api.h>
 
+#define MG_EMULATED_RUNTIME
+
 #include <cstring>
 #include <utility>
 
@@ -34,9 +36,13 @@ constexpr size_t max_parameter_bytes = 4096, parameter_alignment = 8;
 // Calls a kernel with the parameters that lie, each at a multiple of 8 bytes, in `parameters`.
 using invoker = void (*)(void (*kernel)(), const char *parameters);
 
-cudaError_t launch(void (*kernel)(), invoker invoke, const char *parameters, size_t parameter_bytes,
-                   dim3 grid, dim3 size, size_t shared_bytes, cudaStream_t stream);
-cudaError_t allow_shared_memory(void (*kernel)(), int bytes);
+// What nvcc tells the runtime of a kernel.
+struct kernel_type {
+  invoker invoke;
+  void (*pack)(char *parameters, void **arguments);
+  size_t parameter_bytes;
+};
+void register_kernel(const void *kernel, kernel_type type);
 
 // NOLINTNEXTLINE(bugprone-sizeof-expression): parameters are often pointers
 template <typename T> constexpr size_t size_of = sizeof(T);
@@ -66,7 +72,18 @@ template <typename... Parameters> struct parameter_layout {
   static void invoke(void (*kernel)(), const char *from) {
     call(kernel, from, std::index_sequence_for<Parameters...>());
   }
+
+  static void pack_all(char *to, void **arguments) {
+    pack(to, arguments, std::index_sequence_for<Parameters...>());
+  }
 };
+
+template <typename... Parameters> void register_kernel(void (*kernel)(Parameters...)) {
+  using layout = parameter_layout<Parameters...>;
+  static_assert(layout::bytes <= max_parameter_bytes, "a kernel takes at most 4 KiB of parameters");
+  register_kernel(reinterpret_cast<const void *>(kernel),
+                  {layout::invoke, layout::pack_all, layout::bytes});
+}
 
 } // namespace emulator
 
@@ -80,20 +97,9 @@ void __syncthreads();
 double __shfl_down_sync(unsigned mask, double value, int distance);
 // NOLINTEND(bugprone-reserved-identifier)
 
-template <typename... Parameters>
-cudaError_t cudaLaunchKernel(void (*kernel)(Parameters...), dim3 grid, dim3 block, void **arguments,
-                             size_t shared_bytes, cudaStream_t stream) {
-  using layout = emulator::parameter_layout<Parameters...>;
-  static_assert(layout::bytes <= emulator::max_parameter_bytes,
-                "a kernel takes at most 4 KiB of parameters");
-  char packed[layout::bytes + 1] = {};
-  layout::pack(packed, arguments, std::index_sequence_for<Parameters...>());
-  return emulator::launch(reinterpret_cast<void (*)()>(kernel), layout::invoke, packed,
-                          layout::bytes, grid, block, shared_bytes, stream);
-}
-
-template <typename... Parameters>
-cudaError_t cudaFuncSetAttribute(void (*kernel)(Parameters...),
-                                 cudaFuncAttribute /*shared_memory_size*/, int bytes) {
-  return emulator::allow_shared_memory(reinterpret_cast<void (*)()>(kernel), bytes);
-}
+// Only the C forms, since the overloads for C++ differ from one toolkit to the next.
+cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 size, void **arguments,
+                             size_t shared_bytes, cudaStream_t stream);
+cudaError_t cudaFuncSetAttribute(const void *kernel, cudaFuncAttribute attribute, int bytes);
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int *blocks, const void *kernel,
+                                                          int threads, size_t shared_bytes);

@@ -55,6 +55,7 @@ typedef void (*cudaHostFn_t)(void *data);
 struct cudaDeviceProp {
   char name[256];
   int major, minor, multiProcessorCount;
+  size_t sharedMemPerBlock, sharedMemPerBlockOptin, sharedMemPerMultiprocessor;
 };
 
 struct cudaPointerAttributes {

@@ -12,7 +12,17 @@ namespace emulator {
 // The order in which blocks, and a block's threads, run. `varied` changes it at every launch.
 enum class order { varied, forward, backward, shuffled };
 
+struct gpu_model {
+  int major, minor, multiprocessors;
+  size_t shared_per_block, shared_per_multiprocessor;
+};
+// A block gets no more than Turing's 64 KiB, the least of the GPUs that run every kernel.
+constexpr gpu_model a100 = {8, 0, 108, 64 << 10, 164 << 10};
+constexpr gpu_model rtx_4090 = {8, 9, 128, 64 << 10, 100 << 10};
+constexpr gpu_model p100 = {6, 0, 56, 48 << 10, 64 << 10};
+
 struct settings {
+  gpu_model gpu = a100;
   order schedule = order::varied;
   int devices = 2;
   size_t device_bytes = size_t{16} << 30;

@@ -99,12 +99,13 @@ static void publish(mg_backend *backend, const mg_model *model) {
   copy(backend, &cuda_of(backend)->device->model, model, sizeof *model);
 }
 
-static int pass_depth(const mg_operator *op) {
+static int pass_depth(const mg_backend *backend, const mg_operator *op) {
+  const mg_pass_capacity *capacity = &((const mg_cuda_backend *)backend)->capacity;
   /* The kernels keep coordinates in 32 bits. */
   const bool fits = mg_max(op->grid.n[MG_X], mg_max(op->grid.n[MG_Y], op->grid.n[MG_Z])) < 1 << 30;
   if (!fits || mg_grid_points(&op->grid) <= MG_SMALL_LEVEL)
     return 0;
-  return op->stored ? mg_stored_pass_depth(op) : mg_pass_depth(op->grid.dim);
+  return op->stored ? mg_stored_pass_depth(op) : mg_pass_depth(capacity, op->grid.dim);
 }
 
 /* Also after a failure, so that nothing is left running on the caller's arrays. */
@@ -184,7 +185,8 @@ static mg_gpu_code find_device(int *device, struct cudaDeviceProp *properties,
 }
 
 static void acquire(mg_cuda_backend *cuda, const struct cudaDeviceProp *properties) {
-  const cudaError_t prepared = cuda->base.error.code ? cudaSuccess : mg_prepare_passes();
+  const cudaError_t prepared =
+      cuda->base.error.code ? cudaSuccess : mg_prepare_passes(properties, &cuda->capacity);
   if (prepared != cudaSuccess) {
     (void)cudaGetLastError();
     mg_fail(&cuda->base.error, MG_GPU_ERROR_NO_DEVICE,
@@ -217,7 +219,6 @@ mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error)
       .ops = &cuda_ops, .kind = MG_GPU_BACKEND_CUDA, .device = device, .threads = threads};
   snprintf(backend->name, sizeof backend->name, "%s, device %d, sm_%d%d", properties.name, device,
            properties.major, properties.minor);
-  cuda->multiprocessors = properties.multiProcessorCount;
   cuda->cublas = cublas;
   enter(backend);
   acquire(cuda, &properties);

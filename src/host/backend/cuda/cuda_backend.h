@@ -30,7 +30,8 @@ typedef struct {
 
 typedef struct {
   mg_backend base;
-  int callers_device, multiprocessors;
+  int callers_device;
+  mg_pass_capacity capacity;
   cudaStream_t stream;
   cudaEvent_t callers_work;
   bool is_idle, has_scalars; /* nothing has been put on the stream since the last wait, or read */

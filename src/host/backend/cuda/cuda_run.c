@@ -25,7 +25,7 @@ static void enqueue_coarse_solve(mg_cuda_backend *cuda, const mg_coarse_solve_ar
 
 static mg_index partial_count(const mg_cuda_backend *cuda, const mg_task *task) {
   return task->kernel == MG_PASS
-             ? mg_pass_blocks(&cuda->base.model->level[task->level], task, cuda->multiprocessors)
+             ? mg_pass_blocks(&cuda->capacity, &cuda->base.model->level[task->level], task)
              : mg_segment_count(&task->points);
 }
 
@@ -42,8 +42,8 @@ static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
   else if (task->kernel == MG_PASS && host->level[task->level].stored)
     (void)MG_CUDA(cuda, mg_launch_stored_pass(&host->level[task->level], task, cuda->stream));
   else if (task->kernel == MG_PASS)
-    (void)MG_CUDA(cuda, mg_launch_pass(&host->level[task->level], task, host->partials,
-                                       cuda->multiprocessors, cuda->stream));
+    (void)MG_CUDA(cuda, mg_launch_pass(&cuda->capacity, &host->level[task->level], task,
+                                       host->partials, cuda->stream));
   else if (mg_is_map(task->kernel))
     (void)MG_CUDA(cuda, mg_launch_map(device, task, cuda->stream));
   else
