@@ -33,7 +33,7 @@ set(MG_GPU_DEVICE_SOURCES ${device_sources} PARENT_SCOPE)
 
 if(MG_GPU_HAVE_CUDA)
   # The runtime is linked statically and cuBLAS is loaded on demand, so the library starts anywhere.
-  add_library(mg_gpu_cuda OBJECT ${cuda_host_sources} host/backend/cublas_loader.c ${device_sources})
+  add_library(mg_gpu_cuda OBJECT ${cuda_host_sources} host/backend/nvidia_libraries.c ${device_sources})
   target_link_libraries(mg_gpu_cuda PUBLIC CUDA::cudart_static ${CMAKE_DL_LIBS} stdc++)
   target_compile_options(mg_gpu_cuda PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--threads=0>)
   target_compile_definitions(mg_gpu_cuda PRIVATE MG_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")

@@ -4,8 +4,10 @@
 
 #include <emulator.h>
 
+#include <atomic>
+
 namespace {
-int64_t host_allocations = 0;
+std::atomic<int64_t> host_allocations = 0;
 }
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's names

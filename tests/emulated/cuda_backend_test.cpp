@@ -4,6 +4,8 @@
 
 #include <emulator.h>
 
+#include <future>
+
 namespace {
 
 using emulator::counted;
@@ -154,6 +156,52 @@ TEST_F(CudaBackend, APassFillsTheGpuOnceWithTheBlocksThatFitOnIt) {
     EXPECT_THAT(mg_pass_blocks(&capacity, levels, &task),
                 testing::AllOf(testing::Le(blocks), testing::Ge(blocks - 1)));
   }
+}
+
+TEST_F(CudaBackend, WorkOnTheSecondGpuLeavesTheFirstAlone) {
+  mg_gpu_options second = cuda;
+  second.device = 1;
+  for (const int taken : {-1, 0}) {
+    emulator::config.taken_device = taken;
+    mg_gpu_array *array = nullptr;
+    {
+      const Problem p = with_random_source(Problem({20, 20}));
+      const Solver solver(p, second);
+      EXPECT_EQ(solver.solve(p).status, MG_GPU_CONVERGED);
+      ASSERT_EQ(mg_gpu_array_create(solver.handle, &array, nullptr), MG_GPU_OK);
+    }
+    mg_gpu_array_destroy(array);
+    EXPECT_TRUE(emulator::has_context(1));
+    EXPECT_FALSE(emulator::has_context(0));
+  }
+  emulator::config.taken_device = -1;
+  EXPECT_EQ(Solver(Problem({9}), cuda).info().device, 0);
+}
+
+TEST_F(CudaBackend, ACaptureThatAnotherThreadBreaksCostsNothing) {
+  const Problem p = with_random_source(Problem({70, 66}));
+  const Values expected = solve(p, options_for(MG_GPU_BACKEND_CPU)).u;
+  const Solver solver(p, cuda);
+  emulator::config.during_capture = [&] {
+    std::async(std::launch::async, [&] { const Solver destroyed_at_once(p, cuda); }).get();
+  };
+  EXPECT_TRUE(same_bytes(solver.solve(p).u, expected));
+  EXPECT_EQ(counted.graph_launches, 0);
+  emulator::config.during_capture = nullptr;
+  EXPECT_TRUE(same_bytes(solver.solve(p).u, expected));
+  EXPECT_GT(counted.graph_launches, 0);
+}
+
+TEST_F(CudaBackend, TwoThreadsEachRunTheirOwnSolvers) {
+  const auto work = [&](int64_t n) {
+    const Problem p = with_random_source(Problem({n, 20}));
+    const Values expected = solve(p, options_for(MG_GPU_BACKEND_CPU)).u;
+    for (int round = 0; round < 10; round++)
+      EXPECT_TRUE(same_bytes(solve(p, cuda).u, expected));
+  };
+  auto other = std::async(std::launch::async, work, 33);
+  work(21);
+  other.get();
 }
 
 } // namespace

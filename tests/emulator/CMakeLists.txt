@@ -1,5 +1,7 @@
 # mg_gpu_on_emulator is the library with its very own CUDA sources built against the emulator.
 
+find_package(Threads REQUIRED)
+
 add_library(emulator_headers INTERFACE)
 target_include_directories(emulator_headers INTERFACE include)
 target_link_libraries(emulator_headers INTERFACE mg_gpu_internal)
@@ -28,4 +30,4 @@ set_source_files_properties(fiber.cpp blocks.cpp accesses.cpp PROPERTIES COMPILE
 add_library(mg_gpu_on_emulator STATIC
             ${MG_GPU_HOST_OBJECTS} ${MG_GPU_CUDA_HOST_SOURCES} $<TARGET_OBJECTS:emulated_kernels>
             accesses.cpp blocks.cpp calls.cpp cublas.cpp fiber.cpp memory.cpp streams.cpp)
-target_link_libraries(mg_gpu_on_emulator PUBLIC emulator_headers OpenMP::OpenMP_C m)
+target_link_libraries(mg_gpu_on_emulator PUBLIC emulator_headers OpenMP::OpenMP_C Threads::Threads m)

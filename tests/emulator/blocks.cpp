@@ -207,6 +207,7 @@ void abort_kernel(cudaError_t error, const char *why) {
 }
 
 void register_kernel(const void *kernel, kernel_type type) {
+  const auto turn = take_turn();
   block.kernels[kernel] = type;
 }
 
@@ -220,6 +221,7 @@ using namespace emulator;
 
 cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 size, void **arguments,
                              size_t shared_bytes, cudaStream_t stream) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   if (volume(grid) == 0 || grid.x > max_grid_x || grid.y > max_grid_yz || grid.z > max_grid_yz ||
@@ -242,6 +244,7 @@ cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 size, void **ar
 }
 
 cudaError_t cudaFuncSetAttribute(const void *kernel, cudaFuncAttribute /*attribute*/, int bytes) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   if (static_cast<size_t>(bytes) > config.gpu.shared_per_block)
@@ -252,6 +255,7 @@ cudaError_t cudaFuncSetAttribute(const void *kernel, cudaFuncAttribute /*attribu
 
 cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int *blocks, const void *kernel,
                                                           int threads, size_t shared_bytes) {
+  const auto turn = take_turn();
   constexpr size_t reserved_bytes = 1024;
   const auto by_memory =
       static_cast<int>(config.gpu.shared_per_multiprocessor / (shared_bytes + reserved_bytes));

@@ -4,7 +4,7 @@
 #include <cmath>
 
 extern "C" {
-#include "host/backend/cublas_loader.h"
+#include "host/backend/nvidia_libraries.h"
 }
 
 struct cublasContext {
@@ -29,6 +29,7 @@ bool is_on(int device, const double *values, int count) {
 } // namespace
 
 cublasStatus_t cublasCreate_v2(cublasHandle_t *handle) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call(call_kind::unsafe_in_capture))
     return status_of(error);
   *handle = new cublasContext{current_device, nullptr, CUBLAS_POINTER_MODE_HOST};
@@ -37,17 +38,21 @@ cublasStatus_t cublasCreate_v2(cublasHandle_t *handle) {
 }
 
 cublasStatus_t cublasDestroy_v2(cublasHandle_t handle) {
+  const auto turn = take_turn();
+  synchronise_device();
   delete handle;
   objects--;
   return status_of(begin_call(call_kind::release));
 }
 
 cublasStatus_t cublasSetStream_v2(cublasHandle_t handle, cudaStream_t stream) {
+  const auto turn = take_turn();
   handle->stream = stream;
   return status_of(begin_call());
 }
 
 cublasStatus_t cublasSetPointerMode_v2(cublasHandle_t handle, cublasPointerMode_t mode) {
+  const auto turn = take_turn();
   handle->mode = mode;
   return status_of(begin_call());
 }
@@ -55,6 +60,7 @@ cublasStatus_t cublasSetPointerMode_v2(cublasHandle_t handle, cublasPointerMode_
 // Sums backward, since cuBLAS promises no order. Counts as the two kernels it takes on a GPU.
 cublasStatus_t cublasDasum_v2(cublasHandle_t handle, int n, const double *x, int step,
                               double *result) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call(call_kind::unsafe_in_capture))
     return status_of(error);
   const bool result_on_device = handle->mode == CUBLAS_POINTER_MODE_DEVICE;

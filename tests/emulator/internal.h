@@ -5,19 +5,24 @@
 #include <emulator.h>
 
 #include <functional>
+#include <mutex>
 
 namespace emulator {
 
 // ---- calls.cpp ----
 
+// Host threads take turns, a call at a time.
+[[nodiscard]] std::unique_lock<std::recursive_mutex> take_turn();
+
 // The checks at the start of every call. A release skips the sticky fault and the injected one.
-enum class call_kind { plain, unsafe_in_capture, release };
+// Every kind but a query makes a context on the current device.
+enum class call_kind { query, plain, unsafe_in_capture, release };
 cudaError_t begin_call(call_kind kind = call_kind::plain);
 cudaError_t reject(cudaError_t error, const std::string &why);
 void set_sticky_fault(cudaError_t error, const std::string &why);
 cudaError_t sticky_fault();
 
-extern int current_device;
+extern thread_local int current_device;
 extern int64_t objects;
 extern bool in_host_function;
 
@@ -42,7 +47,8 @@ cudaError_t wait_for(cudaStream_t stream);
 void wait_for_all();
 int device_of(cudaStream_t stream);
 bool is_capturing(cudaStream_t stream);
-bool invalidate_captures(); // returns whether there was one
+bool invalidate_own_captures(); // returns whether this thread had one
+void synchronise_device();      // breaks every thread's capture on the current device
 
 // ---- blocks.cpp ----
 

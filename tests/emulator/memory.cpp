@@ -83,25 +83,31 @@ void set_device_memory_accessible(bool accessible) {
 using namespace emulator;
 
 cudaError_t cudaMalloc(void **memory, size_t bytes) {
+  const auto turn = take_turn();
   return allocate(memory, bytes, current_device);
 }
 cudaError_t cudaMallocHost(void **memory, size_t bytes) {
+  const auto turn = take_turn();
   return allocate(memory, bytes, pinned_host);
 }
 cudaError_t cudaFree(void *memory) {
+  const auto turn = take_turn();
   return release(memory, false);
 }
 cudaError_t cudaFreeHost(void *memory) {
+  const auto turn = take_turn();
   return release(memory, true);
 }
 
 cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total_bytes) {
+  const auto turn = take_turn();
   *free_bytes = config.device_bytes - bytes_in_use();
   *total_bytes = config.device_bytes;
   return begin_call();
 }
 
 cudaError_t cudaPointerGetAttributes(cudaPointerAttributes *attributes, const void *pointer) {
+  const auto turn = take_turn();
   const allocation *held = allocation_holding(pointer);
   *attributes = {!held                ? cudaMemoryTypeUnregistered
                  : is_on_device(held) ? cudaMemoryTypeDevice
@@ -112,6 +118,7 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes *attributes, const vo
 
 cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
+  const auto turn = take_turn();
   const allocation *target = allocation_holding(to), *source = allocation_holding(from);
   if (const cudaError_t error =
           begin_call(target && source ? call_kind::plain : call_kind::unsafe_in_capture))
@@ -134,11 +141,13 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
     if (reads_device != writes_device)
       (writes_device ? counted.bytes_to_device : counted.bytes_to_host) +=
           static_cast<int64_t>(bytes);
+    counted.pageable_bytes += source && target ? 0 : static_cast<int64_t>(bytes);
   });
   return error || target ? error : wait_for(stream);
 }
 
 cudaError_t cudaMemsetAsync(void *memory, int value, size_t bytes, cudaStream_t stream) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   const allocation *target = allocation_holding(memory);

@@ -5,6 +5,7 @@
 #include <deque>
 #include <memory>
 #include <set>
+#include <thread>
 
 using work_list = std::vector<std::function<void()>>;
 
@@ -20,6 +21,7 @@ struct CUstream_st {
   std::deque<std::function<void()>> pending;
   int64_t enqueued = 0;
   std::unique_ptr<CUgraph_st> capture;
+  std::thread::id capturer;
   bool capture_is_invalid = false;
 };
 
@@ -57,11 +59,11 @@ void run_until(CUstream_st *stream, int64_t position) {
   }
 }
 
-void drain(CUstream_st *stream) {
+void drain(CUstream_st *stream, int64_t position = INT64_MAX) {
   if (stream->pending.empty())
     return;
   set_device_memory_accessible(true);
-  run_until(stream, stream->enqueued);
+  run_until(stream, std::min(position, stream->enqueued));
   set_device_memory_accessible(false);
 }
 
@@ -95,18 +97,28 @@ bool is_capturing(cudaStream_t stream) {
   return resolve(stream) && resolve(stream)->capture;
 }
 
-bool invalidate_captures() {
+bool invalidate_own_captures() {
   bool any = false;
   for (CUstream_st *stream : streams())
-    if (stream->capture)
+    if (stream->capture && stream->capturer == std::this_thread::get_id())
       any = stream->capture_is_invalid = true;
   return any;
+}
+
+void synchronise_device() {
+  for (CUstream_st *stream : streams())
+    if (stream->device == current_device) {
+      stream->capture_is_invalid = stream->capture != nullptr;
+      drain(stream);
+    }
 }
 
 cudaError_t enqueue(cudaStream_t stream, std::function<void()> work) {
   CUstream_st *target = resolve(stream);
   if (!target)
     return bad_handle();
+  if (target->capture && target->capture_is_invalid)
+    return reject(cudaErrorStreamCaptureInvalidated, "the capture was invalidated");
   if (target->capture) {
     target->capture->nodes.push_back(std::move(work));
   } else {
@@ -134,6 +146,7 @@ void wait_for_all() {
 using namespace emulator;
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags) {
+  const auto turn = take_turn();
   if (flags != cudaStreamNonBlocking)
     return reject(cudaErrorInvalidValue, "only non-blocking streams are emulated");
   CUstream_st made;
@@ -145,6 +158,7 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags) {
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  const auto turn = take_turn();
   if (streams().erase(stream) == 0)
     return bad_handle();
   drain(stream);
@@ -152,20 +166,24 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  const auto turn = take_turn();
   const cudaError_t error =
       begin_call(is_capturing(stream) ? call_kind::unsafe_in_capture : call_kind::plain);
   return error ? error : wait_for(stream);
 }
 
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t *event, unsigned /*flags*/) {
+  const auto turn = take_turn();
   return create(event, {current_device, nullptr, 0});
 }
 
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  const auto turn = take_turn();
   return destroy(event);
 }
 
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   if (device_of(stream) != event->device)
@@ -175,7 +193,17 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   return cudaSuccess;
 }
 
+cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  const auto turn = take_turn();
+  if (const cudaError_t error = begin_call(call_kind::unsafe_in_capture))
+    return error;
+  if (streams().count(event->stream))
+    drain(event->stream, event->position);
+  return sticky_fault();
+}
+
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
+  const auto turn = take_turn();
   if (const cudaError_t error =
           begin_call(is_capturing(stream) ? call_kind::unsafe_in_capture : call_kind::plain))
     return error;
@@ -186,6 +214,7 @@ cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned
 }
 
 cudaError_t cudaLaunchHostFunc(cudaStream_t stream, cudaHostFn_t function, void *data) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   return enqueue(stream, [=] {
@@ -199,6 +228,7 @@ cudaError_t cudaLaunchHostFunc(cudaStream_t stream, cudaHostFn_t function, void 
 }
 
 cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode /*mode*/) {
+  auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   if (!streams().count(stream) || stream->capture)
@@ -206,10 +236,15 @@ cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode /*
                   "capture of the default stream, or a second capture");
   stream->capture = std::make_unique<CUgraph_st>(CUgraph_st{{}, stream->device});
   stream->capture_is_invalid = false;
+  stream->capturer = std::this_thread::get_id();
+  turn.unlock();
+  if (config.during_capture)
+    config.during_capture();
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph) {
+  const auto turn = take_turn();
   *graph = nullptr;
   if (!is_capturing(stream))
     return reject(cudaErrorInvalidValue, "the stream is not capturing");
@@ -221,11 +256,13 @@ cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph) {
 
 cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t *executable, cudaGraph_t graph,
                                           unsigned long long /*flags*/) {
+  const auto turn = take_turn();
   counted.graphs_built++;
   return create(executable, {*graph});
 }
 
 cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
+  const auto turn = take_turn();
   if (const cudaError_t error = begin_call())
     return error;
   if (device_of(stream) != executable->device)
@@ -237,9 +274,11 @@ cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
 }
 
 cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
+  const auto turn = take_turn();
   return destroy(graph);
 }
 
 cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) {
+  const auto turn = take_turn();
   return destroy(executable);
 }

@@ -59,4 +59,7 @@ mg_backend *mg_reference_backend_create(mg_gpu_error *error);
 mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error);
 mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error);
 
+/* Fails if this build or this machine plainly has no CUDA. Does not start a GPU. */
+mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error);
+
 #endif

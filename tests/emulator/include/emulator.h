@@ -1,9 +1,9 @@
-// Controls and counters of the CUDA emulator, which stands in for two GPUs. It serves one host
-// thread.
+// Controls and counters of the CUDA emulator, which stands in for two GPUs.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -26,8 +26,10 @@ struct settings {
   order schedule = order::varied;
   int devices = 2;
   size_t device_bytes = size_t{16} << 30;
-  bool count_traffic = false; // slow
-  int64_t failing_call = -1;  // this many calls from now one fails; those that release never do
+  bool count_traffic = false;           // slow
+  int taken_device = -1;                // another process has it in exclusive mode
+  std::function<void()> during_capture; // runs just after each capture begins
+  int64_t failing_call = -1; // this many calls from now one fails; those that release never do
 };
 extern settings config;
 
@@ -42,6 +44,7 @@ struct counts {
   int64_t calls = 0, launches = 0, graph_launches = 0, graphs_built = 0, host_nodes = 0,
           synchronisations = 0;
   int64_t allocations = 0, bytes_to_device = 0, bytes_to_host = 0;
+  int64_t pageable_bytes = 0;         // the part of both that is not page-locked on the host
   std::vector<launch_counts> kernels; // with count_traffic
 };
 extern counts counted;
@@ -49,8 +52,11 @@ extern counts counted;
 // Allocations, streams, events, graphs and handles not yet released.
 int64_t live_objects();
 
+// Whether anything has made a context on the device, which on a GPU takes memory there.
+bool has_context(int device);
+
 // What the latest error was, in words.
-const std::string &last_fault();
+std::string last_fault();
 
 // Clears a kernel's fault, which otherwise makes every call fail as it does on a GPU, and restores
 // the settings and counters.

@@ -29,16 +29,11 @@ bool mg_cublas_check(mg_cuda_backend *cuda, cublasStatus_t status, const char *c
 
 static void enter(mg_backend *backend) {
   mg_cuda_backend *cuda = cuda_of(backend);
-  cuda->callers_device = backend->device;
-  /* Also on the right device, since a thread's first call must bind its context for cuBLAS. */
-  if (mg_cuda_check(cuda, cudaGetDevice(&cuda->callers_device), "cudaGetDevice"))
-    mg_cuda_check(cuda, cudaSetDevice(backend->device), "cudaSetDevice");
+  mg_cuda_check(cuda, mg_enter_device(backend->device, &cuda->callers_device), "cudaSetDevice");
 }
 
 static void leave(mg_backend *backend) {
-  mg_cuda_backend *cuda = cuda_of(backend);
-  if (cuda->callers_device != backend->device)
-    mg_cuda_check(cuda, cudaSetDevice(cuda->callers_device), "cudaSetDevice");
+  mg_leave_device(&cuda_of(backend)->callers_device);
 }
 
 static size_t available(mg_backend *backend) {
@@ -58,14 +53,13 @@ static void *allocate(mg_backend *backend, size_t bytes) {
 
 /* Like destroy, this has no one to report a failure to, and carries on. */
 static void release(int device, void *memory) {
-  int current = device;
+  mg_device_scope callers_device;
   if (!memory)
     return;
-  const bool switches = cudaGetDevice(&current) == cudaSuccess && current != device &&
-                        cudaSetDevice(device) == cudaSuccess;
-  (void)cudaFree(memory);
-  if (switches)
-    (void)cudaSetDevice(current);
+  if (mg_enter_device(device, &callers_device) == cudaSuccess)
+    (void)cudaFree(memory);
+  (void)cudaGetLastError();
+  mg_leave_device(&callers_device);
 }
 
 static bool reaches(mg_backend *backend, const void *pointer, mg_gpu_memory memory) {
@@ -142,7 +136,9 @@ static void destroy(mg_backend *backend) {
     (void)cudaStreamDestroy(cuda->stream);
   if (cuda->pinned)
     (void)cudaFreeHost(cuda->pinned);
-  (void)cudaFree(cuda->device);
+  if (cuda->device)
+    (void)cudaFree(cuda->device);
+  (void)cudaGetLastError();
   leave(backend);
   free(cuda);
 }
@@ -164,25 +160,6 @@ static const mg_backend_ops cuda_ops = {
     .wait = wait,
     .read_scalars = read_scalars,
 };
-
-static mg_gpu_code find_device(int *device, struct cudaDeviceProp *properties,
-                               mg_gpu_error *error) {
-  int count = 0, driver = 0;
-  cudaError_t status = cudaGetDeviceCount(&count);
-  if (status == cudaSuccess && *device >= count)
-    return mg_fail(error, MG_GPU_ERROR_NO_DEVICE, "there is no GPU number %d: this machine has %d",
-                   *device, count);
-  if (status == cudaSuccess && *device == MG_GPU_DEFAULT)
-    status = cudaGetDevice(device);
-  if (status == cudaSuccess)
-    status = cudaGetDeviceProperties(properties, *device);
-  if (status == cudaSuccess)
-    return MG_GPU_OK;
-  (void)cudaGetLastError();
-  const bool has_no_driver = cudaDriverGetVersion(&driver) == cudaSuccess && driver == 0;
-  return mg_fail(error, MG_GPU_ERROR_NO_DEVICE, "no GPU is usable: %s",
-                 has_no_driver ? "no NVIDIA driver is installed" : cudaGetErrorString(status));
-}
 
 static void acquire(mg_cuda_backend *cuda, const struct cudaDeviceProp *properties) {
   const cudaError_t prepared =
@@ -207,7 +184,7 @@ static void acquire(mg_cuda_backend *cuda, const struct cudaDeviceProp *properti
 mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error) {
   struct cudaDeviceProp properties = {0};
   mg_cublas cublas;
-  if (find_device(&device, &properties, error) || mg_load_cublas(&cublas, error))
+  if (mg_find_device(&device, &properties, error) || mg_load_cublas(&cublas, error))
     return NULL;
   mg_cuda_backend *cuda = calloc(1, sizeof *cuda);
   if (!cuda) {

@@ -4,7 +4,7 @@
 
 #include "device/launchers.h"
 #include "host/backend/backend.h"
-#include "host/backend/cublas_loader.h"
+#include "host/backend/cuda/device.h"
 #include "host/coarse_lu.h"
 
 enum { MG_GRAPHS = 8 };
@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
   mg_backend base;
-  int callers_device;
+  mg_device_scope callers_device;
   mg_pass_capacity capacity;
   cudaStream_t stream;
   cudaEvent_t callers_work;

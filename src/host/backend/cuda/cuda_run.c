@@ -86,6 +86,7 @@ void mg_cuda_forget_graphs(mg_cuda_backend *cuda) {
     forget(&cuda->graphs[i]);
 }
 
+/* Leaves the graph empty if the capture was broken from outside. */
 static void record(mg_cuda_backend *cuda, mg_graph *graph, const mg_task *tasks, int count) {
   const size_t bytes = (size_t)count * sizeof *tasks;
   mg_task *on_device = cuda->device->graph_tasks[graph - cuda->graphs];
@@ -98,7 +99,14 @@ static void record(mg_cuda_backend *cuda, mg_graph *graph, const mg_task *tasks,
   enqueue_tasks(cuda, tasks, on_device, count);
   /* A capture has to end even if it failed. */
   cudaGraph_t captured = NULL;
-  mg_cuda_check(cuda, cudaStreamEndCapture(cuda->stream, &captured), "cudaStreamEndCapture");
+  const cudaError_t ended = cudaStreamEndCapture(cuda->stream, &captured);
+  /* Any thread's wait for the whole device does that. Nothing has run, so nothing is lost. */
+  if (ended == cudaErrorStreamCaptureInvalidated) {
+    (void)cudaGetLastError();
+    cuda->base.error = (mg_gpu_error){MG_GPU_OK, ""};
+    return;
+  }
+  mg_cuda_check(cuda, ended, "cudaStreamEndCapture");
   if (MG_CUDA(cuda, cudaGraphInstantiateWithFlags(&graph->executable, captured, 0)))
     graph->count = count;
   if (captured)
@@ -116,7 +124,10 @@ static void replay(mg_cuda_backend *cuda, const mg_task *tasks, int count) {
   if (!found)
     record(cuda, found = oldest, tasks, count);
   found->last_used = ++cuda->replays;
-  (void)MG_CUDA(cuda, cudaGraphLaunch(found->executable, cuda->stream));
+  if (found->executable)
+    (void)MG_CUDA(cuda, cudaGraphLaunch(found->executable, cuda->stream));
+  else
+    enqueue_tasks(cuda, tasks, NULL, count);
 }
 
 void mg_cuda_run(mg_backend *backend, const mg_task *tasks, int count, bool recurring) {
