@@ -271,6 +271,10 @@ MG_GPU_API size_t mg_gpu_host_memory_available(void);
 typedef struct mg_gpu_array mg_gpu_array;
 MG_GPU_API mg_gpu_code mg_gpu_array_create(const mg_gpu_solver *solver, mg_gpu_array **array,
                                            mg_gpu_error *error);
+/* The same in host memory, page-locked if the solver is on a GPU, so that it crosses the bus with
+ * no copy on the host. Pass it as MG_GPU_HOST. */
+MG_GPU_API mg_gpu_code mg_gpu_array_create_pinned(const mg_gpu_solver *solver, mg_gpu_array **array,
+                                                  mg_gpu_error *error);
 MG_GPU_API double *mg_gpu_array_values(const mg_gpu_array *array);
 MG_GPU_API void mg_gpu_array_destroy(mg_gpu_array *array);
 

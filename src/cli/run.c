@@ -8,6 +8,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+static void prepare_arrays(run *r, const problem *p) {
+  const size_t bytes = (size_t)grid_points(&p->grid) * sizeof(double);
+  if (r->info.backend == MG_GPU_BACKEND_CUDA &&
+      !mg_gpu_array_create_pinned(r->solver, &r->pinned_u, NULL) && p->input.f.values &&
+      !mg_gpu_array_create_pinned(r->solver, &r->pinned_f, NULL)) {
+    r->f = p->input.f.values;
+    memcpy(mg_gpu_array_values(r->pinned_f), r->f, bytes);
+  }
+  r->u = r->pinned_u ? mg_gpu_array_values(r->pinned_u) : allocate_values(grid_points(&p->grid));
+  /* Touched now, so that the solve's time holds no page faults. */
+  memset(r->u, 0, bytes);
+}
+
 bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_error *error) {
   *r = (run){0};
   show_activity("setting up");
@@ -16,9 +29,7 @@ bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_e
   MG_GPU_INIT(info, &r->info);
   MG_GPU_INIT(result, &r->result);
   mg_gpu_get_info(r->solver, &r->info);
-  /* Touched now, so that the solve's time holds no page faults. */
-  r->u = allocate_values(grid_points(&p->grid));
-  memset(r->u, 0, (size_t)grid_points(&p->grid) * sizeof(double));
+  prepare_arrays(r, p);
   end_activity();
   return true;
 }
@@ -73,7 +84,10 @@ static int record(const mg_gpu_progress *progress, void *context) {
 
 static void call_library(run *r, const mg_gpu_input *input, mg_gpu_result *result) {
   mg_gpu_error error;
-  if (mg_gpu_solve(r->solver, input, r->u, result, &error))
+  mg_gpu_input pinned = *input;
+  if (r->pinned_f && input->f.values == r->f)
+    pinned.f.values = mg_gpu_array_values(r->pinned_f);
+  if (mg_gpu_solve(r->solver, &pinned, r->u, result, &error))
     fail_with(&error);
   end_activity();
 }
@@ -106,7 +120,10 @@ void time_again(run *r, const mg_gpu_input *input) {
 
 void end_run(run *r) {
   mg_gpu_destroy(r->solver);
-  free(r->u);
+  if (!r->pinned_u)
+    free(r->u);
+  mg_gpu_array_destroy(r->pinned_u);
+  mg_gpu_array_destroy(r->pinned_f);
   free(r->history);
 }
 

@@ -9,7 +9,9 @@ typedef struct {
   mg_gpu_info info;
   mg_gpu_result result;
   double *u;
-  mg_gpu_progress *history; /* the start first */
+  mg_gpu_array *pinned_u, *pinned_f; /* on a GPU, where there is room for them */
+  const double *f;                   /* what pinned_f is a copy of */
+  mg_gpu_progress *history;          /* the start first */
   int64_t recorded, capacity;
   bool prints; /* a table as it goes */
 } run;

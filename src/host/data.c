@@ -39,7 +39,7 @@ mg_gpu_code mg_stage_input(mg_gpu_solver *solver, const mg_gpu_input *input, rea
   const mg_index points = mg_domain_points(domain);
   const int dim = mg_operator_of(solver, 0)->grid.dim;
   if (input->exact && !backend->on_host && !solver->exact &&
-      !(solver->exact = mg_allocate(backend, mg_array_bytes(solver), error)))
+      !(solver->exact = mg_allocate(backend, mg_array_bytes(solver), MG_OWN, error)))
     return MG_GPU_ERROR_MEMORY;
   if (input->memory == MG_GPU_DEVICE)
     backend->ops->follow(backend, input->stream);

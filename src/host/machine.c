@@ -22,6 +22,18 @@ void *mg_host_allocate(size_t bytes) {
   return memory;
 }
 
+void mg_host_copy(void *to, const void *from, size_t bytes, int threads) {
+  const size_t chunk = 256 << 10;
+#pragma omp parallel for num_threads(threads) if (bytes > HUGE_PAGE)
+  for (size_t start = 0; start < bytes; start += chunk) {
+    const size_t length = bytes - start < chunk ? bytes - start : chunk;
+    if (from)
+      memcpy((char *)to + start, (const char *)from + start, length);
+    else
+      memset((char *)to + start, 0, length);
+  }
+}
+
 /* What follows `key` on the first line of a file that starts with it, or NULL. */
 static const char *find_line(const char *path, const char *key, char line[LINE_SIZE]) {
   FILE *file = fopen(path, "r");

@@ -7,6 +7,10 @@
 /* Aligned, and on huge pages where large. Release with free. NULL on failure. */
 void *mg_host_allocate(size_t bytes);
 
+/* memcpy on several threads, or with `from` NULL a fill with zeros. The first touch of a page is
+ * slow, and decides which socket holds it. */
+void mg_host_copy(void *to, const void *from, size_t bytes, int threads);
+
 void mg_processor_name(char *name, size_t size);
 
 double mg_now(void);

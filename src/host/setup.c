@@ -16,20 +16,31 @@
 /* Asking the system what is free costs more than a small solve. */
 enum { SMALL_BYTES = 16 << 20 };
 
-static mg_gpu_code check_room(mg_backend *backend, size_t bytes, mg_gpu_error *error) {
-  const size_t available = bytes > SMALL_BYTES ? backend->ops->available(backend) : bytes;
-  if (bytes <= available || backend->error.code)
-    return backend->error.code;
-  return mg_fail_memory(error, backend->on_host ? "host" : "GPU", (double)bytes, (double)available);
+static size_t room_in(mg_backend *backend, mg_place place) {
+  return place == MG_PINNED ? mg_gpu_host_memory_available() : backend->ops->available(backend);
 }
 
-void *mg_allocate(mg_backend *backend, size_t bytes, mg_gpu_error *error) {
-  if (check_room(backend, bytes, error))
+static mg_gpu_code refuse_size(mg_backend *backend, size_t bytes, mg_place place,
+                               mg_gpu_error *error) {
+  const char *kind = backend->on_host ? "host" : place == MG_PINNED ? "page-locked host" : "GPU";
+  const size_t available = room_in(backend, place);
+  return backend->error.code ? backend->error.code
+                             : mg_fail_memory(error, kind, (double)bytes, (double)available);
+}
+
+static mg_gpu_code check_room(mg_backend *backend, size_t bytes, mg_place place,
+                              mg_gpu_error *error) {
+  return bytes <= SMALL_BYTES || bytes <= room_in(backend, place)
+             ? backend->error.code
+             : refuse_size(backend, bytes, place, error);
+}
+
+void *mg_allocate(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_error *error) {
+  if (check_room(backend, bytes, place, error))
     return NULL;
-  void *memory = backend->ops->allocate(backend, bytes);
-  if (!memory && !backend->error.code)
-    mg_fail_memory(error, backend->on_host ? "host" : "GPU", (double)bytes,
-                   (double)backend->ops->available(backend));
+  void *memory = backend->ops->allocate(backend, bytes, place);
+  if (!memory)
+    refuse_size(backend, bytes, place, error);
   return memory;
 }
 
@@ -102,7 +113,7 @@ static mg_gpu_code draft_setup(mg_gpu_solver *solver, const mg_gpu_problem *prob
       mg_plan_levels(&solver->options, draft, error))
     return error->code;
   /* Finding regions takes time, so a grid that cannot fit is refused first. */
-  if (!solver->arena && check_room(solver->backend, mg_arena_bytes(solver, draft), error))
+  if (!solver->arena && check_room(solver->backend, mg_arena_bytes(solver, draft), MG_OWN, error))
     return MG_GPU_ERROR_MEMORY;
   if (may_need_regions && mg_reserve_region_scratch(&solver->region_scratch, domain, error))
     return error->code;
@@ -119,18 +130,18 @@ static mg_gpu_code make_room(mg_gpu_solver *solver, mg_gpu_error *error) {
   if (solver->options.reserve && bytes < mg_worst_arena_bytes(draft))
     bytes = mg_worst_arena_bytes(draft);
   void *arena = NULL;
-  if (bytes > solver->arena_bytes && !(arena = mg_allocate(solver->backend, bytes, error)))
+  if (bytes > solver->arena_bytes && !(arena = mg_allocate(solver->backend, bytes, MG_OWN, error)))
     return MG_GPU_ERROR_MEMORY;
 
   const mg_index coarsest =
       mg_max(mg_grid_points(&draft->model.level[draft->levels - 1].grid),
              mg_default_coarsest_unknowns(&draft->model.level[0].grid, stored));
   if (mg_uses_levels(&draft->plan) && mg_lu_reserve(&solver->lu, coarsest, error)) {
-    solver->backend->ops->release(solver->backend->device, arena);
+    solver->backend->ops->release(solver->backend->device, arena, MG_OWN);
     return error->code;
   }
   if (arena) {
-    solver->backend->ops->release(solver->backend->device, solver->arena);
+    solver->backend->ops->release(solver->backend->device, solver->arena, MG_OWN);
     solver->arena = arena;
     solver->arena_bytes = bytes;
   }

@@ -9,6 +9,6 @@
 mg_gpu_code mg_set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, mg_gpu_error *error);
 
 /* Back-end memory, with an error that gives the bytes needed and available. */
-void *mg_allocate(mg_backend *backend, size_t bytes, mg_gpu_error *error);
+void *mg_allocate(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_error *error);
 
 #endif

@@ -148,8 +148,8 @@ void mg_gpu_destroy(mg_gpu_solver *solver) {
     return;
   mg_backend *backend = solver->backend;
   if (backend) {
-    backend->ops->release(backend->device, solver->arena);
-    backend->ops->release(backend->device, solver->exact);
+    backend->ops->release(backend->device, solver->arena, MG_OWN);
+    backend->ops->release(backend->device, solver->exact, MG_OWN);
     backend->ops->destroy(backend);
   }
   mg_lu_release(&solver->lu);

@@ -204,4 +204,41 @@ TEST_F(CudaBackend, TwoThreadsEachRunTheirOwnSolvers) {
   other.get();
 }
 
+TEST_F(CudaBackend, LargeHostArraysCrossTheBusPageLocked) {
+  // Over two staging buffers long, and not a multiple of one.
+  Problem p({1100, 1001});
+  p.guess = random_values(p.points(), 1);
+  p.stopping.iterations = 0;
+  mg_gpu_options relax = options_for(MG_GPU_BACKEND_CUDA, MG_GPU_METHOD_RELAX);
+  const Values u = solve(p, relax).u;
+  relax.backend = MG_GPU_BACKEND_CPU;
+  EXPECT_TRUE(same_bytes(u, solve(p, relax).u));
+  EXPECT_GT(counted.bytes_to_device, 8 * 1100 * 1001);
+  EXPECT_LT(counted.pageable_bytes, 100000);
+}
+
+TEST_F(CudaBackend, PinnedArraysServeAsHostArraysAndOutliveTheirSolver) {
+  const Problem p = with_random_source(Problem({40, 30}));
+  mg_gpu_array *f = nullptr, *u = nullptr;
+  {
+    const Solver solver(p, cuda);
+    ASSERT_EQ(mg_gpu_array_create_pinned(solver.handle, &f, nullptr), MG_GPU_OK);
+    ASSERT_EQ(mg_gpu_array_create_pinned(solver.handle, &u, nullptr), MG_GPU_OK);
+    solver.solve(p);
+    mg_gpu_input input = p.input();
+    std::copy(p.f.begin(), p.f.end(), mg_gpu_array_values(f));
+    input.f.values = mg_gpu_array_values(f);
+    mg_gpu_result result;
+    MG_GPU_INIT(result, &result);
+    counted = {};
+    ASSERT_EQ(mg_gpu_solve(solver.handle, &input, mg_gpu_array_values(u), &result, nullptr),
+              MG_GPU_OK);
+    EXPECT_EQ(counted.pageable_bytes, 0);
+  }
+  EXPECT_TRUE(same_bytes({mg_gpu_array_values(u), mg_gpu_array_values(u) + p.points()},
+                         solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
+  mg_gpu_array_destroy(f);
+  mg_gpu_array_destroy(u);
+}
+
 } // namespace

@@ -11,6 +11,11 @@ enum {
 
 typedef struct mg_backend mg_backend;
 
+typedef enum {
+  MG_OWN,   /* where the back end's tasks run */
+  MG_PINNED /* on the host, and quickest to copy to and from there */
+} mg_place;
+
 /* Work may be deferred until wait or read_scalars, and happens in the order of the calls. After a
  * failure, which is kept in the back end's error, the calls do nothing. */
 typedef struct {
@@ -21,8 +26,9 @@ typedef struct {
   void (*leave)(mg_backend *backend);
 
   size_t (*available)(mg_backend *backend);
-  void *(*allocate)(mg_backend *backend, size_t bytes); /* NULL if there is no room */
-  void (*release)(int device, void *memory);
+  void *(*allocate)(mg_backend *backend, size_t bytes,
+                    mg_place place); /* NULL if there is no room */
+  void (*release)(int device, void *memory, mg_place place);
 
   /* Whether a caller's pointer is in the kind of memory the caller said. */
   bool (*reaches)(mg_backend *backend, const void *pointer, mg_gpu_memory memory);

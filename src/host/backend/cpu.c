@@ -25,25 +25,12 @@ static void run(mg_backend *backend, const mg_task *tasks, int count, bool recur
       mg_reference_run_task(backend->model, &tasks[i++]);
 }
 
-/* In parallel, since the first touch of a page is slow and decides which socket holds it. */
-static void write_in_chunks(const mg_backend *backend, char *to, const char *from, size_t bytes) {
-  const size_t chunk = 2 << 20;
-#pragma omp parallel for num_threads(backend->threads) if (bytes > chunk)
-  for (size_t start = 0; start < bytes; start += chunk) {
-    const size_t length = bytes - start < chunk ? bytes - start : chunk;
-    if (from)
-      memcpy(to + start, from + start, length);
-    else
-      memset(to + start, 0, length);
-  }
-}
-
 static void zero(mg_backend *backend, void *memory, size_t bytes) {
-  write_in_chunks(backend, memory, NULL, bytes);
+  mg_host_copy(memory, NULL, bytes, backend->threads);
 }
 
 static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) {
-  write_in_chunks(backend, to, from, bytes);
+  mg_host_copy(to, from, bytes, backend->threads);
 }
 
 static void destroy(mg_backend *backend) {

@@ -87,13 +87,15 @@ static size_t available(mg_backend *backend) {
   return mg_gpu_host_memory_available();
 }
 
-static void *allocate(mg_backend *backend, size_t bytes) {
+static void *allocate(mg_backend *backend, size_t bytes, mg_place place) {
   (void)backend;
+  (void)place;
   return mg_host_allocate(bytes);
 }
 
-static void release(int device, void *memory) {
+static void release(int device, void *memory, mg_place place) {
   (void)device;
+  (void)place;
   free(memory);
 }
 

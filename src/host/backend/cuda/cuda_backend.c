@@ -41,23 +41,26 @@ static size_t available(mg_backend *backend) {
   return MG_CUDA(cuda_of(backend), cudaMemGetInfo(&free_bytes, &total)) ? free_bytes : 0;
 }
 
-static void *allocate(mg_backend *backend, size_t bytes) {
+static void *allocate(mg_backend *backend, size_t bytes, mg_place place) {
   void *memory = NULL;
-  const cudaError_t status = backend->error.code ? cudaSuccess : cudaMalloc(&memory, bytes);
+  if (backend->error.code)
+    return NULL;
+  const cudaError_t status =
+      place == MG_PINNED ? cudaMallocHost(&memory, bytes) : cudaMalloc(&memory, bytes);
   if (status == cudaErrorMemoryAllocation)
     (void)cudaGetLastError();
   else
-    mg_cuda_check(cuda_of(backend), status, "cudaMalloc");
+    mg_cuda_check(cuda_of(backend), status, place == MG_PINNED ? "cudaMallocHost" : "cudaMalloc");
   return status == cudaSuccess ? memory : NULL;
 }
 
 /* Like destroy, this has no one to report a failure to, and carries on. */
-static void release(int device, void *memory) {
+static void release(int device, void *memory, mg_place place) {
   mg_device_scope callers_device;
   if (!memory)
     return;
   if (mg_enter_device(device, &callers_device) == cudaSuccess)
-    (void)cudaFree(memory);
+    (void)(place == MG_PINNED ? cudaFreeHost(memory) : cudaFree(memory));
   (void)cudaGetLastError();
   mg_leave_device(&callers_device);
 }
@@ -82,15 +85,10 @@ static void zero(mg_backend *backend, void *memory, size_t bytes) {
   (void)MG_CUDA(cuda, cudaMemsetAsync(memory, 0, bytes, mg_busy_stream(cuda)));
 }
 
-static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) {
-  mg_cuda_backend *cuda = cuda_of(backend);
-  (void)MG_CUDA(cuda, cudaMemcpyAsync(to, from, bytes, cudaMemcpyDefault, mg_busy_stream(cuda)));
-}
-
 static void publish(mg_backend *backend, const mg_model *model) {
   mg_cuda_forget_graphs(cuda_of(backend));
   backend->model = model;
-  copy(backend, &cuda_of(backend)->device->model, model, sizeof *model);
+  mg_cuda_copy(backend, &cuda_of(backend)->device->model, model, sizeof *model);
 }
 
 static int pass_depth(const mg_backend *backend, const mg_operator *op) {
@@ -114,7 +112,7 @@ static const real *read_scalars(mg_backend *backend) {
   mg_cuda_backend *cuda = cuda_of(backend);
   real *scalars = cuda->pinned->scalars;
   if (!cuda->has_scalars)
-    copy(backend, scalars, backend->model->scalars, sizeof cuda->pinned->scalars);
+    mg_cuda_copy(backend, scalars, backend->model->scalars, sizeof cuda->pinned->scalars);
   wait(backend);
   cuda->has_scalars = true;
   for (int slot = 0; backend->error.code && slot < MG_SLOTS; slot++)
@@ -132,6 +130,9 @@ static void destroy(mg_backend *backend) {
     (void)cuda->cublas.destroy(cuda->handle);
   if (cuda->callers_work)
     (void)cudaEventDestroy(cuda->callers_work);
+  for (int i = 0; i < MG_STAGES; i++)
+    if (cuda->stage_done[i])
+      (void)cudaEventDestroy(cuda->stage_done[i]);
   if (cuda->stream)
     (void)cudaStreamDestroy(cuda->stream);
   if (cuda->pinned)
@@ -153,7 +154,7 @@ static const mg_backend_ops cuda_ops = {
     .reaches = reaches,
     .follow = follow,
     .zero = zero,
-    .copy = copy,
+    .copy = mg_cuda_copy,
     .publish = publish,
     .pass_depth = pass_depth,
     .run = mg_cuda_run,
@@ -177,8 +178,10 @@ static void acquire(mg_cuda_backend *cuda, const struct cudaDeviceProp *properti
          MG_CUBLAS(cuda, cuda->cublas.create(&cuda->handle)) &&
          MG_CUBLAS(cuda, cuda->cublas.set_stream(cuda->handle, cuda->stream)) &&
          MG_CUBLAS(cuda, cuda->cublas.set_pointer_mode(cuda->handle, CUBLAS_POINTER_MODE_DEVICE)));
+  for (int i = 0; i < MG_STAGES; i++)
+    (void)MG_CUDA(cuda, cudaEventCreateWithFlags(&cuda->stage_done[i], cudaEventDisableTiming));
   if (cuda->pinned)
-    memset(cuda->pinned, 0, sizeof *cuda->pinned);
+    memset(cuda->pinned, 0, offsetof(mg_pinned, stage));
 }
 
 mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error) {

@@ -7,7 +7,7 @@
 #include "host/backend/cuda/device.h"
 #include "host/coarse_lu.h"
 
-enum { MG_GRAPHS = 8 };
+enum { MG_GRAPHS = 8, MG_STAGES = 2, MG_STAGE_BYTES = 4 << 20 };
 
 typedef struct {
   cudaGraphExec_t executable;
@@ -21,6 +21,7 @@ typedef struct {
   real scalars[MG_SLOTS];
   mg_lu *lu;
   real coarse_f[MG_LU_MAX_SPAN], coarse_u[MG_LU_MAX_SPAN];
+  char stage[MG_STAGES][MG_STAGE_BYTES];
 } mg_pinned;
 
 typedef struct {
@@ -33,7 +34,7 @@ typedef struct {
   mg_device_scope callers_device;
   mg_pass_capacity capacity;
   cudaStream_t stream;
-  cudaEvent_t callers_work;
+  cudaEvent_t callers_work, stage_done[MG_STAGES];
   bool is_idle, has_scalars; /* nothing has been put on the stream since the last wait, or read */
   mg_cublas cublas;
   cublasHandle_t handle;
@@ -54,6 +55,7 @@ static inline cudaStream_t mg_busy_stream(mg_cuda_backend *cuda) {
   return cuda->stream;
 }
 
+void mg_cuda_copy(mg_backend *backend, void *to, const void *from, size_t bytes);
 void mg_cuda_run(mg_backend *backend, const mg_task *tasks, int count, bool recurring);
 void mg_cuda_forget_graphs(mg_cuda_backend *cuda);
 
