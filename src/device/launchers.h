@@ -2,7 +2,7 @@
 #ifndef MG_DEVICE_LAUNCHERS_H
 #define MG_DEVICE_LAUNCHERS_H
 
-#include "kernels/task.h"
+#include "kernels/scan.h"
 
 #include <cuda_runtime_api.h>
 
@@ -19,6 +19,9 @@ cudaError_t mg_launch_map(const mg_model *model, const mg_task *task, cudaStream
 cudaError_t mg_launch_reduction(const mg_model *model, const mg_task *task, cudaStream_t stream);
 cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
                              cudaStream_t stream);
+
+/* `bands` is in device memory, and there must be at least one. */
+cudaError_t mg_launch_scan(const mg_scan *scan, mg_summary *bands, cudaStream_t stream);
 
 bool mg_can_batch(mg_index kernel);
 cudaError_t mg_launch_batch(const mg_model *model, const mg_task *tasks, int count,

@@ -5,10 +5,6 @@
 #include "host/validate.h"
 #include "kernels/domain.h"
 
-#include <float.h>
-
-enum { PARALLEL_POINTS = 1 << 15 };
-
 static mg_field field_from(mg_gpu_field field) {
   return (mg_field){field.values, field.values ? 0 : field.constant};
 }
@@ -51,46 +47,28 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
     grid->origin += domain->first[axis] * grid->stride[axis];
 }
 
-typedef struct {
-  real least, most;
-} range;
-
-static bool is_coefficient(real value) {
-  return value >= 0 && value <= DBL_MAX;
-}
-
 /* An array of equal values becomes a constant, which needs no stored operator. */
-static mg_gpu_code scan(const mg_model *model, mg_field *field, const char *name, int threads,
-                        range *found, mg_gpu_error *error) {
-  *found = (range){field->constant, field->constant};
-  if (!field->values)
-    return is_coefficient(field->constant)
-               ? MG_GPU_OK
-               : mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite and at least 0",
-                         name, field->constant);
+static mg_gpu_code scan(const mg_model *model, mg_field *field, const char *name,
+                        mg_scanner scanner, mg_summary *found, mg_gpu_error *error) {
   const mg_index count = mg_domain_points(&model->domain);
-  const real *values = field->values;
-  real least = DBL_MAX, most = 0;
-  mg_index first_bad = count;
-#pragma omp parallel for num_threads(threads) if (count > PARALLEL_POINTS)                         \
-    reduction(min                                                                                  \
-              : least, first_bad) reduction(max                                                    \
-                                            : most)
-  for (mg_index i = 0; i < count; i++) {
-    least = values[i] < least ? values[i] : least;
-    most = values[i] > most ? values[i] : most;
-    if (!is_coefficient(values[i]))
-      first_bad = mg_min(first_bad, i);
+  *found =
+      field->values
+          ? mg_summarise(scanner, &(mg_scan){.values = field->values, .points = mg_flat(count)})
+          : mg_summary_of(field->constant);
+  if (found->least < 0 && !field->values)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite and at least 0", name,
+                   field->constant);
+  if (found->least < 0) {
+    real value = 0;
+    const mg_index index = mg_find_invalid(scanner, field->values, count, 0, &value);
+    return mg_refuse_value(model, name, MG_OUTSIDE, index, value, error);
   }
-  if (first_bad < count)
-    return mg_refuse_value(model, name, MG_OUTSIDE, first_bad, values[first_bad], error);
-  *found = (range){least, most};
-  if (least == most)
-    *field = (mg_field){NULL, most};
+  if (found->least == found->most)
+    *field = (mg_field){NULL, found->most};
   return MG_GPU_OK;
 }
 
-static mg_gpu_code scan_conductivity(mg_model *model, int threads, range k[MG_AXES],
+static mg_gpu_code scan_conductivity(mg_model *model, mg_scanner scanner, mg_summary k[MG_AXES],
                                      mg_gpu_error *error) {
   mg_field *fields = model->domain.k;
   const int dim = model->level[0].grid.dim;
@@ -106,7 +84,7 @@ static mg_gpu_code scan_conductivity(mg_model *model, int threads, range k[MG_AX
     if (isotropic && outer > 0) {
       fields[axis] = fields[0];
       k[axis] = k[0];
-    } else if (scan(model, &fields[axis], isotropic ? "k" : names[outer], threads, &k[axis],
+    } else if (scan(model, &fields[axis], isotropic ? "k" : names[outer], scanner, &k[axis],
                     error)) {
       return error->code;
     }
@@ -114,8 +92,8 @@ static mg_gpu_code scan_conductivity(mg_model *model, int threads, range k[MG_AX
   return MG_GPU_OK;
 }
 
-static mg_gpu_code scale_equations(mg_model *model, real k_unit, const range k[MG_AXES],
-                                   range shift, mg_gpu_error *error) {
+static mg_gpu_code scale_equations(mg_model *model, real k_unit, const mg_summary k[MG_AXES],
+                                   mg_summary shift, mg_gpu_error *error) {
   mg_domain *domain = &model->domain;
   const real hx = domain->h[MG_X];
   domain->source_scale = hx / k_unit * hx;
@@ -139,43 +117,20 @@ static mg_gpu_code scale_equations(mg_model *model, real k_unit, const range k[M
   return MG_GPU_OK;
 }
 
-/* Summed over a fixed number of bands, so that the result is the same for any number of threads. */
-static real mean_coupling(const mg_model *model, int axis, int threads) {
-  enum { BANDS = 64 };
+static real mean_coupling(const mg_model *model, int axis, mg_scanner scanner) {
   const mg_domain *domain = &model->domain;
   const mg_grid *grid = &model->level[0].grid;
-  const real *k = domain->k[axis].values;
-  if (!k)
+  if (!domain->k[axis].values)
     return domain->k[axis].constant * domain->link_scale[axis];
-  mg_lattice links = mg_unknowns(grid);
-  mg_peel(&links, 2 * axis + 1);
-  const mg_index segments = mg_segment_count(&links);
-  real sums[BANDS] = {0}, total = 0;
-#pragma omp parallel for num_threads(threads) if (mg_lattice_size(&links) > PARALLEL_POINTS)
-  for (int band = 0; band < BANDS; band++) {
-    real sum = 0;
-    for (mg_index s = segments * band / BANDS; s < segments * (band + 1) / BANDS; s++) {
-      const mg_segment segment = mg_lattice_segment(&links, s);
-      const real *here = k + mg_offset(grid, segment.start);
-      for (mg_index i = 0; i < segment.count; i++)
-        sum += mg_harmonic_mean(here[i], here[i + grid->stride[axis]]) * domain->link_scale[axis];
-    }
-    sums[band] = sum;
-  }
-  for (int band = 0; band < BANDS; band++)
-    total += sums[band];
-  return segments > 0 ? total / (real)mg_lattice_size(&links) : 0;
+  mg_scan links = {NULL,  domain->k[axis].values, grid->stride[axis], domain->link_scale[axis],
+                   *grid, mg_unknowns(grid)};
+  mg_peel(&links.points, 2 * axis + 1);
+  return mg_summarise(scanner, &links).sum / (real)mg_max(1, mg_lattice_size(&links.points));
 }
 
-static mg_index count_fixed(const mg_model *model, mg_lattice box) {
-  mg_index count = 0;
-  for (mg_index row = 0; model->domain.fixed && row < mg_lattice_rows(&box); row++) {
-    const uint8_t *fixed =
-        model->domain.fixed + mg_offset(&model->level[0].grid, mg_lattice_row(&box, row));
-    for (mg_index i = 0; i < box.end[MG_X] - box.first[MG_X]; i++)
-      count += fixed[i] != 0;
-  }
-  return count;
+static mg_index count_fixed(const mg_model *model, mg_lattice box, mg_scanner scanner) {
+  const mg_scan marks = {.marks = model->domain.fixed, .grid = model->level[0].grid, .points = box};
+  return marks.marks ? (mg_index)mg_summarise(scanner, &marks).sum : 0;
 }
 
 static bool has_anchoring_face(const mg_domain *domain) {
@@ -185,20 +140,20 @@ static bool has_anchoring_face(const mg_domain *domain) {
   return false;
 }
 
-mg_gpu_code mg_survey_coefficients(mg_setup *setup, int threads, mg_gpu_error *error) {
+mg_gpu_code mg_survey_coefficients(mg_setup *setup, mg_scanner scanner, mg_gpu_error *error) {
   mg_model *model = &setup->model;
   mg_domain *domain = &model->domain;
   mg_survey *survey = &setup->survey;
   const mg_grid *grid = &model->level[0].grid;
-  range k[MG_AXES] = {{0, 0}}, shift;
-  if (scan_conductivity(model, threads, k, error) ||
-      scan(model, &domain->shift, "the shift", threads, &shift, error))
+  mg_summary k[MG_AXES] = {{0, 0, 0}}, shift;
+  if (scan_conductivity(model, scanner, k, error) ||
+      scan(model, &domain->shift, "the shift", scanner, &shift, error))
     return error->code;
-  if (count_fixed(model, mg_all_points(domain)) == 0)
+  if (count_fixed(model, mg_all_points(domain), scanner) == 0)
     domain->fixed = NULL;
 
   *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed,
-                        .fixed_points = count_fixed(model, mg_unknowns(grid))};
+                        .fixed_points = count_fixed(model, mg_unknowns(grid), scanner)};
   real k_most = 0;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (mg_has_axis(grid->dim, axis)) {
@@ -213,6 +168,6 @@ mg_gpu_code mg_survey_coefficients(mg_setup *setup, int threads, mg_gpu_error *e
   if (scale_equations(model, k_unit, k, shift, error))
     return error->code;
   for (int axis = 0; axis < MG_AXES; axis++)
-    survey->strength[axis] = mean_coupling(model, axis, threads);
+    survey->strength[axis] = mean_coupling(model, axis, scanner);
   return MG_GPU_OK;
 }

@@ -2,13 +2,14 @@
 #ifndef MG_HOST_DISCRETISE_H
 #define MG_HOST_DISCRETISE_H
 
+#include "host/scan.h"
 #include "host/solver.h"
 
 /* The grid and the faces. The coefficients' arrays are not read. */
 void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model);
 
-/* Checks the coefficients, which must be in host memory, scales the equations and fills in the
+/* Checks the coefficients, scales the equations and fills in the
  * survey, except for the regions that insulators make. */
-mg_gpu_code mg_survey_coefficients(mg_setup *setup, int threads, mg_gpu_error *error);
+mg_gpu_code mg_survey_coefficients(mg_setup *setup, mg_scanner scanner, mg_gpu_error *error);
 
 #endif

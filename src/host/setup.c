@@ -56,31 +56,34 @@ static mg_gpu_code reserve_host_scratch(mg_gpu_solver *solver, size_t bytes, mg_
   return MG_GPU_OK;
 }
 
-/* The survey runs on the host, so coefficients in device memory are fetched for it. */
-static mg_gpu_code fetch_coefficients(mg_gpu_solver *solver, const mg_gpu_problem *problem,
-                                      mg_domain *domain, mg_gpu_error *error) {
+static mg_gpu_code check_coefficients(mg_gpu_solver *solver, const mg_gpu_problem *problem,
+                                      const mg_domain *domain, mg_gpu_error *error) {
+  const struct {
+    const void *pointer;
+    const char *name;
+  } arrays[] = {{domain->k[0].values, "k"},
+                {domain->k[1].values, "k"},
+                {domain->k[2].values, "k"},
+                {domain->shift.values, "the shift"},
+                {domain->fixed, "the mask of fixed points"}};
+  for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+    if (mg_validate_pointer(solver, arrays[i].pointer, problem->memory, arrays[i].name, error))
+      return error->code;
+  if (problem->memory == MG_GPU_DEVICE)
+    solver->backend->ops->follow(solver->backend, problem->stream);
+  return solver->backend->error.code;
+}
+
+/* Points the domain at host copies of its arrays. */
+static mg_gpu_code fetch_coefficients(mg_gpu_solver *solver, mg_domain *domain,
+                                      mg_gpu_error *error) {
   enum { FIELDS = MG_AXES + 1 };
   const real **fields[FIELDS] = {&domain->k[0].values, &domain->k[1].values, &domain->k[2].values,
                                  &domain->shift.values};
-  const real *given[FIELDS];
-  bool any = domain->fixed;
-  for (int i = 0; i < FIELDS; i++) {
-    given[i] = *fields[i];
-    any |= given[i] != NULL;
-    if (mg_validate_pointer(solver, given[i], problem->memory, i < MG_AXES ? "k" : "the shift",
-                            error))
-      return error->code;
-  }
-  if (mg_validate_pointer(solver, domain->fixed, problem->memory, "the mask of fixed points",
-                          error))
-    return error->code;
-  if (problem->memory == MG_GPU_HOST || !any)
-    return MG_GPU_OK;
-
+  const real *given[FIELDS] = {*fields[0], *fields[1], *fields[2], *fields[3]};
   const size_t points = (size_t)mg_domain_points(domain);
   if (reserve_host_scratch(solver, points * (FIELDS * sizeof(real) + 1), error))
     return error->code;
-  solver->backend->ops->follow(solver->backend, problem->stream);
   for (int i = 0; i < FIELDS; i++) {
     int same = 0;
     while (given[same] != given[i])
@@ -99,14 +102,26 @@ static mg_gpu_code fetch_coefficients(mg_gpu_solver *solver, const mg_gpu_proble
   return solver->backend->error.code;
 }
 
+/* This alone needs the coefficients on the host. */
+static mg_gpu_code find_regions(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
+  mg_domain *domain = &solver->draft.model.domain;
+  const mg_domain given = *domain;
+  if (memory == MG_GPU_DEVICE && fetch_coefficients(solver, domain, error))
+    return MG_GPU_ERROR_MEMORY;
+  mg_find_regions(&solver->draft, &solver->region_scratch);
+  *domain = given;
+  return MG_GPU_OK;
+}
+
 static mg_gpu_code draft_setup(mg_gpu_solver *solver, const mg_gpu_problem *problem,
                                mg_gpu_error *error) {
   mg_setup *draft = &solver->draft;
   memset(draft, 0, sizeof *draft);
   mg_lay_out_domain(problem, &draft->model);
   const mg_domain *domain = &draft->model.domain;
-  if (fetch_coefficients(solver, problem, &draft->model.domain, error) ||
-      mg_survey_coefficients(draft, solver->backend->threads, error))
+  if (check_coefficients(solver, problem, domain, error) ||
+      mg_survey_coefficients(draft, (mg_scanner){&solver->queue, problem->memory}, error) ||
+      solver->backend->error.code)
     return MG_GPU_ERROR_INPUT;
   const bool may_need_regions = !draft->survey.constant || solver->options.reserve;
   if (mg_make_plan(&solver->options, draft, error) ||
@@ -117,9 +132,7 @@ static mg_gpu_code draft_setup(mg_gpu_solver *solver, const mg_gpu_problem *prob
     return MG_GPU_ERROR_MEMORY;
   if (may_need_regions && mg_reserve_region_scratch(&solver->region_scratch, domain, error))
     return error->code;
-  if (draft->survey.has_insulators)
-    mg_find_regions(draft, &solver->region_scratch);
-  return MG_GPU_OK;
+  return draft->survey.has_insulators ? find_regions(solver, problem->memory, error) : MG_GPU_OK;
 }
 
 /* Whatever can fail for want of memory happens here, before the solver changes. */

@@ -1,6 +1,7 @@
 #include "host/validate.h"
 
 #include "host/error.h"
+#include "host/scan.h"
 
 #include <stdio.h>
 
@@ -206,23 +207,15 @@ mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without
 
 mg_gpu_code mg_refuse_not_finite(mg_gpu_solver *solver, const mg_gpu_input *input,
                                  mg_gpu_error *error) {
-  enum { CHUNK = 4096 };
   named_field fields[MAX_INPUT_FIELDS];
   const int count = list_fields(solver, input, fields);
   for (const named_field *f = fields; f < fields + count; f++) {
     const mg_index points = f->field.values ? field_points(&solver->setup.model.domain, f) : 0;
-    for (mg_index first = 0; first < points; first += CHUNK) {
-      real chunk[CHUNK];
-      const mg_index length = mg_min(CHUNK, points - first);
-      mg_copy(&solver->queue, chunk, f->field.values + first, (size_t)length * sizeof(real));
-      mg_wait(&solver->queue);
-      if (solver->backend->error.code)
-        return solver->backend->error.code;
-      for (mg_index i = 0; i < length; i++)
-        if (!isfinite(chunk[i]))
-          return mg_refuse_value(&solver->setup.model, f->name, f->without_axis, first + i,
-                                 chunk[i], error);
-    }
+    real value = 0;
+    const mg_index index = mg_find_invalid((mg_scanner){&solver->queue, input->memory},
+                                           f->field.values, points, -INFINITY, &value);
+    if (index < points)
+      return mg_refuse_value(&solver->setup.model, f->name, f->without_axis, index, value, error);
   }
   return mg_fail(
       error, MG_GPU_ERROR_INPUT,

@@ -20,10 +20,6 @@ MG_INLINE real mg_axpy_of(const mg_axpy_args *args, real factor, mg_index i) {
   return args->y ? args->y[i] + factor * args->x[i] : factor * args->x[i];
 }
 
-MG_INLINE bool mg_is_finite(real value) {
-  return value - value == 0;
-}
-
 /* `kernel` repeats task->kernel, so that a caller can make it a constant. */
 MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index kernel,
                             mg_point p) {

@@ -58,6 +58,10 @@ MG_INLINE mg_index mg_ceil_div(mg_index a, mg_index b) {
   return (a + b - 1) / b;
 }
 
+MG_INLINE bool mg_is_finite(real value) {
+  return value - value == 0;
+}
+
 MG_INLINE real mg_field_at(mg_field field, mg_index i) {
   return field.values ? field.values[i] : field.constant;
 }

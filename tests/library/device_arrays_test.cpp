@@ -1,7 +1,15 @@
 // Arrays that stay on the GPU. These run on the emulator and, where there is one, on a real GPU.
 #include "support/backends.h"
 
+extern "C" {
+#include "host/lattice.h"
+#include "host/scan.h"
+#include "host/solver.h"
+}
+
 #include <cuda_runtime_api.h>
+
+#include <algorithm>
 
 namespace {
 
@@ -118,6 +126,49 @@ TEST_P(DeviceArrays, InTheWrongMemoryOrNotFiniteAreRefused) {
               testing::StartsWith("f is in device memory"));
   EXPECT_THAT(reason(cpu, f, u, MG_GPU_DEVICE), testing::HasSubstr("cpu back end"));
   EXPECT_EQ(reason(gpu, f, u, MG_GPU_DEVICE), "f is inf at index [2, 7]; it must be finite");
+}
+
+TEST_P(DeviceArrays, AreScannedToTheHostsBytes) {
+  const Values k = random_values(1100 * 600, 1, 0.5, 7);
+  std::vector<uint8_t> marks(k.size());
+  std::transform(k.begin(), k.end(), marks.begin(), [](double value) { return 7 * (value > 6); });
+  const Solver solver(Problem({9}), on_device());
+  const mg_grid grid = {{1097, 1, 599}, {1, 1100, 1100}, 1, 2, {}};
+  for (mg_scan scan : {mg_scan{nullptr, k.data(), 0, 1, grid, mg_unknowns(&grid)},
+                       mg_scan{nullptr, k.data(), 1100, 0.3, grid, mg_unknowns(&grid)},
+                       mg_scan{marks.data(), nullptr, 0, 1, grid, mg_flat(5000)}}) {
+    const mg_summary expected = mg_summarise({&solver.handle->queue, MG_GPU_HOST}, &scan);
+    scan.values = upload(k);
+    scan.marks = scan.marks ? upload(marks) : nullptr;
+    check(cudaStreamSynchronize(stream));
+    mg_enter(solver.handle);
+    const mg_summary found = mg_summarise({&solver.handle->queue, MG_GPU_DEVICE}, &scan);
+    mg_gpu_error error = {};
+    ASSERT_EQ(mg_leave(solver.handle, &error), MG_GPU_OK) << error.message;
+    EXPECT_GT(expected.sum, 100);
+    EXPECT_TRUE(same_bytes({found.least, found.most, found.sum},
+                           {expected.least, expected.most, expected.sum}));
+  }
+}
+
+TEST_P(DeviceArrays, CoefficientsMayHaveInsulatorsAndAreRefusedWithTheirPlace) {
+  Problem p = with_random_source(Problem({30, 20}));
+  Values k = random_values(p.points(), 2, -1, 1);
+  std::replace_if(
+      k.begin(), k.end(), [](double value) { return value < 0; }, 0);
+  p.set_k(k);
+  const Solver solver(Problem({30, 20}), on_device());
+  mg_gpu_problem problem = p.definition();
+  problem.memory = MG_GPU_DEVICE;
+  problem.stream = stream;
+  mg_gpu_error error;
+  problem.k[0].values = problem.k[1].values = upload(k);
+  ASSERT_EQ(mg_gpu_update(solver.handle, &problem, &error), MG_GPU_OK) << error.message;
+  k[64] = -2;
+  problem.k[0].values = problem.k[1].values = upload(k);
+  EXPECT_EQ(mg_gpu_update(solver.handle, &problem, &error), MG_GPU_ERROR_INPUT);
+  EXPECT_STREQ(error.message, "k is -2 at index [2, 4]; it must be at least 0");
+  EXPECT_TRUE(same_bytes(solver.solve(p).u, solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
 }
 
 } // namespace

@@ -2,7 +2,7 @@
 #ifndef MG_HOST_BACKEND_H
 #define MG_HOST_BACKEND_H
 
-#include "kernels/task.h"
+#include "kernels/scan.h"
 
 enum {
   MG_MAX_TASKS = 2048,         /* in one call of run */
@@ -37,6 +37,9 @@ typedef struct {
 
   void (*zero)(mg_backend *backend, void *memory, size_t bytes);
   void (*copy)(mg_backend *backend, void *to, const void *from, size_t bytes);
+
+  /* Summarises each band of an array in device memory, and waits. NULL on the host. */
+  void (*scan)(mg_backend *backend, const mg_scan *scan, mg_summary *bands);
 
   /* Takes note of a new model, which stays at its address. */
   void (*publish)(mg_backend *backend, const mg_model *model);

@@ -120,6 +120,13 @@ static const real *read_scalars(mg_backend *backend) {
   return scalars;
 }
 
+static void scan_on_device(mg_backend *backend, const mg_scan *scan, mg_summary *bands) {
+  mg_cuda_backend *cuda = cuda_of(backend);
+  (void)MG_CUDA(cuda, mg_launch_scan(scan, cuda->device->bands, mg_busy_stream(cuda)));
+  mg_cuda_copy(backend, bands, cuda->device->bands, (size_t)mg_scan_bands(scan) * sizeof *bands);
+  wait(backend);
+}
+
 static void destroy(mg_backend *backend) {
   mg_cuda_backend *cuda = cuda_of(backend);
   enter(backend);
@@ -155,6 +162,7 @@ static const mg_backend_ops cuda_ops = {
     .follow = follow,
     .zero = zero,
     .copy = mg_cuda_copy,
+    .scan = scan_on_device,
     .publish = publish,
     .pass_depth = pass_depth,
     .run = mg_cuda_run,

@@ -26,6 +26,7 @@ typedef struct {
 
 typedef struct {
   mg_model model;
+  mg_summary bands[MG_MOST_BANDS];
   mg_task graph_tasks[MG_GRAPHS][MG_MAX_TASKS];
 } mg_device_state;
 

@@ -1,0 +1,39 @@
+// Scans coefficients that the caller keeps on the device: a warp for each band.
+#include "device/launch.cuh"
+
+namespace {
+
+constexpr unsigned block_warps = 4;
+
+__device__ real from_lane_above(real value, int distance) {
+  return __shfl_down_sync(0xffffffffU, value, distance);
+}
+
+__global__ void __launch_bounds__(block_warps *mg::warp_size)
+    scan_kernel(const MG_GRID_CONSTANT mg_scan scan, mg_summary *bands) {
+  const mg_index band = mg_index{blockIdx.x} * block_warps + threadIdx.y;
+  if (band >= mg_scan_bands(&scan))
+    return;
+  mg_summary lane = mg_empty_summary();
+  for (mg_index s = mg_band_start(&scan, band), end = mg_band_start(&scan, band + 1); s < end;
+       s++) {
+    const mg_segment segment = mg_lattice_segment(&scan.points, s);
+    const mg_index offset = mg_offset(&scan.grid, segment.start);
+    for (mg_index i = threadIdx.x; i < segment.count; i += MG_SEGMENT_LANES)
+      lane = mg_join_summaries(lane, mg_summary_of(mg_scanned_value(&scan, offset + i)));
+  }
+  for (int half = mg::warp_size / 2; half > 0; half /= 2)
+    lane = mg_join_summaries(lane,
+                             {from_lane_above(lane.least, half), from_lane_above(lane.most, half),
+                              from_lane_above(lane.sum, half)});
+  if (threadIdx.x == 0)
+    bands[band] = lane;
+}
+
+} // namespace
+
+cudaError_t mg_launch_scan(const mg_scan *scan, mg_summary *bands, cudaStream_t stream) {
+  const auto blocks = static_cast<unsigned>(mg_ceil_div(mg_scan_bands(scan), block_warps));
+  return mg::launch(scan_kernel, dim3(blocks), dim3(mg::warp_size, block_warps), 0, stream, *scan,
+                    bands);
+}
