@@ -130,7 +130,7 @@ void report(const bench_case *c, timing t, const char *device) {
       f_squared += c->f[i] * c->f[i];
     }
     if (c->is_sine)
-      error = fmax(error, fabs(c->u[i] - sine_at(c, i)));
+      error = isnan(c->u[i]) ? INFINITY : fmax(error, fabs(c->u[i] - sine_at(c, i)));
   }
 
   require(isfinite(r_squared), "the answer is not finite");

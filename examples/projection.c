@@ -31,7 +31,7 @@ static double find_divergence(void) {
     for (int x = 0; x < N; x++) {
       const double divergence = (vx[y][x + 1] - vx[y][x] + vy[y + 1][x] - vy[y][x]) / h;
       source[y][x] = -divergence / dt;
-      largest = fmax(largest, fabs(divergence));
+      largest = isnan(divergence) ? INFINITY : fmax(largest, fabs(divergence));
     }
   return largest;
 }
@@ -74,13 +74,13 @@ int main(void) {
   mg_gpu_error error;
   mg_gpu_solver *solver;
   mg_gpu_array *f, *p; /* in the solver's memory; cudaMalloc would do as well */
-  require(!mg_gpu_create(&problem, NULL, &solver, &error) &&
-              !mg_gpu_array_create(solver, &f, &error) && !mg_gpu_array_create(solver, &p, &error),
+  require(!mg_gpu_create(&problem, NULL, &solver, &error), error.message);
+  const bool on_gpu = !mg_gpu_use_device(solver, NULL); /* however small the grid */
+  require(!mg_gpu_array_create(solver, &f, &error) && !mg_gpu_array_create(solver, &p, &error),
           error.message);
   mg_gpu_info info;
   MG_GPU_INIT(info, &info);
   mg_gpu_get_info(solver, &info);
-  const bool on_gpu = info.backend == MG_GPU_BACKEND_CUDA;
   printf("solving on %s\n", info.device_name);
 
   mg_gpu_input input;

@@ -90,7 +90,7 @@ typedef struct {
 /* ---- The method ---- */
 
 typedef enum {
-  MG_GPU_BACKEND_AUTO, /* the GPU where one is usable, else the CPU */
+  MG_GPU_BACKEND_AUTO, /* a usable GPU, unless the grid is small and the arrays are the host's */
   MG_GPU_BACKEND_CUDA,
   MG_GPU_BACKEND_CPU,
   MG_GPU_BACKEND_REFERENCE /* plain serial loops */
@@ -244,6 +244,11 @@ MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *i
  * the caller's own. M is the identity on Dirichlet nodes and fixed points. */
 MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                            mg_gpu_memory memory, void *stream, mg_gpu_error *error);
+
+/* With the automatic back end a small grid starts on the CPU, and moves to the GPU, which
+ * allocates, in the first call that has device arrays. This moves it now, and fails if the solver
+ * is not on a GPU afterwards. */
+MG_GPU_API mg_gpu_code mg_gpu_use_device(mg_gpu_solver *solver, mg_gpu_error *error);
 
 MG_GPU_API void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info);
 

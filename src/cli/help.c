@@ -31,7 +31,7 @@ void print_help(void) {
       "  --exact FIELD            a solution to measure the error against\n"
       "\n"
       "Machine\n"
-      "  --backend auto|cuda|cpu|reference   [auto: the GPU where one is usable]\n"
+      "  --backend auto|cuda|cpu|reference   [auto: a usable GPU, unless the grid is small]\n"
       "  --device I               CUDA device [0]\n"
       "  --threads T              CPU threads [all]\n"
       "\n",

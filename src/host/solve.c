@@ -196,7 +196,8 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, doubl
   MG_GPU_INIT(result, &our_result);
   if (!solver)
     mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
-  else if (!mg_read_struct(&our_input, input, "input", error)) {
+  else if (!mg_read_struct(&our_input, input, "input", error) &&
+           !mg_move_for(solver, our_input.memory, error)) {
     solve s = {.solver = solver, .input = &our_input, .result = &our_result};
     mg_enter(solver);
     run_solve(&s, u, error);
@@ -245,6 +246,8 @@ mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *
   error = mg_begin_call(error, &fallback);
   if (!solver || !r)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver and r must not be NULL");
+  if (mg_move_for(solver, memory, error))
+    return error->code;
   mg_gpu_input input;
   mg_gpu_result result;
   MG_GPU_INIT(input, &input);

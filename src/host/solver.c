@@ -8,6 +8,7 @@
 #include "host/validate.h"
 
 #include <omp.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -46,9 +47,11 @@ static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, 
                           mg_gpu_error *error) {
   mg_enter(solver);
   mg_set_up(solver, problem, error);
-  if (!mg_leave(solver, error))
-    solver->setup_s = mg_now() - start;
-  return error->code;
+  if (mg_leave(solver, error))
+    return error->code;
+  solver->problem = *problem;
+  solver->setup_s = mg_now() - start;
+  return MG_GPU_OK;
 }
 
 static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
@@ -65,8 +68,89 @@ static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *probl
     mg_gpu_destroy(solver);
     return NULL;
   }
+  memcpy(solver->device_name, solver->backend->name, sizeof solver->device_name);
   solver->queue.profiling = options->profile != 0;
   return solver;
+}
+
+/* Starting a GPU takes some tenths of a second, and each solve there a millisecond or more. Below
+ * these sizes a few CPU cores do many solves in that time. */
+static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
+  enum { CONSTANT_POINTS = 1 << 19, VARYING_POINTS = 1 << 16 };
+  bool varies = problem->shift.values || problem->fixed;
+  int64_t points = 1;
+  for (int axis = 0; axis < problem->dim; axis++) {
+    points *= problem->n[axis];
+    varies |= problem->k[axis].values != NULL;
+  }
+  return points < (varies ? VARYING_POINTS : CONSTANT_POINTS);
+}
+
+static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gpu_options *options,
+                                      mg_gpu_error *error) {
+  mg_gpu_error why_not = {MG_GPU_OK, ""};
+  const bool is_small = is_too_small_for_gpu(problem) && !mg_cuda_check_installed(&why_not);
+  mg_gpu_solver *solver =
+      is_small || why_not.code ? NULL : create_on(MG_GPU_BACKEND_CUDA, problem, options, &why_not);
+  if (solver || !(solver = create_on(MG_GPU_BACKEND_CPU, problem, options, error)))
+    return solver;
+  solver->may_move_to_gpu = is_small;
+  snprintf(solver->note, sizeof solver->note, "%s",
+           is_small ? "the grid is too small to repay the GPU's start and transfers; "
+                      "back end cuda overrides this"
+                    : why_not.message);
+  return solver;
+}
+
+/* The problem as the solver holds it, with its own copies of the arrays. */
+static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
+  const mg_domain *domain = &solver->setup.model.domain;
+  mg_gpu_problem problem = solver->problem;
+  for (int axis = 0; axis < problem.dim; axis++) {
+    const mg_field k = domain->k[mg_inner_axis(problem.dim, axis)];
+    problem.k[axis] = (mg_gpu_field){k.values, k.constant};
+  }
+  problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};
+  problem.fixed = domain->fixed;
+  problem.memory = MG_GPU_HOST;
+  return problem;
+}
+
+static void release_parts(mg_gpu_solver *solver) {
+  mg_backend *backend = solver->backend;
+  if (backend) {
+    backend->ops->release(backend->device, solver->arena, MG_OWN);
+    backend->ops->release(backend->device, solver->exact, MG_OWN);
+    backend->ops->destroy(backend);
+  }
+  mg_lu_release(&solver->lu);
+  free(solver->region_scratch.memory);
+  free(solver->host_scratch);
+}
+
+mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
+  if (memory != MG_GPU_DEVICE || !solver->may_move_to_gpu)
+    return MG_GPU_OK;
+  const mg_gpu_problem problem = held_problem(solver);
+  mg_gpu_solver *moved = create_on(MG_GPU_BACKEND_CUDA, &problem, &solver->options, error);
+  if (!moved)
+    return error->code;
+  release_parts(solver);
+  *solver = *moved;
+  solver->backend->model = &solver->setup.model;
+  free(moved);
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_gpu_use_device(mg_gpu_solver *solver, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  if (!solver)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
+  if (!mg_move_for(solver, MG_GPU_DEVICE, error) && solver->backend->on_host)
+    mg_fail(error, MG_GPU_ERROR_NO_DEVICE, "the solver runs on the %s back end%s%s",
+            mg_gpu_backend_name(solver->backend->kind), *solver->note ? ": " : "", solver->note);
+  return error->code;
 }
 
 static mg_gpu_code read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
@@ -93,13 +177,8 @@ mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *o
 
   const bool may_fall_back =
       our_options.backend == MG_GPU_BACKEND_AUTO && our_problem.memory == MG_GPU_HOST;
-  *solver = create_on(our_options.backend, &our_problem, &our_options, error);
-  if (*solver || !may_fall_back)
-    return error->code;
-  const mg_gpu_error why_not = *error;
-  *solver = create_on(MG_GPU_BACKEND_CPU, &our_problem, &our_options, mg_begin_call(error, NULL));
-  if (*solver)
-    memcpy((*solver)->note, why_not.message, sizeof why_not.message);
+  *solver = may_fall_back ? create_anywhere(&our_problem, &our_options, error)
+                          : create_on(our_options.backend, &our_problem, &our_options, error);
   return error->code;
 }
 
@@ -119,7 +198,8 @@ mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
   if (!same_grid)
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "an update must keep dim and n; create a new solver for another grid");
-  return set_up(solver, &ours, start, error);
+  return mg_move_for(solver, ours.memory, error) ? error->code
+                                                 : set_up(solver, &ours, start, error);
 }
 
 void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
@@ -138,23 +218,14 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
                             .floating_regions = setup->survey.regions + setup->survey.box_floats,
                             .bytes = solver->arena_bytes,
                             .setup_s = solver->setup_s,
-                            .device_name = solver->backend->name,
+                            .device_name = solver->device_name,
                             .note = solver->note};
   mg_write_struct(info, &ours);
 }
 
 void mg_gpu_destroy(mg_gpu_solver *solver) {
-  if (!solver)
-    return;
-  mg_backend *backend = solver->backend;
-  if (backend) {
-    backend->ops->release(backend->device, solver->arena, MG_OWN);
-    backend->ops->release(backend->device, solver->exact, MG_OWN);
-    backend->ops->destroy(backend);
-  }
-  mg_lu_release(&solver->lu);
-  free(solver->region_scratch.memory);
-  free(solver->host_scratch);
+  if (solver)
+    release_parts(solver);
   free(solver);
 }
 

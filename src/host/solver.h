@@ -67,6 +67,9 @@ typedef struct {
 
 struct mg_gpu_solver {
   mg_gpu_options options;
+  mg_gpu_problem problem; /* its pointers are stale */
+  bool may_move_to_gpu;   /* it is on the CPU only because its grid is small */
+  char device_name[sizeof((mg_backend *)0)->name];
   mg_backend *backend;
   mg_setup setup;
   mg_setup draft; /* of an update, until it is known to fit */
@@ -128,6 +131,9 @@ static inline int mg_inner_axis(int dim, int axis) {
 static inline int mg_inner_face(int dim, int face) {
   return 2 * mg_inner_axis(dim, face / 2) + face % 2;
 }
+
+/* Moves a solver that may go to the GPU there, if the caller's arrays are on it. */
+mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error);
 
 /* Around the work of every API call. Leaving waits for it and reports the back end's failure. */
 void mg_enter(mg_gpu_solver *solver);

@@ -36,12 +36,13 @@ def test_without_a_gpu_it_says_why_in_one_line(cli):
 
 
 def test_with_a_gpu_a_built_in_problem_is_timed_on_both(emulated):
-    assert "without transfers" in emulated.text("--n 65")
-    gpu, cpu = emulated.json("--n 65")["compare"]
+    assert "too small to repay" in emulated.text("--n 65")
+    assert "without transfers" in emulated.text("--n 65 --backend cuda")
+    gpu, cpu = emulated.json("--n 725 --iterations 1")["compare"]
     assert (gpu["backend"], cpu["backend"], cpu["max_difference"]) == ("cuda", "cpu", 0)
     assert gpu["speedup"] == pytest.approx(cpu["solve_s"] / gpu["solve_s"])
     assert 0 < gpu["resident_s"] < gpu["solve_s"]
-    assert "compare" not in emulated.json("--n 65 --rhs 1")
+    assert "compare" not in emulated.json("--n 725 --rhs 1 --iterations 0")
 
 
 def test_compare_and_verify_cover_every_back_end(emulated):

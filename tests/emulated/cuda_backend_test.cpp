@@ -42,7 +42,7 @@ TEST_F(CudaBackend, AFailureOfAnyCallIsReportedAndFreesEverything) {
 }
 
 TEST_F(CudaBackend, WithoutAUsableGpuAutoSolvesOnTheCpuAndSaysWhy) {
-  const Problem p({200, 200});
+  const Problem p({800, 700});
   const auto note = [&] {
     const Solver solver(p, options_for(MG_GPU_BACKEND_AUTO));
     EXPECT_EQ(solver.info().backend, MG_GPU_BACKEND_CPU);
@@ -239,6 +239,49 @@ TEST_F(CudaBackend, PinnedArraysServeAsHostArraysAndOutliveTheirSolver) {
                          solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
   mg_gpu_array_destroy(f);
   mg_gpu_array_destroy(u);
+}
+
+TEST_F(CudaBackend, ASmallGridStaysOnTheCpuUntilItMeetsDeviceArrays) {
+  Problem p({40, 30});
+  p.f = {1};
+  p.set_k(random_values(p.points(), 1, 1, 2));
+  const Values expected = solve(p, options_for(MG_GPU_BACKEND_CPU)).u;
+  const Solver solver(p, options_for(MG_GPU_BACKEND_AUTO));
+  p.set_k({});
+  const mg_gpu_info before = solver.info();
+  EXPECT_EQ(before.backend, MG_GPU_BACKEND_CPU);
+  EXPECT_THAT(before.note, HasSubstr("too small to repay"));
+  EXPECT_EQ(counted.calls, 0);
+
+  double *u = nullptr;
+  ASSERT_EQ(cudaMalloc(reinterpret_cast<void **>(&u), p.points() * sizeof *u), cudaSuccess);
+  mg_gpu_input input = p.input();
+  input.memory = MG_GPU_DEVICE;
+  mg_gpu_result result;
+  MG_GPU_INIT(result, &result);
+  ASSERT_EQ(mg_gpu_solve(solver.handle, &input, u, &result, nullptr), MG_GPU_OK);
+  Values found(p.points());
+  cudaMemcpyAsync(found.data(), u, p.points() * sizeof *u, cudaMemcpyDefault, nullptr);
+  cudaFree(u);
+  EXPECT_TRUE(same_bytes(found, expected));
+  EXPECT_EQ(solver.info().backend, MG_GPU_BACKEND_CUDA);
+  EXPECT_THAT(before.device_name, HasSubstr("Emulated GPU"));
+}
+
+TEST_F(CudaBackend, SetUpLeavesCoefficientsOnTheDevice) {
+  Problem p({200, 150});
+  p.set_k(random_values(p.points(), 1, 1, 2));
+  double *k = nullptr;
+  ASSERT_EQ(cudaMalloc(reinterpret_cast<void **>(&k), p.points() * sizeof *k), cudaSuccess);
+  cudaMemcpyAsync(k, p.k[0].data(), p.points() * sizeof *k, cudaMemcpyDefault, nullptr);
+  mg_gpu_problem problem = p.definition();
+  problem.k[0].values = problem.k[1].values = k;
+  problem.memory = MG_GPU_DEVICE;
+  mg_gpu_solver *solver = nullptr;
+  EXPECT_EQ(mg_gpu_create(&problem, nullptr, &solver, nullptr), MG_GPU_OK);
+  EXPECT_LT(counted.bytes_to_host, p.points());
+  mg_gpu_destroy(solver);
+  cudaFree(k);
 }
 
 } // namespace
