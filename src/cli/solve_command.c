@@ -19,11 +19,17 @@ static const column comparison_columns[] = {{"backend", "back end", TEXT},
                                             {"resident_speedup", "no transfers", FIXED_2},
                                             {"max_difference", "largest difference", SCIENTIFIC}};
 
+/* NaN if any difference is. */
+static double largest_difference(const double *a, const double *b, int64_t count) {
+  double largest = 0;
+  for (int64_t i = 0; i < count && !isnan(largest); i++)
+    if (!(fabs(a[i] - b[i]) <= largest))
+      largest = fabs(a[i] - b[i]);
+  return largest;
+}
+
 static void add_comparison(report *r, const run *other) {
-  double difference = 0;
-  for (int64_t i = 0; i < grid_points(&r->problem->grid); i++)
-    if (!(fabs(other->u[i] - r->run->u[i]) <= difference))
-      difference = fabs(other->u[i] - r->run->u[i]);
+  const double difference = largest_difference(other->u, r->run->u, grid_points(&r->problem->grid));
   const mg_gpu_result *result = &other->result;
   add_row(&r->comparison,
           (const cell[]){WORDS(mg_gpu_backend_name(other->info.backend)),

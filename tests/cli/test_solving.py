@@ -45,6 +45,12 @@ def test_with_a_gpu_a_built_in_problem_is_timed_on_both(emulated):
     assert "compare" not in emulated.json("--n 725 --rhs 1 --iterations 0")
 
 
+def test_compare_claims_no_agreement_between_results_with_nans(emulated):
+    flags = "--n 17 --method relax --omega 1e308 --smoother jacobi --iterations 9 --rhs 1e9"
+    rows = json.loads(emulated.run(f"{flags} --compare --json").stdout)["compare"]
+    assert [row["max_difference"] for row in rows] == [None] * 3
+
+
 def test_compare_and_verify_cover_every_back_end(emulated):
     rows = emulated.json("--n 70x45 --rhs 1 --k 1+x --compare")["compare"]
     assert [(r["backend"], r["max_difference"]) for r in rows] == [
