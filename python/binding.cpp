@@ -88,10 +88,14 @@ mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays) {
     read(given["face_kind"][face], problem.face_kind[face]);
     read(given["robin_a"][face], problem.robin_a[face]);
   }
-  for (int axis = 0; axis < problem.dim && axis < 3; axis++)
-    problem.k[axis] = axis > 0 && nb::object(given["k"][axis]).is(given["k"][0])
-                          ? problem.k[0]
-                          : arrays.field(given["k"][axis], points_of(problem));
+  // A DLPack capsule can be read only once, and axes may share one.
+  for (int axis = 0; axis < problem.dim && axis < 3; axis++) {
+    int same = 0;
+    while (!nb::object(given["k"][same]).is(given["k"][axis]))
+      same++;
+    problem.k[axis] =
+        same < axis ? problem.k[same] : arrays.field(given["k"][axis], points_of(problem));
+  }
   problem.shift = arrays.field(given["shift"], points_of(problem));
   if (!given["fixed"].is_none())
     problem.fixed =
@@ -229,14 +233,13 @@ public:
     return out;
   }
 
+  void use_device() {
+    call_library([&](mg_gpu_error *error) { return mg_gpu_use_device(solver.get(), error); });
+  }
+
   nb::ndarray<nb::array_api, double> new_device_array() const {
-    mg_gpu_array *array = nullptr;
-    call_library(
-        [&](mg_gpu_error *error) { return mg_gpu_array_create(solver.get(), &array, error); });
-    const nb::capsule owner(array, [](void *held) noexcept {
-      mg_gpu_array_destroy(static_cast<mg_gpu_array *>(held));
-    });
-    return {mg_gpu_array_values(array),
+    const auto [values, owner] = new_array(mg_gpu_array_create);
+    return {values,
             shape.size(),
             shape.data(),
             owner,
@@ -246,7 +249,20 @@ public:
             get_info().device};
   }
 
+  nb::ndarray<nb::numpy, double> new_pinned_array() const {
+    const auto [values, owner] = new_array(mg_gpu_array_create_pinned);
+    return {values, shape.size(), shape.data(), owner};
+  }
+
 private:
+  std::pair<double *, nb::capsule> new_array(decltype(mg_gpu_array_create) create) const {
+    mg_gpu_array *array = nullptr;
+    call_library([&](mg_gpu_error *error) { return create(solver.get(), &array, error); });
+    return {mg_gpu_array_values(array), nb::capsule(array, [](void *held) noexcept {
+              mg_gpu_array_destroy(static_cast<mg_gpu_array *>(held));
+            })};
+  }
+
   mg_gpu_info get_info() const {
     mg_gpu_info chosen;
     MG_GPU_INIT(info, &chosen);
@@ -294,5 +310,7 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanob
       .def("solve", &Solver::solve)
       .def("precondition", &Solver::precondition)
       .def("info", &Solver::info)
+      .def("use_device", &Solver::use_device)
+      .def("new_pinned_array", &Solver::new_pinned_array)
       .def("new_device_array", &Solver::new_device_array);
 }

@@ -1,8 +1,9 @@
 """Fields on their way to the library: NumPy's on the host, and DLPack's on a GPU."""
 
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,6 +32,26 @@ def _library_of(array: Any) -> ModuleType | Any:
         return array.__array_namespace__()
     # The last base before object is the library's own class, also for a user's subclass.
     return sys.modules.get(type(array).__mro__[-2].__module__.partition(".")[0])
+
+
+def _on_its_device(array: Any) -> AbstractContextManager[Any]:
+    """Makes an array's GPU current: PyTorch and CuPy export only from that, and by its streams."""
+    cuda = getattr(_library_of(array), "cuda", None)
+    for name in ("Device", "device"):  # CuPy's and PyTorch's
+        if isinstance(scope := getattr(cuda, name, None), type):
+            return cast(AbstractContextManager[Any], scope(device_of(array)))
+    return nullcontext()
+
+
+def _is_immutable(array: Any) -> bool:
+    """DLPack would let us overwrite JAX's arrays, so the array itself is asked, with no element."""
+    try:
+        if hasattr(array, "__setitem__"):
+            with _on_its_device(array):
+                (array.detach() if hasattr(array, "detach") else array)[:0] = 0
+    except (TypeError, ValueError):
+        return True
+    return False
 
 
 def _packed(array: Any) -> Any:
@@ -75,16 +96,21 @@ class Converter:
         return value
 
     def export(self, array: Any) -> Any:
+        if not self.on_device:
+            return array
         # Its library makes that stream wait for the caller's current one, and the solver follows.
-        return array.__dlpack__(stream=_LEGACY_STREAM) if self.on_device else array
+        with _on_its_device(array):
+            return array.__dlpack__(stream=_LEGACY_STREAM)
 
     def field(self, name: str, value: Field, shape: Shape | None = None) -> Any:
         """A float, or an array that the library can read where it lies."""
         value = self._checked(name, value, self.shape if shape is None else shape)
         if shape_of(value) == ():
             return float(value)
-        packed = _packed(value) if self.on_device else np.require(value, float, ["C", "A"])
-        return self.export(packed)
+        if not self.on_device:
+            return np.require(value, float, ["C", "A"])
+        with _on_its_device(value):
+            return self.export(_packed(value))
 
     def array(self, name: str, value: Field) -> Any:
         """As `field`, but never a float."""
@@ -105,10 +131,12 @@ class Converter:
             value = np.full(self.shape, value)
         value = self._checked(name, value, self.shape)
         if self.on_device:
-            marks = value != 0
-            if hasattr(marks, "contiguous"):
-                return self.export(marks.contiguous())
-            return self.export(getattr(_library_of(marks), "ascontiguousarray", lambda a: a)(marks))
+            with _on_its_device(value):
+                marks = value != 0
+                if hasattr(marks, "contiguous"):
+                    return self.export(marks.contiguous())
+                pack = getattr(_library_of(marks), "ascontiguousarray", lambda a: a)
+                return self.export(pack(marks))
         if value.dtype.kind == "f" and not np.isfinite(value).all():
             index = np.argwhere(~np.isfinite(value))[0].tolist()
             raise ValueError(f"{name} is {value[tuple(index)]} at index {index}; it must be finite")
@@ -124,8 +152,11 @@ class Converter:
                 f"out must be a writable, C-contiguous float64 array of shape {self.shape}, "
                 "in the same memory as the other arrays"
             )
+        if self.on_device and _is_immutable(out):
+            raise ValueError("out is immutable, as JAX's arrays are; leave it out and use result.u")
 
     def adopt(self, array: Any) -> Any:
         """A new device array as one of the caller's library, if that can take it."""
         library = _library_of(self.example)
-        return library.from_dlpack(array) if hasattr(library, "from_dlpack") else array
+        with _on_its_device(self.example):
+            return library.from_dlpack(array) if hasattr(library, "from_dlpack") else array

@@ -174,12 +174,8 @@ class Solver:
             if out is not None:
                 convert.check_output(out)
                 u = out
-            elif convert.on_device and self.info.backend == "cuda":
-                u = self._core.new_device_array()
-            elif convert.on_device:
-                raise ValueError(f"arrays are on the GPU, but the solver is not. {self.info.note}")
             else:
-                u = np.empty(self.shape)
+                u = self._new_device_array() if convert.on_device else np.empty(self.shape)
             outcome = self._core.solve(data, convert.export(u), on_progress)
             info = self.info
         outcome["flux"] = dict(zip(_faces.NAMES[: len(self._faces)], outcome["flux"], strict=False))
@@ -191,6 +187,21 @@ class Solver:
             warnings.warn(result.message, NotSolvedWarning, stacklevel=3)
         return result
 
+    def _new_device_array(self) -> Any:
+        try:
+            self._core.use_device()
+        except RuntimeError as error:
+            raise ValueError(f"arrays are on the GPU, but the solver is not: {error}") from None
+        return self._core.new_device_array()
+
+    def pinned_array(self) -> np.ndarray[Any, Any]:
+        """An unfilled NumPy array of the grid's shape, page-locked if the solver is on a GPU.
+
+        As `f` or `out` it crosses the bus with no copy on the host.
+        """
+        with self._in_use():
+            return np.asarray(self._core.new_pinned_array())
+
     def _encode_input(
         self, f: Field, face_values: Mapping[str, Field], out: Any, given: Mapping[str, Any]
     ) -> tuple[dict[str, Any], Converter]:
@@ -200,7 +211,10 @@ class Solver:
                 values[face] = value
         if "fixed_value" in given and "fixed" not in self._problem:
             raise ValueError("fixed_value needs fixed to say which points are fixed")
-        convert = Converter(self.shape, [f, out, *values, *given.values()])
+        fields = [f, out, *values, *given.values()]
+        if "exact" not in given and not any(map(shape_of, fields)):
+            fields = [self._problem.get(name) for name in _COEFFICIENTS]  # u goes where they are
+        convert = Converter(self.shape, fields)
         data = {
             "f": convert.field("f", f),
             "guess": convert.field("guess", given.get("guess", 0.0)),

@@ -5,6 +5,7 @@ import gc
 import importlib
 import shutil
 import sys
+import types
 from ctypes import c_int32, c_int64, c_size_t, c_void_p
 
 import numpy as np
@@ -17,7 +18,17 @@ F = np.random.default_rng(1).random((70, 80))
 class Tensor(ctypes.Structure):
     """The start of DLPack's DLTensor."""
 
-    _fields_ = (("data", c_void_p), ("device_type", c_int32), ("device_id", c_int32))
+    _fields_ = (
+        ("data", c_void_p),
+        ("device_type", c_int32),
+        ("device_id", c_int32),
+        ("ndim", c_int32),
+        ("dtype", c_int32),
+        ("shape", ctypes.POINTER(c_int64)),
+    )
+
+    def sizes(self):
+        return self.shape[: self.ndim]
 
 
 def tensor_in(capsule):
@@ -77,7 +88,7 @@ def xp(mg):
         def from_dlpack(other):
             assert other.__dlpack_device__() == (CUDA, 0)
             capsule = other.__dlpack__(stream=1)
-            return Array(np.empty_like(F), tensor_in(capsule).data, capsule)
+            return Array(np.empty(tensor_in(capsule).sizes()), tensor_in(capsule).data, capsule)
 
         def get(self):
             host = np.empty_like(self.host)
@@ -122,3 +133,84 @@ def test_what_cannot_be_read_in_place_is_refused(mg, xp):
         mg.solve(xp(np.asfortranarray(F)))
     with pytest.raises(ValueError, match="the solver is not"):
         mg.solve(xp(F), backend="cpu")
+
+
+def test_axes_may_share_a_device_array_beside_one_of_their_own(mg, xp):
+    k = np.random.default_rng(2).random((6, 7, 8)) + 1
+    u = mg.solve(xp(k), k=xp(k), kx=xp(2 * k)).u
+    assert np.array_equal(u.get(), mg.solve(k, k=k, kx=2 * k, backend="cpu").u)
+
+
+def test_with_numbers_for_data_u_goes_where_the_coefficients_are(mg, xp):
+    solver = mg.Solver(F.shape, k=xp(F + 1))
+    assert np.array_equal(solver.solve(1).u.get(), mg.solve(1, k=F + 1, backend="cpu").u)
+    assert isinstance(solver.solve(F).u, np.ndarray)
+
+
+def test_an_array_is_exported_with_its_own_gpu_current(mg, xp):
+    class Device:
+        current = 1
+
+        def __init__(self, index):
+            self.index = index
+
+        def __enter__(self):
+            self.before, Device.current = Device.current, self.index
+
+        def __exit__(self, *_):
+            Device.current = self.before
+
+    class LikePyTorch(xp):
+        cuda = types.SimpleNamespace(device=Device)
+
+        def __array_namespace__(self):
+            return LikePyTorch
+
+        def __dlpack__(self, *, stream):
+            if Device.current != 0:
+                raise BufferError("can't export tensors on a different CUDA device index")
+            return super().__dlpack__(stream=stream)
+
+    assert mg.solve(LikePyTorch(F)).solved
+    assert Device.current == 1
+
+
+def test_pinned_arrays_are_numpy_arrays(mg):
+    solver = mg.Solver(F.shape, backend="cuda")
+    f, out = solver.pinned_array(), solver.pinned_array()
+    f[:] = F
+    solver.solve(f, out=out)
+    del solver
+    assert np.array_equal(out, mg.solve(F, backend="cpu").u)
+
+
+@pytest.fixture
+def jnp():
+    jax = pytest.importorskip("jax")
+    jax.config.update("jax_enable_x64", True)
+    return jax.numpy
+
+
+def test_jax_arrays_on_the_cpu_are_read_and_never_written(mg, jnp):
+    f = jnp.asarray(F)
+    assert np.array_equal(
+        mg.solve(f, k=f + 1, fixed=f > 0.9).u, mg.solve(F, k=F + 1, fixed=F > 0.9).u
+    )
+    with pytest.raises(ValueError, match="out must be a writable"):
+        mg.solve(F, out=f)
+
+
+def test_jax_takes_the_path_of_device_arrays_as_far_as_a_cpu_can(mg, jnp, monkeypatch):
+    """Its CPU arrays pass for a GPU's: its own conversions and capsules, on a host back end."""
+    arrays = importlib.import_module(mg.__name__ + "._arrays")
+    monkeypatch.setattr(arrays, "_CUDA_MEMORY", (1,))
+    monkeypatch.setattr(arrays, "_LEGACY_STREAM", None)
+    f = jnp.asarray(F.T, dtype=jnp.float32).T
+    convert = arrays.Converter(F.shape, [f])
+    solver, z = mg.Solver(F.shape, backend="cpu"), np.empty_like(F)
+    solver._core.precondition(convert.field("f", f), z)
+    assert isinstance(convert.adopt(z), type(f))
+    with pytest.raises(ValueError, match="out is immutable"):
+        convert.check_output(jnp.zeros(F.shape))
+    monkeypatch.undo()
+    assert np.array_equal(z.ravel(), solver.aspreconditioner() @ F.astype(np.float32).ravel())
