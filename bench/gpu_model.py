@@ -21,6 +21,7 @@ GPUS = [
 BANDWIDTH_SHARE = 0.85
 LAUNCH_S = 3e-6
 ROUND_TRIP_S = 25e-6
+BUS_BYTES_PER_S = 24e9  # PCIe 4.0 x16, page-locked
 COPIED_DOUBLES = 4  # the caller's f in and u out, each read and written
 
 # Per finest unknown and V(2,2) cycle: four sweeps, a residual and the transfers, times all levels,
@@ -75,6 +76,8 @@ def model_tables(programs: Programs, shrink: int) -> str:
     rows = []
     for case, count in zip(cases[: len(CASES)], counts, strict=False):
         iterations = programs.mg_gpu(case, "cpu", 1).iterations
-        times = [duration(modelled_seconds(gpu, case, count, iterations)) for gpu in GPUS]
-        rows.append([f"{case.size}, {iterations} iterations", *times])
-    return f"{counted}\n\n{table(['modelled solve', *(gpu.name for gpu in GPUS)], rows)}"
+        seconds = [modelled_seconds(gpu, case, count, iterations) for gpu in GPUS]
+        bus = 2 * 8 * case.unknowns / BUS_BYTES_PER_S
+        rows.append([f"{case.size}, {iterations} iterations", *map(duration, seconds)])
+        rows.append(["with f and u on the host", *(duration(s + bus) for s in seconds)])
+    return f"{counted}\n\n{table(['modelled lower bound', *(gpu.name for gpu in GPUS)], rows)}"

@@ -15,3 +15,5 @@ add_executable(projection_emulated projection.c)
 target_compile_definitions(projection_emulated PRIVATE WITH_CUDA)
 target_link_libraries(projection_emulated PRIVATE mg_gpu_on_emulator)
 add_test(NAME Examples.projection_emulated COMMAND projection_emulated)
+
+set_tests_properties(Examples.capacitor Examples.projection Examples.projection_emulated PROPERTIES TIMEOUT 600)

@@ -4,11 +4,49 @@ set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${MG_GPU_BUILD:-$root/build}
+log=$build/build.log
+mkdir -p "$build"
+: >"$log"
+
+# One line says what is going on: rewritten in place on a terminal, and written once elsewhere.
+progress() {
+  if [[ -t 2 ]]; then
+    printf '\r\033[K%s' "${1:+mg_gpu: $1}" >&2
+  elif [[ -n $1 && ! -v announced ]]; then
+    echo "mg_gpu: building; the log is $log" >&2
+    announced=
+  fi
+}
+
+say() {
+  progress ""
+  echo "mg_gpu: $*" >&2
+}
+
+# logged ACTIVITY COMMAND...: sends the command's output to the log, and shows a build's count.
+logged() {
+  local activity=$1 line status=0
+  shift
+  progress "$activity"
+  "$@" 2>&1 | tee -a "$log" | while read -r line; do
+    [[ ! $line =~ ^\[[0-9/\ %]+\] ]] || progress "$activity ${BASH_REMATCH[0]}"
+  done || status=$?
+  progress ""
+  return "$status"
+}
+
+first_errors() { grep -i -m 3 -A 2 -E '\berror\b|^E:' "$log" | cut -c 1-200 >&2 || tail -n 5 "$log" >&2; }
+
+give_up() {
+  say "$1 failed; the whole log is $log"
+  first_errors
+  exit 3
+}
 
 # Installs those of the named Debian or Ubuntu packages that are missing.
-need() {
+install_packages() {
   if ! command -v apt-get >/dev/null; then
-    echo "This is not Debian or Ubuntu; assuming the equivalents of: $*" >&2
+    echo "This is not Debian or Ubuntu; assuming the equivalents of: $*" >>"$log"
     return
   fi
   local package missing=() as_root=()
@@ -17,27 +55,60 @@ need() {
   done
   ((${#missing[@]})) || return 0
   ((EUID == 0)) || as_root=(sudo)
-  echo "Installing ${missing[*]}" >&2
-  "${as_root[@]}" apt-get update -qq >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  logged "installing ${missing[*]}" "${as_root[@]}" sh -c 'apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"' sh "${missing[@]}"
 }
 
-need_build_tools() {
-  need build-essential cmake libmuparser-dev libpng-dev libtiff-dev
-  # The toolkit is large, so it is fetched only where there is a GPU to use it.
-  if ! command -v nvcc >/dev/null && [[ ! -x /usr/local/cuda/bin/nvcc ]] && nvidia-smi -L >/dev/null 2>&1; then
-    need nvidia-cuda-toolkit || echo "The CUDA toolkit could not be installed; building for the CPU alone." >&2
+need() { install_packages "$@" || give_up "installing $*"; }
+
+need_build_tools() { need build-essential cmake ninja-build libmuparser-dev libpng-dev libtiff-dev "$@"; }
+
+# pip_install FOLDER ARGUMENTS...: into a Python environment there, which is made if need be.
+pip_install() {
+  local folder=$1
+  shift
+  python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv || return
+  [[ -x $folder/bin/pip ]] || logged "making a Python environment" python3 -m venv "$folder" || return
+  logged "installing Python packages" "$folder/bin/pip" install --no-compile --disable-pip-version-check "$@"
+}
+
+need_python() {
+  python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
+    need python3-dev
+  pip_install "$build/venv" "$@" || give_up "pip install"
+}
+
+# The tests build the library several times over, which the cache makes nearly free.
+use_compiler_cache() {
+  command -v ccache >/dev/null || return 0
+  export CCACHE_DIR=${CCACHE_DIR:-$build/ccache}
+  export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache
+}
+
+# try_build TARGET CMAKE_ARGUMENTS...
+try_build() {
+  local target=$1
+  shift
+  ! command -v ninja >/dev/null || export CMAKE_GENERATOR=${CMAKE_GENERATOR:-Ninja}
+  logged configuring cmake -S "$root" -B "$build" "$@" &&
+    logged compiling cmake --build "$build" --parallel "$(nproc)" --target "$target"
+}
+
+# shellcheck source=scripts/cuda.sh
+source "$root/scripts/cuda.sh"
+
+# As try_build, for the GPUs that are present.
+build_for_this_machine() {
+  local target=$1
+  shift
+  choose_cuda
+  # CMake cannot change a compiler in place.
+  if [[ -n $nvcc && -e $build/CMakeCache.txt ]] && ! grep -qx "CMAKE_CUDA_COMPILER:[A-Z]*=$nvcc" "$build/CMakeCache.txt"; then
+    rm -rf "$build/CMakeCache.txt" "$build"/CMakeFiles/[0-9]*
+  fi
+  if [[ -n $nvcc ]]; then
+    try_build "$target" -DMG_GPU_CUDA=ON -DCMAKE_CUDA_COMPILER="$nvcc" -DCMAKE_CUDA_ARCHITECTURES="$architectures" "$@"
+  else
+    try_build "$target" -DMG_GPU_CUDA=OFF "$@"
   fi
 }
-
-# A Python environment in the build folder, with the packages that pip's arguments name.
-need_python() {
-  python3 -c 'import ensurepip, os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
-    need python3-dev python3-venv
-  [[ -x $build/venv/bin/pip ]] || python3 -m venv "$build/venv"
-  "$build/venv/bin/pip" install --quiet --disable-pip-version-check "$@" >&2
-}
-
-configure() { cmake -S "$root" -B "$build" --log-level=WARNING "$@" >&2; }
-
-compile() { cmake --build "$build" --parallel "$(nproc)" "$@" >&2; }

@@ -33,7 +33,7 @@ if(MG_GPU_CLI)
   target_sources(mg_gpu_tests PRIVATE fuzz/mutations_test.cpp fuzz/readers_fuzzer.c ${parsers})
   target_include_directories(mg_gpu_tests PRIVATE ${PROJECT_SOURCE_DIR}/src/cli)
 endif()
-gtest_discover_tests(mg_gpu_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
+gtest_discover_tests(mg_gpu_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 
 # The same suites on a real GPU, each reported as skipped where there is none.
 add_executable(mg_gpu_hardware_tests support/backends.cpp ${MG_GPU_HOST_OBJECTS})
@@ -42,4 +42,4 @@ target_link_libraries(mg_gpu_hardware_tests PRIVATE library_suites mg_gpu_cuda O
 if(MG_GPU_HAVE_CUDA)
   target_sources(mg_gpu_hardware_tests PRIVATE library/device_arrays_test.cpp)
 endif()
-gtest_discover_tests(mg_gpu_hardware_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 TEST_FILTER "*/cuda")
+gtest_discover_tests(mg_gpu_hardware_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600 TEST_FILTER "*/cuda")

@@ -169,10 +169,15 @@ def test_the_callback_can_cancel_or_raise():
 
 
 def test_another_thread_runs_during_a_solve_and_ctrl_c_stops_it():
+    # A shell's background jobs inherit SIGINT as ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     started = threading.Event()
     threading.Thread(target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
-        mg_gpu.solve(F, iterations=2**30, callback=lambda _: started.set())
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            mg_gpu.solve(F, iterations=20000, callback=lambda _: started.set())
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def test_set_up_releases_the_gil():

@@ -1,0 +1,46 @@
+# Finds nvcc, in a toolkit or in NVIDIA's wheels, and sets MG_GPU_HAVE_CUDA.
+
+if(MG_GPU_CUDA_WHEELS)
+  execute_process(COMMAND ${Python_EXECUTABLE} -c "import nvidia.cu13 as m; print(m.__path__[0], end='')"
+                  OUTPUT_VARIABLE wheels COMMAND_ERROR_IS_FATAL ANY)
+  set(CMAKE_CUDA_COMPILER ${wheels}/bin/nvcc CACHE FILEPATH "nvcc")
+endif()
+
+set(MG_GPU_HAVE_CUDA OFF)
+if(MG_GPU_CUDA)
+  find_program(MG_GPU_NVCC NAMES $ENV{CUDACXX} nvcc PATHS ENV CUDA_PATH /usr/local/cuda PATH_SUFFIXES bin)
+  if(MG_GPU_NVCC AND NOT CMAKE_CUDA_COMPILER)
+    set(CMAKE_CUDA_COMPILER "${MG_GPU_NVCC}" CACHE FILEPATH "nvcc")
+  endif()
+  if(CMAKE_CUDA_COMPILER)
+    set(MG_GPU_HAVE_CUDA ON)
+  elseif(NOT MG_GPU_CUDA STREQUAL "AUTO")
+    message(FATAL_ERROR "MG_GPU_CUDA is ON, but nvcc was not found")
+  endif()
+endif()
+if(NOT MG_GPU_HAVE_CUDA)
+  message(STATUS "mg_gpu: no CUDA back end; it needs nvcc from the CUDA toolkit")
+  return()
+endif()
+
+# The wheels keep their libraries where nvcc does not look, and have no libcudart.so.
+get_filename_component(toolkit ${CMAKE_CUDA_COMPILER}/../.. ABSOLUTE)
+if(EXISTS ${toolkit}/lib/libcudart.so.13 AND NOT EXISTS ${toolkit}/lib64)
+  string(APPEND CMAKE_CUDA_FLAGS " -L${toolkit}/lib")
+  set(CUDA_CUDART ${toolkit}/lib/libcudart.so.13 CACHE FILEPATH "The shared CUDA runtime")
+  set(CUDA_cudart_static_LIBRARY ${toolkit}/lib/libcudart_static.a CACHE FILEPATH "The static one")
+endif()
+
+if(NOT CMAKE_CUDA_ARCHITECTURES AND "$ENV{CUDAARCHS}" STREQUAL "")
+  # Machine code for all that this nvcc knows from Pascal up, and PTX for GPUs yet to come.
+  execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE codes)
+  string(REGEX MATCHALL "[0-9]+" codes "${codes}")
+  list(FILTER codes INCLUDE REGEX "^([6-9].|...)$")
+  list(SORT codes COMPARE NATURAL)
+  list(POP_BACK codes newest)
+  list(TRANSFORM codes APPEND -real)
+  set(CMAKE_CUDA_ARCHITECTURES ${codes} ${newest})
+endif()
+enable_language(CXX CUDA)
+find_package(CUDAToolkit 11.4 REQUIRED)
+message(STATUS "mg_gpu: CUDA back end for ${CMAKE_CUDA_ARCHITECTURES}")
