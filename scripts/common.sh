@@ -61,7 +61,7 @@ install_packages() {
 
 need() { install_packages "$@" || give_up "installing $*"; }
 
-need_build_tools() { need build-essential cmake ninja-build libmuparser-dev libpng-dev libtiff-dev "$@"; }
+need_build_tools() { need build-essential cmake ninja-build ccache libmuparser-dev libpng-dev libtiff-dev "$@"; }
 
 # pip_install FOLDER ARGUMENTS...: into a Python environment there, which is made if need be.
 pip_install() {
@@ -89,6 +89,7 @@ use_compiler_cache() {
 try_build() {
   local target=$1
   shift
+  use_compiler_cache
   ! command -v ninja >/dev/null || export CMAKE_GENERATOR=${CMAKE_GENERATOR:-Ninja}
   logged configuring cmake -S "$root" -B "$build" "$@" &&
     logged compiling cmake --build "$build" --parallel "$(nproc)" --target "$target"

@@ -89,7 +89,9 @@ static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
 static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gpu_options *options,
                                       mg_gpu_error *error) {
   mg_gpu_error why_not = {MG_GPU_OK, ""};
-  const bool is_small = is_too_small_for_gpu(problem) && !mg_cuda_check_installed(&why_not);
+  const bool is_small = is_too_small_for_gpu(problem) &&
+                        options->smoother != MG_GPU_LEXICOGRAPHIC &&
+                        !mg_cuda_check_installed(&why_not);
   mg_gpu_solver *solver =
       is_small || why_not.code ? NULL : create_on(MG_GPU_BACKEND_CUDA, problem, options, &why_not);
   if (solver || !(solver = create_on(MG_GPU_BACKEND_CPU, problem, options, error)))

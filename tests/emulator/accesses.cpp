@@ -92,7 +92,11 @@ inline void access(const void *pointer, size_t bytes, size_t alignment, bool wri
   const auto within = [pointer](const void *start, size_t size) {
     return reinterpret_cast<uintptr_t>(pointer) - reinterpret_cast<uintptr_t>(start) < size;
   };
-  if ((address >= private_start && address < private_end) || running_thread < 0 ||
+  const auto is_private = [](const void *place) {
+    return place >= private_start && place < private_end;
+  };
+  // Launchers are instrumented too, and another host thread may be in one: its stack tells.
+  if (is_private(address) || !is_private(__builtin_frame_address(0)) ||
       within(&built_in, sizeof built_in))
     return;
   if (reinterpret_cast<uintptr_t>(pointer) & (alignment - 1))
