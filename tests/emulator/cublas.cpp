@@ -4,7 +4,7 @@
 #include <cmath>
 
 extern "C" {
-#include "host/backend/nvidia_libraries.h"
+#include "host/backend/cuda/nvidia_libraries.h"
 }
 
 struct cublasContext {

@@ -2,9 +2,9 @@
 #include "support/backends.h"
 
 extern "C" {
-#include "host/lattice.h"
-#include "host/scan.h"
-#include "host/solver.h"
+#include "host/api/solver.h"
+#include "host/problem/scan.h"
+#include "host/runtime/lattice.h"
 }
 
 #include <cuda_runtime_api.h>

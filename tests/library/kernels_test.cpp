@@ -1,5 +1,5 @@
 // Every kernel against its reference twin, on random data at sizes that hit the tiles' edges.
-#include "host/verify.h"
+#include "host/diagnostics/verify.h"
 #include "support/backends.h"
 
 #include <cstdlib>

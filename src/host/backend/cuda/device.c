@@ -1,7 +1,7 @@
 #include "host/backend/cuda/device.h"
 
 #include "host/backend/backend.h"
-#include "host/error.h"
+#include "host/base/error.h"
 
 static cudaError_t note_current(mg_device_scope *scope) {
   *scope = (mg_device_scope){0};

@@ -2,7 +2,7 @@
 #ifndef MG_HOST_CUDA_DEVICE_H
 #define MG_HOST_CUDA_DEVICE_H
 
-#include "host/backend/nvidia_libraries.h"
+#include "host/backend/cuda/nvidia_libraries.h"
 
 #include <cuda_runtime_api.h>
 

@@ -1,8 +1,8 @@
 /* Copies. The driver moves pageable memory at under half the bus's speed, so large copies go
  * through two page-locked buffers: the host's threads work on one while the other is on the bus. */
-#include "host/backend/cuda/cuda_backend.h"
+#include "host/backend/cuda/backend.h"
 
-#include "host/machine.h"
+#include "host/base/machine.h"
 
 enum { LEAST_STAGED_BYTES = 256 << 10 };
 

@@ -1,0 +1,56 @@
+/* Arrays in a back end's memory that belong to the caller. */
+#include "host/base/error.h"
+#include "host/hierarchy/setup.h"
+
+#include <stdlib.h>
+
+struct mg_gpu_array {
+  double *values;
+  int device;
+  mg_place place;
+  void (*release)(int device, void *memory, mg_place place);
+};
+
+static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, mg_gpu_array **array,
+                                mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  if (!solver || !array)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the solver and the place for the array must not be NULL");
+  *array = malloc(sizeof **array);
+  if (!*array)
+    return mg_fail_memory(error, "host", sizeof **array, 0);
+  mg_backend *backend = solver->backend;
+  backend->ops->enter(backend);
+  **array = (mg_gpu_array){mg_allocate(backend, mg_array_bytes(solver), place, error),
+                           backend->device, place, backend->ops->release};
+  backend->ops->leave(backend);
+  if (backend->error.code)
+    *error = backend->error;
+  if (error->code) {
+    mg_gpu_array_destroy(*array);
+    *array = NULL;
+  }
+  return error->code;
+}
+
+mg_gpu_code mg_gpu_array_create(const mg_gpu_solver *solver, mg_gpu_array **array,
+                                mg_gpu_error *error) {
+  return create_array(solver, MG_OWN, array, error);
+}
+
+mg_gpu_code mg_gpu_array_create_pinned(const mg_gpu_solver *solver, mg_gpu_array **array,
+                                       mg_gpu_error *error) {
+  return create_array(solver, MG_PINNED, array, error);
+}
+
+double *mg_gpu_array_values(const mg_gpu_array *array) {
+  return array->values;
+}
+
+void mg_gpu_array_destroy(mg_gpu_array *array) {
+  if (array)
+    array->release(array->device, array->values, array->place);
+  free(array);
+}

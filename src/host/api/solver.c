@@ -1,0 +1,241 @@
+/* A solver's life: create, update, describe, destroy. */
+#include "host/api/solver.h"
+
+#include "host/api/structs.h"
+#include "host/api/validate.h"
+#include "host/base/error.h"
+#include "host/base/machine.h"
+#include "host/hierarchy/setup.h"
+
+#include <omp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void mg_enter(mg_gpu_solver *solver) {
+  solver->backend->ops->enter(solver->backend);
+}
+
+mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error) {
+  mg_backend *backend = solver->backend;
+  mg_wait(&solver->queue);
+  backend->ops->leave(backend);
+  /* Whatever else went wrong followed from this. */
+  if (backend->error.code)
+    *error = backend->error;
+  return error->code;
+}
+
+static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *options,
+                                  mg_gpu_error *error) {
+  const int threads = options->threads == MG_GPU_DEFAULT ? omp_get_max_threads() : options->threads;
+  if (kind == MG_GPU_BACKEND_REFERENCE)
+    return mg_reference_backend_create(error);
+  if (kind == MG_GPU_BACKEND_CPU)
+    return mg_cpu_backend_create(threads, error);
+  if (options->smoother == MG_GPU_LEXICOGRAPHIC) {
+    mg_fail(
+        error, MG_GPU_ERROR_INPUT,
+        "lexicographic Gauss-Seidel updates one point after another, so it runs on the CPU only; "
+        "on a GPU use red-black or Jacobi");
+    return NULL;
+  }
+  return mg_cuda_backend_create(options->device, threads, error);
+}
+
+static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, double start,
+                          mg_gpu_error *error) {
+  mg_enter(solver);
+  mg_set_up(solver, problem, error);
+  if (mg_leave(solver, error))
+    return error->code;
+  solver->problem = *problem;
+  solver->setup_s = mg_now() - start;
+  return MG_GPU_OK;
+}
+
+static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
+                                const mg_gpu_options *options, mg_gpu_error *error) {
+  const double start = mg_now();
+  mg_gpu_solver *solver = calloc(1, sizeof *solver);
+  if (!solver) {
+    mg_fail_memory(error, "host", sizeof *solver, 0);
+    return NULL;
+  }
+  solver->options = *options;
+  solver->queue.backend = solver->backend = create_backend(kind, options, error);
+  if (!solver->backend || set_up(solver, problem, start, error)) {
+    mg_gpu_destroy(solver);
+    return NULL;
+  }
+  memcpy(solver->device_name, solver->backend->name, sizeof solver->device_name);
+  solver->queue.profiling = options->profile != 0;
+  return solver;
+}
+
+/* Starting a GPU takes some tenths of a second, and each solve there a millisecond or more. Below
+ * these sizes a few CPU cores do many solves in that time. */
+static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
+  enum { CONSTANT_POINTS = 1 << 19, VARYING_POINTS = 1 << 16 };
+  bool varies = problem->shift.values || problem->fixed;
+  int64_t points = 1;
+  for (int axis = 0; axis < problem->dim; axis++) {
+    points *= problem->n[axis];
+    varies |= problem->k[axis].values != NULL;
+  }
+  return points < (varies ? VARYING_POINTS : CONSTANT_POINTS);
+}
+
+static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gpu_options *options,
+                                      mg_gpu_error *error) {
+  mg_gpu_error why_not = {MG_GPU_OK, ""};
+  const bool is_small = is_too_small_for_gpu(problem) &&
+                        options->smoother != MG_GPU_LEXICOGRAPHIC &&
+                        !mg_cuda_check_installed(&why_not);
+  mg_gpu_solver *solver =
+      is_small || why_not.code ? NULL : create_on(MG_GPU_BACKEND_CUDA, problem, options, &why_not);
+  if (solver || !(solver = create_on(MG_GPU_BACKEND_CPU, problem, options, error)))
+    return solver;
+  solver->may_move_to_gpu = is_small;
+  snprintf(solver->note, sizeof solver->note, "%s",
+           is_small ? "the grid is too small to repay the GPU's start and transfers; "
+                      "back end cuda overrides this"
+                    : why_not.message);
+  return solver;
+}
+
+/* The problem as the solver holds it, with its own copies of the arrays. */
+static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
+  const mg_domain *domain = &solver->setup.model.domain;
+  mg_gpu_problem problem = solver->problem;
+  for (int axis = 0; axis < problem.dim; axis++) {
+    const mg_field k = domain->k[mg_inner_axis(problem.dim, axis)];
+    problem.k[axis] = (mg_gpu_field){k.values, k.constant};
+  }
+  problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};
+  problem.fixed = domain->fixed;
+  problem.memory = MG_GPU_HOST;
+  return problem;
+}
+
+static void release_parts(mg_gpu_solver *solver) {
+  mg_backend *backend = solver->backend;
+  if (backend) {
+    backend->ops->release(backend->device, solver->arena, MG_OWN);
+    backend->ops->release(backend->device, solver->exact, MG_OWN);
+    backend->ops->destroy(backend);
+  }
+  mg_lu_release(&solver->lu);
+  free(solver->region_scratch.memory);
+  free(solver->host_scratch);
+}
+
+mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
+  if (memory != MG_GPU_DEVICE || !solver->may_move_to_gpu)
+    return MG_GPU_OK;
+  const mg_gpu_problem problem = held_problem(solver);
+  mg_gpu_solver *moved = create_on(MG_GPU_BACKEND_CUDA, &problem, &solver->options, error);
+  if (!moved)
+    return error->code;
+  release_parts(solver);
+  *solver = *moved;
+  solver->backend->model = &solver->setup.model;
+  free(moved);
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_gpu_use_device(mg_gpu_solver *solver, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  if (!solver)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
+  if (!mg_move_for(solver, MG_GPU_DEVICE, error) && solver->backend->on_host)
+    mg_fail(error, MG_GPU_ERROR_NO_DEVICE, "the solver runs on the %s back end%s%s",
+            mg_gpu_backend_name(solver->backend->kind), *solver->note ? ": " : "", solver->note);
+  return error->code;
+}
+
+static mg_gpu_code read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
+                                mg_gpu_error *error) {
+  MG_GPU_INIT(problem, ours);
+  return mg_read_struct(ours, problem, "problem", error) ? error->code
+                                                         : mg_validate_problem(ours, error);
+}
+
+mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *options,
+                          mg_gpu_solver **solver, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  if (!solver)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the place for the solver is NULL");
+  *solver = NULL;
+  mg_gpu_problem our_problem;
+  mg_gpu_options our_options;
+  MG_GPU_INIT(options, &our_options);
+  if (read_problem(&our_problem, problem, error) ||
+      (options && mg_read_struct(&our_options, options, "options", error)) ||
+      mg_validate_options(&our_options, error))
+    return error->code;
+
+  const bool may_fall_back =
+      our_options.backend == MG_GPU_BACKEND_AUTO && our_problem.memory == MG_GPU_HOST;
+  *solver = may_fall_back ? create_anywhere(&our_problem, &our_options, error)
+                          : create_on(our_options.backend, &our_problem, &our_options, error);
+  return error->code;
+}
+
+mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
+                          mg_gpu_error *error) {
+  const double start = mg_now();
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  mg_gpu_problem ours;
+  if (!solver)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
+  if (read_problem(&ours, problem, error))
+    return error->code;
+  bool same_grid = ours.dim == mg_operator_of(solver, 0)->grid.dim;
+  for (int axis = 0; same_grid && axis < ours.dim; axis++)
+    same_grid = ours.n[axis] == solver->setup.model.domain.n[mg_inner_axis(ours.dim, axis)];
+  if (!same_grid)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "an update must keep dim and n; create a new solver for another grid");
+  return mg_move_for(solver, ours.memory, error) ? error->code
+                                                 : set_up(solver, &ours, start, error);
+}
+
+void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
+  const mg_setup *setup = &solver->setup;
+  const mg_gpu_info ours = {.size = sizeof ours,
+                            .backend = solver->backend->kind,
+                            .device = solver->backend->device,
+                            .method = setup->plan.method,
+                            .pre = setup->plan.pre,
+                            .post = setup->plan.post,
+                            .levels = setup->levels,
+                            .coarse_operator =
+                                setup->plan.galerkin ? MG_GPU_GALERKIN : MG_GPU_REDISCRETIZE,
+                            .omega = setup->plan.omega,
+                            .unknowns = mg_unknown_count(setup),
+                            .floating_regions = setup->survey.regions + setup->survey.box_floats,
+                            .bytes = solver->arena_bytes,
+                            .setup_s = solver->setup_s,
+                            .device_name = solver->device_name,
+                            .note = solver->note};
+  mg_write_struct(info, &ours);
+}
+
+void mg_gpu_destroy(mg_gpu_solver *solver) {
+  if (solver)
+    release_parts(solver);
+  free(solver);
+}
+
+mg_gpu_code mg_gpu_probe_device(int device, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  error = mg_begin_call(error, &fallback);
+  mg_backend *backend = mg_cuda_backend_create(device, 1, error);
+  if (backend)
+    backend->ops->destroy(backend);
+  return error->code;
+}

@@ -1,0 +1,223 @@
+#include "host/api/validate.h"
+
+#include "host/base/error.h"
+#include "host/problem/scan.h"
+
+#include <stdio.h>
+
+enum { MAX_SWEEPS = 1000, MAX_THREADS = 1024 };
+
+/* Beyond any machine's memory, and far below where counts of bytes would overflow. */
+static const double max_points = 0x1p40;
+
+static bool in_range(int value, int last) {
+  return value >= 0 && value <= last;
+}
+
+static bool is_count(int64_t value, int64_t least, int64_t most) {
+  return value == MG_GPU_DEFAULT || (value >= least && value <= most);
+}
+
+static mg_gpu_code validate_axis(const mg_gpu_problem *problem, int axis, mg_gpu_error *error) {
+  const char name = "xyz"[axis];
+  for (int face = 2 * axis; face < 2 * axis + 2; face++) {
+    const char *face_name = mg_gpu_face_name((mg_gpu_face)face);
+    const double a = problem->robin_a[face];
+    if (!in_range((int)problem->face_kind[face], MG_GPU_PERIODIC))
+      return mg_fail(error, MG_GPU_ERROR_INPUT, "face %s has an unknown kind", face_name);
+    if (problem->face_kind[face] == MG_GPU_ROBIN && !(isfinite(a) && a >= 0))
+      return mg_fail(error, MG_GPU_ERROR_INPUT,
+                     "the Robin coefficient on %s is %g; it must be finite and at least 0",
+                     face_name, a);
+  }
+  const bool periodic = problem->face_kind[2 * axis] == MG_GPU_PERIODIC;
+  if (periodic != (problem->face_kind[2 * axis + 1] == MG_GPU_PERIODIC))
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "%clo and %chi must both be periodic, or neither",
+                   name, name);
+  const int least = problem->centering == MG_GPU_NODE && !periodic ? 2 : 1;
+  if (problem->n[axis] < least)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "n is %lld along %c; it must be at least %d%s",
+                   (long long)problem->n[axis], name, least,
+                   least == 2 ? ", a node on each face" : "");
+  if (!(isfinite(problem->length[axis]) && problem->length[axis] > 0))
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the length along %c is %g; it must be finite and above 0", name,
+                   problem->length[axis]);
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_validate_problem(const mg_gpu_problem *problem, mg_gpu_error *error) {
+  if (problem->dim < 1 || problem->dim > 3)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "dim is %d; it must be 1, 2 or 3", problem->dim);
+  if (!in_range((int)problem->centering, MG_GPU_CELL) ||
+      !in_range((int)problem->memory, MG_GPU_DEVICE))
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the problem's centering or memory is unknown");
+  double points = 1;
+  for (int axis = 0; axis < problem->dim; axis++) {
+    if (validate_axis(problem, axis, error))
+      return error->code;
+    points *= (double)problem->n[axis];
+  }
+  if (points > max_points)
+    return mg_fail_memory(error, "host", 3 * sizeof(real) * points,
+                          (double)mg_gpu_host_memory_available());
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *error) {
+  const struct {
+    const char *name;
+    int value, last;
+  } choices[] = {{"backend", (int)options->backend, MG_GPU_BACKEND_REFERENCE},
+                 {"method", (int)options->method, MG_GPU_METHOD_RELAX},
+                 {"cycle", (int)options->cycle, MG_GPU_CYCLE_F},
+                 {"smoother", (int)options->smoother, MG_GPU_JACOBI},
+                 {"restriction", (int)options->restriction, MG_GPU_INJECTION},
+                 {"coarse_operator", (int)options->coarse_operator, MG_GPU_GALERKIN},
+                 {"scheme", (int)options->scheme, MG_GPU_FAS}};
+  for (size_t i = 0; i < sizeof choices / sizeof *choices; i++)
+    if (!in_range(choices[i].value, choices[i].last))
+      return mg_fail(error, MG_GPU_ERROR_INPUT, "%s has the unknown value %d", choices[i].name,
+                     choices[i].value);
+
+  const struct {
+    const char *name;
+    int value, least, most;
+  } counts[] = {
+      {"device", options->device, 0, INT32_MAX}, {"threads", options->threads, 1, MAX_THREADS},
+      {"pre", options->pre, 0, MAX_SWEEPS},      {"post", options->post, 0, MAX_SWEEPS},
+      {"levels", options->levels, 1, INT32_MAX}, {"coarsest", options->coarsest, 1, INT32_MAX}};
+  for (size_t i = 0; i < sizeof counts / sizeof *counts; i++)
+    if (!is_count(counts[i].value, counts[i].least, counts[i].most))
+      return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %d; it must be from %d to %d",
+                     counts[i].name, counts[i].value, counts[i].least, counts[i].most);
+
+  const double omega = options->omega;
+  if (omega != MG_GPU_DEFAULT && omega != MG_GPU_OMEGA_OPTIMAL && !(isfinite(omega) && omega > 0))
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "omega is %g; it must be finite and above 0", omega);
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_validate_pointer(const mg_gpu_solver *solver, const void *pointer,
+                                mg_gpu_memory memory, const char *name, mg_gpu_error *error) {
+  mg_backend *backend = solver->backend;
+  if (!pointer || backend->ops->reaches(backend, pointer, memory) || backend->error.code)
+    return MG_GPU_OK;
+  if (backend->on_host)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "%s is a device array, but the solver runs on the %s back end", name,
+                   mg_gpu_backend_name(backend->kind));
+  if (memory == MG_GPU_HOST)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "%s is in device memory, but was passed as a host array", name);
+  return mg_fail(error, MG_GPU_ERROR_INPUT,
+                 "%s is not in the memory of device %d, where the solver runs", name,
+                 backend->device);
+}
+
+typedef struct {
+  char name[32];
+  mg_gpu_field field;
+  int without_axis;
+} named_field;
+
+enum { MAX_INPUT_FIELDS = 4 + MG_FACES };
+
+/* The fields that a solve reads. */
+static int list_fields(const mg_gpu_solver *solver, const mg_gpu_input *input,
+                       named_field fields[MAX_INPUT_FIELDS]) {
+  const mg_model *model = &solver->setup.model;
+  const int dim = model->level[0].grid.dim;
+  int count = 0;
+  fields[count++] = (named_field){"f", input->f, MG_OUTSIDE};
+  fields[count++] = (named_field){"the guess", input->guess, MG_OUTSIDE};
+  fields[count++] = (named_field){"the exact solution", {input->exact, 0}, MG_OUTSIDE};
+  if (model->domain.fixed)
+    fields[count++] = (named_field){"the fixed value", input->fixed_value, MG_OUTSIDE};
+  for (int face = 0; face < 2 * dim; face++)
+    if (model->domain.face[mg_inner_face(dim, face)] != MG_GPU_PERIODIC) {
+      named_field *field = &fields[count++];
+      *field =
+          (named_field){"the value on ???", input->face_value[face], mg_inner_axis(dim, face / 2)};
+      for (int i = 0; i < 3; i++)
+        field->name[sizeof "the value on" + (size_t)i] = mg_gpu_face_name((mg_gpu_face)face)[i];
+    }
+  return count;
+}
+
+static mg_index field_points(const mg_domain *domain, const named_field *field) {
+  return field->without_axis == MG_OUTSIDE ? mg_domain_points(domain)
+                                           : mg_face_points(domain, 2 * field->without_axis);
+}
+
+static mg_gpu_code validate_stopping(const mg_gpu_input *input, mg_gpu_error *error) {
+  if (!(isfinite(input->tol) && input->tol >= 0 && isfinite(input->atol) && input->atol >= 0))
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "tol is %g and atol %g; both must be finite and at least 0", input->tol,
+                   input->atol);
+  if (!is_count(input->max_iterations, 0, INT64_MAX) || !is_count(input->iterations, 0, INT64_MAX))
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "iterations and max_iterations must be at least 0");
+  if (!in_range((int)input->norm, MG_GPU_NORM_MAX) || !in_range((int)input->memory, MG_GPU_DEVICE))
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the input's norm or memory is unknown");
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_validate_input(const mg_gpu_solver *solver, const mg_gpu_input *input, const real *u,
+                              mg_gpu_error *error) {
+  if (!u)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
+  if (validate_stopping(input, error) || mg_validate_pointer(solver, u, input->memory, "u", error))
+    return error->code;
+  named_field fields[MAX_INPUT_FIELDS];
+  const int count = list_fields(solver, input, fields);
+  for (const named_field *f = fields; f < fields + count; f++) {
+    if (!f->field.values && !isfinite(f->field.constant))
+      return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite", f->name,
+                     f->field.constant);
+    const uintptr_t start = (uintptr_t)f->field.values;
+    const size_t bytes = (size_t)field_points(&solver->setup.model.domain, f) * sizeof(real);
+    const bool is_guess_in_place = f == &fields[1] && f->field.values == u;
+    if (start && start < (uintptr_t)u + mg_array_bytes(solver) && (uintptr_t)u < start + bytes &&
+        !is_guess_in_place)
+      return mg_fail(error, MG_GPU_ERROR_INPUT, "%s overlaps u", f->name);
+    if (mg_validate_pointer(solver, f->field.values, input->memory, f->name, error))
+      return error->code;
+  }
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without_axis,
+                            mg_index index, real value, mg_gpu_error *error) {
+  mg_index at[MG_AXES] = {0};
+  int rank = 0;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (mg_has_axis(model->level[0].grid.dim, axis) && axis != without_axis) {
+      at[rank++] = index % model->domain.n[axis];
+      index /= model->domain.n[axis];
+    }
+  char place[80];
+  int length = 0;
+  for (int i = rank > 0 ? rank - 1 : 0; i >= 0; i--)
+    length += snprintf(place + length, sizeof place - (size_t)length, "%lld%s", (long long)at[i],
+                       i ? ", " : "");
+  return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g at index [%s]; it must be %s", name,
+                 isnan(value) ? fabs(value) : value, place,
+                 isfinite(value) ? "at least 0" : "finite");
+}
+
+mg_gpu_code mg_refuse_not_finite(mg_gpu_solver *solver, const mg_gpu_input *input,
+                                 mg_gpu_error *error) {
+  named_field fields[MAX_INPUT_FIELDS];
+  const int count = list_fields(solver, input, fields);
+  for (const named_field *f = fields; f < fields + count; f++) {
+    const mg_index points = f->field.values ? field_points(&solver->setup.model.domain, f) : 0;
+    real value = 0;
+    const mg_index index = mg_find_invalid((mg_scanner){&solver->queue, input->memory},
+                                           f->field.values, points, -INFINITY, &value);
+    if (index < points)
+      return mg_refuse_value(&solver->setup.model, f->name, f->without_axis, index, value, error);
+  }
+  return mg_fail(
+      error, MG_GPU_ERROR_INPUT,
+      "the solution would be beyond the range of double precision; rescale f, k or the box");
+}

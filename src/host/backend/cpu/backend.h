@@ -1,0 +1,26 @@
+/* The CPU back end: OpenMP threads over the kernels of the best instruction set. */
+#ifndef MG_HOST_CPU_H
+#define MG_HOST_CPU_H
+
+#include "host/backend/backend.h"
+#include "host/backend/cpu/simd/simd.h"
+
+enum {
+  MG_CPU_SCRATCH = 1 << 18,        /* reals for each thread */
+  MG_CPU_PARALLEL_POINTS = 1 << 13 /* less work than this is not worth waking threads for */
+};
+
+typedef struct {
+  mg_backend base;
+  const mg_simd_kernels *kernels;
+  real *scratch;
+} mg_cpu_backend;
+
+int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op);
+void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task);
+
+/* Runs a map or a reduction, with as many of the tasks after it as can share its trip through
+ * memory. Returns how many it ran. */
+int mg_cpu_run_wavefront(const mg_cpu_backend *cpu, const mg_task *tasks, int count);
+
+#endif

@@ -1,0 +1,94 @@
+/* Cuts a fused pass into tiles for the threads. */
+#include "host/backend/cpu/backend.h"
+#include "host/backend/reference/backend.h"
+
+#include <omp.h>
+#include <string.h>
+
+/* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. Widths include the halo. */
+enum { WIDTH_2D = 2112, WIDTH_3D = 320, RING_REALS = 100000 };
+enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
+
+int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op) {
+  (void)backend;
+  return op->stored ? 0 : op->grid.dim == 3 ? 4 : MG_MOST_HALF_SWEEPS;
+}
+
+/* An even size that cuts n into equal parts of at most `most`. */
+static mg_index even_part(mg_index n, mg_index most) {
+  return (mg_ceil_div(n, mg_ceil_div(n, most)) + 1) / 2 * 2;
+}
+
+/* Only the cuts along z depend on the threads, and the norm is summed by layers, so it does not. */
+static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
+                        mg_index size[MG_AXES]) {
+  const mg_index margin = (mg_pass_halo(task) + 1) / 2 * 4;
+  size[MG_X] = even_part(grid->n[MG_X], (grid->dim == 3 ? WIDTH_3D : WIDTH_2D) - margin);
+  const bool has_halo = size[MG_X] < grid->n[MG_X] || grid->periodic[MG_X];
+  const mg_index blocks = mg_ceil_div(size[MG_X] + (has_halo ? margin : 0), MG_WIDEST_BLOCK);
+  const mg_index line = blocks * MG_WIDEST_BLOCK / 2 + MG_WIDEST_VECTOR;
+  const mg_index rows = RING_REALS / (mg_pass_lines(task) * line);
+  size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin));
+  const mg_index columns =
+      mg_ceil_div(grid->n[MG_X], size[MG_X]) * mg_ceil_div(grid->n[MG_Y], size[MG_Y]);
+  mg_index cuts = 1;
+  while (columns * cuts % threads != 0 && columns * cuts < 8 * threads &&
+         grid->n[MG_Z] / cuts > 2 * LEAST_LAYERS)
+    cuts++;
+  size[MG_Z] = even_part(grid->n[MG_Z], mg_ceil_div(grid->n[MG_Z], cuts));
+}
+
+typedef struct {
+  mg_index size[MG_AXES], count[MG_AXES];
+} tiling;
+
+static void run_tile(const mg_cpu_backend *cpu, const mg_task *task, const tiling *cut,
+                     mg_index index, int thread) {
+  const mg_model *model = cpu->base.model;
+  const mg_index *n = model->level[task->level].grid.n,
+                 columns = cut->count[MG_X] * cut->count[MG_Y];
+  const mg_index at[MG_AXES] = {index % cut->count[MG_X], index % columns / cut->count[MG_X],
+                                index / columns};
+  mg_tile tile = {.squares = model->partials + index % columns * n[MG_Z]};
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    tile.first[axis] = at[axis] * cut->size[axis];
+    tile.end[axis] = mg_min(n[axis], tile.first[axis] + cut->size[axis]);
+  }
+  cpu->kernels->pass(model, task, &tile, cpu->scratch + (size_t)thread * MG_CPU_SCRATCH);
+}
+
+static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task) {
+  const mg_model *model = cpu->base.model;
+  const mg_grid *grid = &model->level[task->level].grid;
+  const int threads = mg_grid_points(grid) < MG_CPU_PARALLEL_POINTS ? 1 : cpu->base.threads;
+  tiling cut;
+  choose_tile(grid, task, threads, cut.size);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    cut.count[axis] = mg_ceil_div(grid->n[axis], cut.size[axis]);
+  const mg_index columns = cut.count[MG_X] * cut.count[MG_Y], tiles = columns * cut.count[MG_Z];
+  const mg_index partials = task->fold.kind == MG_FOLD_NONE ? 0 : columns * grid->n[MG_Z];
+  memset(model->partials, 0, (size_t)partials * sizeof(real));
+
+  /* Even a team of one costs a system call. */
+  if (tiles == 1) {
+    run_tile(cpu, task, &cut, 0, 0);
+  } else {
+#pragma omp parallel for num_threads(threads) schedule(dynamic)
+    for (mg_index index = 0; index < tiles; index++)
+      run_tile(cpu, task, &cut, index, omp_get_thread_num());
+  }
+  if (partials > 0)
+    mg_finish_reduction(model, task->fold, model->partials, partials);
+}
+
+void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {
+  mg_task padded = *task;
+  mg_pass_args *pass = &padded.pass;
+  /* One colour's residual comes out of the last half sweep, so there must be one, if of no weight.
+   */
+  if (pass->half_sweeps == 0 && mg_pass_has_residual(task) && (pass->in || pass->correction)) {
+    pass->half_sweeps = 2;
+    pass->omega = 0;
+  }
+  run_tiles(cpu, &padded);
+}

@@ -1,0 +1,16 @@
+/* Stands in for the CUDA back end in a build without the toolkit. */
+#include "host/backend/backend.h"
+#include "host/base/error.h"
+
+mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error) {
+  return mg_fail(error, MG_GPU_ERROR_NO_DEVICE,
+                 "no GPU is usable: this build has no CUDA back end (nvcc was not found, or "
+                 "MG_GPU_CUDA is OFF)");
+}
+
+mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error) {
+  (void)device;
+  (void)threads;
+  mg_cuda_check_installed(error);
+  return NULL;
+}

@@ -1,0 +1,153 @@
+/* Puts tasks on the stream. A list that recurs is recorded as a graph once and then replayed. */
+#include "host/backend/cuda/backend.h"
+
+#include <limits.h>
+#include <string.h>
+
+enum { LEAST_GRAPH_TASKS = 3 };
+
+static void CUDART_CB solve_on_host(void *pinned_memory) {
+  mg_pinned *pinned = pinned_memory;
+  mg_lu_solve(pinned->lu, pinned->coarse_f, pinned->coarse_u);
+}
+
+static void enqueue_coarse_solve(mg_cuda_backend *cuda, const mg_coarse_solve_args *args) {
+  mg_pinned *pinned = cuda->pinned;
+  const size_t bytes = (size_t)args->lu->span * sizeof(real);
+  if (!pinned->lu)
+    pinned->lu = args->lu;
+  (void)(MG_CUDA(cuda, cudaMemcpyAsync(pinned->coarse_f, args->f, bytes, cudaMemcpyDeviceToHost,
+                                       cuda->stream)) &&
+         MG_CUDA(cuda, cudaLaunchHostFunc(cuda->stream, solve_on_host, pinned)) &&
+         MG_CUDA(cuda, cudaMemcpyAsync(args->u, pinned->coarse_u, bytes, cudaMemcpyHostToDevice,
+                                       cuda->stream)));
+}
+
+static mg_index partial_count(const mg_cuda_backend *cuda, const mg_task *task) {
+  return task->kernel == MG_PASS
+             ? mg_pass_blocks(&cuda->capacity, &cuda->base.model->level[task->level], task)
+             : mg_segment_count(&task->points);
+}
+
+/* Norms may be summed in any order, so cuBLAS finishes them. Sums that feed the iterate may not. */
+static bool ends_in_cublas(const mg_cuda_backend *cuda, const mg_task *task) {
+  return task->fold.kind == MG_FOLD_SQUARES && partial_count(cuda, task) > 0 &&
+         partial_count(cuda, task) <= INT_MAX;
+}
+
+static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
+  const mg_model *host = cuda->base.model, *device = &cuda->device->model;
+  if (task->kernel == MG_COARSE_SOLVE)
+    enqueue_coarse_solve(cuda, &task->coarse_solve);
+  else if (task->kernel == MG_PASS && host->level[task->level].stored)
+    (void)MG_CUDA(cuda, mg_launch_stored_pass(&host->level[task->level], task, cuda->stream));
+  else if (task->kernel == MG_PASS)
+    (void)MG_CUDA(cuda, mg_launch_pass(&cuda->capacity, &host->level[task->level], task,
+                                       host->partials, cuda->stream));
+  else if (mg_is_map(task->kernel))
+    (void)MG_CUDA(cuda, mg_launch_map(device, task, cuda->stream));
+  else
+    (void)MG_CUDA(cuda, mg_launch_reduction(device, task, cuda->stream));
+  if (task->fold.kind != MG_FOLD_NONE && !ends_in_cublas(cuda, task))
+    (void)MG_CUDA(cuda,
+                  mg_launch_finish(device, task->fold, partial_count(cuda, task), cuda->stream));
+}
+
+static bool is_small(const mg_task *task) {
+  return mg_can_batch(task->kernel) && mg_lattice_size(&task->points) <= MG_SMALL_LEVEL;
+}
+
+/* With a copy of the tasks on the device, small ones that follow each other share a launch. */
+static void enqueue_tasks(mg_cuda_backend *cuda, const mg_task *tasks, const mg_task *on_device,
+                          int count) {
+  for (int i = 0; i < count;) {
+    int small = 0;
+    while (on_device && i + small < count && is_small(&tasks[i + small]))
+      small++;
+    if (small > 1)
+      (void)MG_CUDA(cuda,
+                    mg_launch_batch(&cuda->device->model, on_device + i, small, cuda->stream));
+    else
+      enqueue_task(cuda, &tasks[i]);
+    i += small > 1 ? small : 1;
+  }
+}
+
+static void forget(mg_graph *graph) {
+  if (graph->executable)
+    (void)cudaGraphExecDestroy(graph->executable);
+  graph->executable = NULL;
+  graph->count = 0;
+  graph->last_used = 0;
+}
+
+void mg_cuda_forget_graphs(mg_cuda_backend *cuda) {
+  for (int i = 0; i < MG_GRAPHS; i++)
+    forget(&cuda->graphs[i]);
+}
+
+/* Leaves the graph empty if the capture was broken from outside. */
+static void record(mg_cuda_backend *cuda, mg_graph *graph, const mg_task *tasks, int count) {
+  const size_t bytes = (size_t)count * sizeof *tasks;
+  mg_task *on_device = cuda->device->graph_tasks[graph - cuda->graphs];
+  forget(graph);
+  memcpy(graph->tasks, tasks, bytes);
+  if (!MG_CUDA(cuda, cudaMemcpyAsync(on_device, graph->tasks, bytes, cudaMemcpyHostToDevice,
+                                     cuda->stream)) ||
+      !MG_CUDA(cuda, cudaStreamBeginCapture(cuda->stream, cudaStreamCaptureModeThreadLocal)))
+    return;
+  enqueue_tasks(cuda, tasks, on_device, count);
+  /* A capture has to end even if it failed. */
+  cudaGraph_t captured = NULL;
+  const cudaError_t ended = cudaStreamEndCapture(cuda->stream, &captured);
+  /* Any thread's wait for the whole device does that. Nothing has run, so nothing is lost. */
+  if (ended == cudaErrorStreamCaptureInvalidated) {
+    (void)cudaGetLastError();
+    cuda->base.error = (mg_gpu_error){MG_GPU_OK, ""};
+    return;
+  }
+  mg_cuda_check(cuda, ended, "cudaStreamEndCapture");
+  if (MG_CUDA(cuda, cudaGraphInstantiateWithFlags(&graph->executable, captured, 0)))
+    graph->count = count;
+  if (captured)
+    mg_cuda_check(cuda, cudaGraphDestroy(captured), "cudaGraphDestroy");
+}
+
+static void replay(mg_cuda_backend *cuda, const mg_task *tasks, int count) {
+  mg_graph *found = NULL, *oldest = cuda->graphs;
+  for (mg_graph *graph = cuda->graphs; graph < cuda->graphs + MG_GRAPHS; graph++) {
+    if (graph->count == count && memcmp(graph->tasks, tasks, (size_t)count * sizeof *tasks) == 0)
+      found = graph;
+    if (graph->last_used < oldest->last_used)
+      oldest = graph;
+  }
+  if (!found)
+    record(cuda, found = oldest, tasks, count);
+  found->last_used = ++cuda->replays;
+  if (found->executable)
+    (void)MG_CUDA(cuda, cudaGraphLaunch(found->executable, cuda->stream));
+  else
+    enqueue_tasks(cuda, tasks, NULL, count);
+}
+
+void mg_cuda_run(mg_backend *backend, const mg_task *tasks, int count, bool recurring) {
+  mg_cuda_backend *cuda = (mg_cuda_backend *)backend;
+  mg_busy_stream(cuda);
+  while (count > 0) {
+    /* cuBLAS may allocate its workspace, so its call stays outside the graph. */
+    int length = 1;
+    while (length < count && !ends_in_cublas(cuda, &tasks[length - 1]))
+      length++;
+    if (recurring && length >= LEAST_GRAPH_TASKS)
+      replay(cuda, tasks, length);
+    else
+      enqueue_tasks(cuda, tasks, NULL, length);
+    const mg_task *last = &tasks[length - 1];
+    if (ends_in_cublas(cuda, last))
+      (void)MG_CUBLAS(cuda, cuda->cublas.asum(cuda->handle, (int)partial_count(cuda, last),
+                                              backend->model->partials, 1,
+                                              backend->model->scalars + last->fold.slot));
+    tasks += length;
+    count -= length;
+  }
+}

@@ -1,0 +1,150 @@
+#include "host/hierarchy/plan.h"
+
+#include "host/base/error.h"
+
+/* What the automatic method runs on constant coefficients, by dimension. */
+static const struct {
+  int pre, post;
+  real omega;
+} tuned[] = {{1, 1, 1}, {2, 2, 1.18}, {2, 2, 1.25}};
+
+static bool is_set(double option) {
+  return option != MG_GPU_DEFAULT;
+}
+
+static mg_gpu_code refuse(mg_gpu_error *error, const char *reason) {
+  return mg_fail(error, MG_GPU_ERROR_INPUT, "%s", reason);
+}
+
+static const char *why_not_symmetric(const mg_gpu_options *options) {
+  if (is_set(options->pre) && is_set(options->post) && options->pre != options->post)
+    return "pcg needs a symmetric cycle: pre and post must be equal";
+  if (options->restriction == MG_GPU_INJECTION)
+    return "pcg needs a symmetric cycle: use full weighting, not injection";
+  if (options->cycle == MG_GPU_CYCLE_F)
+    return "pcg needs a symmetric cycle: use a V or W cycle, not F";
+  return NULL;
+}
+
+static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_setup *setup) {
+  return !setup->survey.constant && !why_not_symmetric(options) ? MG_GPU_METHOD_PCG
+                                                                : MG_GPU_METHOD_FMG;
+}
+
+/* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
+static real optimal_weight(const mg_setup *setup) {
+  const mg_domain *domain = &setup->model.domain;
+  const real shift = domain->shift.constant * domain->source_scale;
+  real diagonal = shift, slowest = shift, slowest_free = INFINITY;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const real coupling = setup->survey.strength[axis];
+    const bool periodic = domain->face[2 * axis] == MG_GPU_PERIODIC;
+    const real angle =
+        M_PI / (real)mg_max(1, domain->n[axis] - !(domain->cell_centred || periodic));
+    real anchors = 0;
+    for (int face = 2 * axis; face < 2 * axis + 2; face++)
+      anchors += domain->face[face] == MG_GPU_DIRICHLET || domain->robin_a[face] > 0;
+    diagonal += 2 * coupling;
+    slowest += 2 * coupling * (1 - cos(anchors / 2 * angle));
+    if (domain->n[axis] > 1)
+      slowest_free = fmin(slowest_free, 2 * coupling * (1 - cos(periodic ? 2 * angle : angle)));
+  }
+  const real radius = fmax(0, 1 - (slowest > 0 ? slowest : slowest_free) / diagonal);
+  return 2 / (1 + sqrt(1 - radius * radius));
+}
+
+static mg_gpu_code choose_weight(const mg_gpu_options *options, mg_setup *setup,
+                                 mg_gpu_error *error) {
+  mg_plan *plan = &setup->plan;
+  const int dim = setup->model.level[0].grid.dim;
+  const bool jacobi = plan->smoother == MG_GPU_JACOBI;
+  if (options->omega == MG_GPU_OMEGA_OPTIMAL) {
+    if (plan->method != MG_GPU_METHOD_RELAX || jacobi)
+      return refuse(
+          error,
+          "the optimal omega is that of SOR: it needs method relax with smoother rbgs or gs");
+    if (!setup->survey.constant)
+      return refuse(error,
+                    "the optimal omega is known only for constant coefficients; give a number");
+    plan->omega = optimal_weight(setup);
+  } else if (is_set(options->omega)) {
+    plan->omega = options->omega;
+  } else {
+    plan->omega = jacobi ? 2.0 * dim / (2 * dim + 1) : plan->merged ? tuned[dim - 1].omega : 1;
+  }
+  if (!jacobi && plan->omega >= 2)
+    return refuse(error, "Gauss-Seidel cannot converge with an omega of 2 or more");
+  return MG_GPU_OK;
+}
+
+static mg_gpu_code choose_sweeps(const mg_gpu_options *options, mg_setup *setup,
+                                 mg_gpu_error *error) {
+  mg_plan *plan = &setup->plan;
+  const int dim = setup->model.level[0].grid.dim;
+  const bool is_tuned = plan->merged && !is_set(options->pre) && !is_set(options->post);
+  plan->pre = is_set(options->pre) ? options->pre : is_tuned ? tuned[dim - 1].pre : 2;
+  plan->post = is_set(options->post) ? options->post : is_tuned ? tuned[dim - 1].post : 2;
+  if (plan->method == MG_GPU_METHOD_PCG) {
+    if (why_not_symmetric(options))
+      return refuse(error, why_not_symmetric(options));
+    plan->pre = plan->post = is_set(options->pre) ? plan->pre : plan->post;
+  }
+  if (plan->pre + plan->post == 0)
+    return refuse(error, "a cycle with no sweeps cannot converge: pre or post must be at least 1");
+  return MG_GPU_OK;
+}
+
+static mg_gpu_code check_single_level(const mg_gpu_options *options, mg_gpu_error *error) {
+  const bool about_levels =
+      options->cycle != MG_GPU_CYCLE_V || is_set(options->pre) || is_set(options->post) ||
+      options->restriction != MG_GPU_FULL_WEIGHTING ||
+      options->coarse_operator != MG_GPU_COARSE_AUTO || options->scheme != MG_GPU_CORRECTION ||
+      options->levels > 1 || is_set(options->coarsest);
+  if (about_levels)
+    return mg_fail(
+        error, MG_GPU_ERROR_INPUT,
+        "method %s works on one grid, so cycle, pre, post, restriction, coarse operator, "
+        "scheme, levels and coarsest do not apply to it",
+        mg_gpu_method_name(options->method));
+  return MG_GPU_OK;
+}
+
+static bool has_only_dirichlet_nodes(const mg_model *model) {
+  for (int face = 0; face < MG_FACES; face++)
+    if (mg_has_axis(model->level[0].grid.dim, face / 2) &&
+        model->domain.face[face] != MG_GPU_DIRICHLET)
+      return false;
+  return !model->domain.cell_centred;
+}
+
+mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_setup *setup, mg_gpu_error *error) {
+  mg_plan *plan = &setup->plan;
+  const bool automatic = options->method == MG_GPU_METHOD_AUTO;
+  *plan =
+      (mg_plan){.method = automatic ? choose_method(options, setup) : options->method,
+                .cycle = options->cycle,
+                .smoother = options->smoother,
+                .galerkin = !setup->survey.constant || options->coarse_operator == MG_GPU_GALERKIN,
+                .injection = options->restriction == MG_GPU_INJECTION,
+                .fas = options->scheme == MG_GPU_FAS};
+  plan->merged = automatic && plan->method == MG_GPU_METHOD_FMG && !plan->galerkin &&
+                 !plan->injection && !plan->fas && plan->smoother == MG_GPU_RED_BLACK;
+
+  /* Corners where k jumps converge slowly under V-cycles. Visiting two small levels twice mends
+   * most of that for 3% more work in 2D; in 3D their 27 points cost what they save. */
+  if (automatic && plan->method == MG_GPU_METHOD_PCG && setup->model.level[0].grid.dim == 2)
+    plan->revisited = 1U << 3 | 1U << 4;
+
+  if (mg_uses_levels(plan) ? choose_sweeps(options, setup, error)
+                           : check_single_level(options, error))
+    return error->code;
+  if (options->coarse_operator == MG_GPU_REDISCRETIZE && !setup->survey.constant)
+    return refuse(error,
+                  "rediscretised coarse operators need constant k > 0, a constant shift and no "
+                  "fixed points; use galerkin");
+  if (plan->injection && !(setup->survey.constant && has_only_dirichlet_nodes(&setup->model)))
+    return refuse(error,
+                  "injection does not conserve the source, so it needs constant coefficients on "
+                  "nodes with Dirichlet faces; use full weighting");
+  return choose_weight(options, setup, error);
+}

@@ -1,0 +1,173 @@
+#include "host/problem/discretise.h"
+
+#include "host/api/validate.h"
+#include "host/base/error.h"
+#include "host/runtime/lattice.h"
+#include "kernels/domain.h"
+
+static mg_field field_from(mg_gpu_field field) {
+  return (mg_field){field.values, field.values ? 0 : field.constant};
+}
+
+void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
+  mg_domain *domain = &model->domain;
+  mg_grid *grid = &model->level[0].grid;
+  *domain = (mg_domain){.n = {1, 1, 1}, .h = {1, 1, 1}};
+  *grid = (mg_grid){.n = {1, 1, 1}, .dim = problem->dim};
+  for (int face = 0; face < MG_FACES; face++)
+    domain->face[face] = MG_GPU_NEUMANN;
+  domain->cell_centred = problem->centering == MG_GPU_CELL;
+  domain->shift = field_from(problem->shift);
+  domain->fixed = problem->fixed;
+
+  for (int outer = 0; outer < problem->dim; outer++) {
+    const int axis = mg_inner_axis(problem->dim, outer);
+    grid->periodic[axis] = problem->face_kind[2 * outer] == MG_GPU_PERIODIC;
+    const bool nodes_on_faces = !domain->cell_centred && !grid->periodic[axis];
+    grid->n[axis] = domain->n[axis] = problem->n[outer];
+    domain->h[axis] = problem->length[outer] / (real)(problem->n[outer] - nodes_on_faces);
+    domain->k[axis] = field_from(problem->k[outer]);
+    for (int side = 0; side < 2; side++) {
+      const mg_gpu_face_kind kind = problem->face_kind[2 * outer + side];
+      domain->face[2 * axis + side] = kind;
+      domain->robin_a[2 * axis + side] =
+          kind == MG_GPU_ROBIN ? problem->robin_a[2 * outer + side] : 0;
+      if (nodes_on_faces && kind == MG_GPU_DIRICHLET) {
+        grid->n[axis]--;
+        domain->first[axis] += side == 0;
+      } else if (nodes_on_faces) {
+        domain->half_volumes = true;
+      }
+    }
+  }
+  grid->stride[MG_X] = 1;
+  grid->stride[MG_Y] = domain->n[MG_X];
+  grid->stride[MG_Z] = domain->n[MG_X] * domain->n[MG_Y];
+  for (int axis = 0; axis < MG_AXES; axis++)
+    grid->origin += domain->first[axis] * grid->stride[axis];
+}
+
+/* An array of equal values becomes a constant, which needs no stored operator. */
+static mg_gpu_code scan(const mg_model *model, mg_field *field, const char *name,
+                        mg_scanner scanner, mg_summary *found, mg_gpu_error *error) {
+  const mg_index count = mg_domain_points(&model->domain);
+  *found =
+      field->values
+          ? mg_summarise(scanner, &(mg_scan){.values = field->values, .points = mg_flat(count)})
+          : mg_summary_of(field->constant);
+  if (found->least < 0 && !field->values)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite and at least 0", name,
+                   field->constant);
+  if (found->least < 0) {
+    real value = 0;
+    const mg_index index = mg_find_invalid(scanner, field->values, count, 0, &value);
+    return mg_refuse_value(model, name, MG_OUTSIDE, index, value, error);
+  }
+  if (found->least == found->most)
+    *field = (mg_field){NULL, found->most};
+  return MG_GPU_OK;
+}
+
+static mg_gpu_code scan_conductivity(mg_model *model, mg_scanner scanner, mg_summary k[MG_AXES],
+                                     mg_gpu_error *error) {
+  mg_field *fields = model->domain.k;
+  const int dim = model->level[0].grid.dim;
+  bool isotropic = true;
+  for (int axis = 1; axis < MG_AXES; axis++)
+    isotropic &=
+        !mg_has_axis(dim, axis) || (fields[axis].values == fields[0].values &&
+                                    !islessgreater(fields[axis].constant, fields[0].constant) &&
+                                    isnan(fields[axis].constant) == isnan(fields[0].constant));
+  for (int outer = 0; outer < dim; outer++) {
+    const int axis = mg_inner_axis(dim, outer);
+    const char *const names[] = {"kx", "ky", "kz"};
+    if (isotropic && outer > 0) {
+      fields[axis] = fields[0];
+      k[axis] = k[0];
+    } else if (scan(model, &fields[axis], isotropic ? "k" : names[outer], scanner, &k[axis],
+                    error)) {
+      return error->code;
+    }
+  }
+  return MG_GPU_OK;
+}
+
+static mg_gpu_code scale_equations(mg_model *model, real k_unit, const mg_summary k[MG_AXES],
+                                   mg_summary shift, mg_gpu_error *error) {
+  mg_domain *domain = &model->domain;
+  const real hx = domain->h[MG_X];
+  domain->source_scale = hx / k_unit * hx;
+  bool in_range = isnormal(domain->source_scale) && shift.most * domain->source_scale < 1e290;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    if (!mg_has_axis(model->level[0].grid.dim, axis))
+      continue;
+    const real ratio = hx / domain->h[axis];
+    domain->link_scale[axis] = ratio * ratio / k_unit;
+    domain->face_scale[axis] = domain->source_scale / domain->h[axis];
+    in_range &=
+        isnormal(domain->link_scale[axis]) && isnormal(domain->face_scale[axis]) &&
+        k[axis].most * domain->link_scale[axis] < 1e100 &&
+        fmax(domain->robin_a[2 * axis], domain->robin_a[2 * axis + 1]) * domain->face_scale[axis] <
+            1e290;
+  }
+  if (!in_range)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "k / h^2, c or a Robin coefficient is beyond the range of double precision; "
+                   "rescale the problem");
+  return MG_GPU_OK;
+}
+
+static real mean_coupling(const mg_model *model, int axis, mg_scanner scanner) {
+  const mg_domain *domain = &model->domain;
+  const mg_grid *grid = &model->level[0].grid;
+  if (!domain->k[axis].values)
+    return domain->k[axis].constant * domain->link_scale[axis];
+  mg_scan links = {NULL,  domain->k[axis].values, grid->stride[axis], domain->link_scale[axis],
+                   *grid, mg_unknowns(grid)};
+  mg_peel(&links.points, 2 * axis + 1);
+  return mg_summarise(scanner, &links).sum / (real)mg_max(1, mg_lattice_size(&links.points));
+}
+
+static mg_index count_fixed(const mg_model *model, mg_lattice box, mg_scanner scanner) {
+  const mg_scan marks = {.marks = model->domain.fixed, .grid = model->level[0].grid, .points = box};
+  return marks.marks ? (mg_index)mg_summarise(scanner, &marks).sum : 0;
+}
+
+static bool has_anchoring_face(const mg_domain *domain) {
+  for (int face = 0; face < MG_FACES; face++)
+    if (domain->face[face] == MG_GPU_DIRICHLET || domain->robin_a[face] > 0)
+      return true;
+  return false;
+}
+
+mg_gpu_code mg_survey_coefficients(mg_setup *setup, mg_scanner scanner, mg_gpu_error *error) {
+  mg_model *model = &setup->model;
+  mg_domain *domain = &model->domain;
+  mg_survey *survey = &setup->survey;
+  const mg_grid *grid = &model->level[0].grid;
+  mg_summary k[MG_AXES] = {{0, 0, 0}}, shift;
+  if (scan_conductivity(model, scanner, k, error) ||
+      scan(model, &domain->shift, "the shift", scanner, &shift, error))
+    return error->code;
+  if (count_fixed(model, mg_all_points(domain), scanner) == 0)
+    domain->fixed = NULL;
+
+  *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed,
+                        .fixed_points = count_fixed(model, mg_unknowns(grid), scanner)};
+  real k_most = 0;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (mg_has_axis(grid->dim, axis)) {
+      survey->constant &= !domain->k[axis].values && k[axis].least > 0;
+      survey->has_insulators |= k[axis].least == 0;
+      k_most = fmax(k_most, k[axis].most);
+    }
+  survey->box_floats =
+      !survey->has_insulators && !domain->fixed && shift.most == 0 && !has_anchoring_face(domain);
+
+  const real k_unit = survey->constant ? k[MG_X].most : k_most > 0 ? ldexp(1, ilogb(k_most)) : 1;
+  if (scale_equations(model, k_unit, k, shift, error))
+    return error->code;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    survey->strength[axis] = mean_coupling(model, axis, scanner);
+  return MG_GPU_OK;
+}

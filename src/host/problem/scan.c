@@ -1,0 +1,78 @@
+#include "host/problem/scan.h"
+
+enum { PARALLEL_POINTS = 1 << 15 };
+
+/* The lanes' members lie apart, so that the loop over them is vectorised. */
+typedef struct {
+  real least[MG_SEGMENT_LANES], most[MG_SEGMENT_LANES], sum[MG_SEGMENT_LANES];
+} lanes;
+
+static inline mg_summary lane_of(const lanes *all, mg_index lane) {
+  return (mg_summary){all->least[lane], all->most[lane], all->sum[lane]};
+}
+
+static inline void set_lane(lanes *all, mg_index lane, mg_summary summary) {
+  all->least[lane] = summary.least;
+  all->most[lane] = summary.most;
+  all->sum[lane] = summary.sum;
+}
+
+static mg_summary scan_band(const mg_scan *scan, mg_index band) {
+  lanes all;
+  for (int lane = 0; lane < MG_SEGMENT_LANES; lane++)
+    set_lane(&all, lane, mg_empty_summary());
+  for (mg_index s = mg_band_start(scan, band), end = mg_band_start(scan, band + 1); s < end; s++) {
+    const mg_segment segment = mg_lattice_segment(&scan->points, s);
+    const mg_index offset = mg_offset(&scan->grid, segment.start);
+    real values[MG_SEGMENT_POINTS];
+    for (mg_index i = 0; i < segment.count; i++)
+      values[i] = mg_scanned_value(scan, offset + i);
+    for (mg_index i = 0; i < segment.count; i += MG_SEGMENT_LANES)
+      for (mg_index lane = 0, count = mg_min(MG_SEGMENT_LANES, segment.count - i); lane < count;
+           lane++)
+        set_lane(&all, lane,
+                 mg_join_summaries(lane_of(&all, lane), mg_summary_of(values[i + lane])));
+  }
+  for (int half = MG_SEGMENT_LANES / 2; half > 0; half /= 2)
+    for (int lane = 0; lane < half; lane++)
+      set_lane(&all, lane, mg_join_summaries(lane_of(&all, lane), lane_of(&all, lane + half)));
+  return lane_of(&all, 0);
+}
+
+mg_summary mg_summarise(mg_scanner scanner, const mg_scan *scan) {
+  mg_backend *backend = scanner.queue->backend;
+  const mg_index count = mg_scan_bands(scan);
+  mg_summary bands[MG_MOST_BANDS], total = mg_empty_summary();
+  if (scanner.memory == MG_GPU_DEVICE && count > 0) {
+    backend->ops->scan(backend, scan, bands);
+  } else {
+#pragma omp parallel for num_threads(backend->threads) if (mg_lattice_size(&scan->points) >        \
+                                                           PARALLEL_POINTS)
+    for (mg_index band = 0; band < count; band++)
+      bands[band] = scan_band(scan, band);
+  }
+  for (mg_index band = 0; band < count && !backend->error.code; band++)
+    total = mg_join_summaries(total, bands[band]);
+  return total;
+}
+
+mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count, real least,
+                         real *found) {
+  enum { CHUNK = 4096 };
+  for (mg_index first = 0; first < count; first += CHUNK) {
+    real copy[CHUNK];
+    const real *chunk = values + first;
+    const mg_index length = mg_min(CHUNK, count - first);
+    if (scanner.memory == MG_GPU_DEVICE) {
+      mg_copy(scanner.queue, copy, chunk, (size_t)length * sizeof(real));
+      mg_wait(scanner.queue);
+      chunk = copy;
+    }
+    for (mg_index i = 0; i < length && !scanner.queue->backend->error.code; i++)
+      if (!isfinite(chunk[i]) || chunk[i] < least) {
+        *found = chunk[i];
+        return first + i;
+      }
+  }
+  return count;
+}

@@ -1,0 +1,61 @@
+#include "host/runtime/queue.h"
+
+#include "host/base/machine.h"
+#include "host/diagnostics/profile.h"
+
+#include <string.h>
+
+mg_task *mg_push(mg_queue *queue, mg_kernel kernel, int level, mg_lattice points) {
+  if (queue->count == MG_MAX_TASKS) {
+    queue->recurring = false;
+    mg_flush(queue);
+  }
+  mg_task *task = &queue->tasks[queue->count++];
+  memset(task, 0, sizeof *task);
+  task->kernel = kernel;
+  task->level = level;
+  task->points = points;
+  return task;
+}
+
+static void run_timed(mg_queue *queue, const mg_task *task) {
+  mg_backend *backend = queue->backend;
+  backend->ops->wait(backend);
+  const double start = mg_now();
+  backend->ops->run(backend, task, 1, false);
+  backend->ops->wait(backend);
+  mg_tally *tally = &queue->tally[task->level][task->kernel];
+  tally->calls++;
+  tally->seconds += mg_now() - start;
+  tally->bytes += mg_task_bytes(backend->model, task);
+}
+
+void mg_flush(mg_queue *queue) {
+  if (queue->profiling)
+    for (int i = 0; i < queue->count; i++)
+      run_timed(queue, &queue->tasks[i]);
+  else if (queue->count > 0)
+    queue->backend->ops->run(queue->backend, queue->tasks, queue->count, queue->recurring);
+  queue->count = 0;
+  queue->recurring = false;
+}
+
+const real *mg_read_scalars(mg_queue *queue) {
+  mg_flush(queue);
+  return queue->backend->ops->read_scalars(queue->backend);
+}
+
+void mg_copy(mg_queue *queue, void *to, const void *from, size_t bytes) {
+  mg_flush(queue);
+  queue->backend->ops->copy(queue->backend, to, from, bytes);
+}
+
+void mg_zero(mg_queue *queue, void *memory, size_t bytes) {
+  mg_flush(queue);
+  queue->backend->ops->zero(queue->backend, memory, bytes);
+}
+
+void mg_wait(mg_queue *queue) {
+  mg_flush(queue);
+  queue->backend->ops->wait(queue->backend);
+}
