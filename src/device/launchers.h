@@ -38,17 +38,21 @@ typedef struct {
 /* Lets the pass kernels use the current device's shared memory, and asks how many blocks fit. */
 cudaError_t mg_prepare_passes(const struct cudaDeviceProp *device, mg_pass_capacity *capacity);
 
-int mg_pass_depth(const mg_pass_capacity *capacity, int dim);
+/* The fused pass of one kind of level. */
+typedef struct {
+  int (*depth)(const mg_pass_capacity *capacity, const mg_operator *op);
+  /* The number of blocks, each of which leaves one partial result if the pass has a fold. */
+  mg_index (*blocks)(const mg_pass_capacity *capacity, const mg_operator *op, const mg_task *task);
+  cudaError_t (*launch)(const mg_pass_capacity *capacity, const mg_operator *op,
+                        const mg_task *task, real *partials, cudaStream_t stream);
+} mg_pass_launcher;
 
-/* The number of blocks, each of which leaves one partial result if the pass has a fold. */
-mg_index mg_pass_blocks(const mg_pass_capacity *capacity, const mg_operator *op,
-                        const mg_task *task);
-cudaError_t mg_launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
-                           const mg_task *task, real *partials, cudaStream_t stream);
+const mg_pass_launcher *mg_separable_pass(void);
+const mg_pass_launcher *mg_stencil_pass(void);
 
-/* The same for stored operators, whose passes have no fold. */
-int mg_stored_pass_depth(const mg_operator *op);
-cudaError_t mg_launch_stored_pass(const mg_operator *op, const mg_task *task, cudaStream_t stream);
+static inline const mg_pass_launcher *mg_pass_of(const mg_operator *op) {
+  return mg_has_stencil(op) ? mg_stencil_pass() : mg_separable_pass();
+}
 
 #ifdef __cplusplus
 }

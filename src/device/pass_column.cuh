@@ -1,8 +1,20 @@
 // One thread of the fused pass. A block marches along z over a tile and its halo. Each thread owns
-// an even and an odd point of the tile's cross-section; u lives in a ring of layers in shared
-// memory, and f in registers. In each step a layer enters and every half sweep advances by one
-// layer. All of a thread's updates in a step are in the same column, and read sideways only what
-// earlier steps wrote, so one barrier a step is enough.
+// two columns, at an even x and the odd x after it. u lives in a ring of layers in shared memory,
+// and f in registers. A layer's age is the number of steps since it entered. One step, with four
+// half sweeps:
+//
+//     age   layer   what happens to it            even x  odd x
+//      0    z       enters: u + correction, f       o       o
+//      1    z - 1   half sweep 1                    *       .      * is relaxed
+//      2    z - 2   half sweep 2                    *       .
+//      3    z - 3   half sweep 3                    *       .
+//      4    z - 4   half sweep 4, then leaves       *       .
+//      5    z - 5   residual, restricted along z    r       r
+//      6    z - 6   read by the residual above it
+//
+// The colour changes from one half sweep to the next and from one layer to the next, so all of a
+// step's updates lie in the same column: the active one. The next step takes the other, resting
+// one. Sideways an update reads only what earlier steps wrote, so one barrier a step is enough.
 #pragma once
 
 #include "device/launch.cuh"
@@ -25,7 +37,8 @@ struct pass_parameters {
   real *partials; // NULL without a norm
   real norm_scale;
   real keep, regular_gain; // of mg_relaxed
-  int zero;                // which the compiler cannot know
+  int first_colour;
+  int zero; // which the compiler cannot know
   int halo;
   int own[MG_AXES]; // a tile's size without its halo
   int tiles[MG_AXES];
@@ -33,8 +46,8 @@ struct pass_parameters {
 
 template <int dim, int half_sweeps, bool may_prolong, bool may_use_residual> class pass_column {
   using shape = tile_shape<dim>;
-  static constexpr int ring_layers = half_sweeps + 3;
-  static constexpr int window = half_sweeps + 1 + may_use_residual;
+  static constexpr int ring_layers = half_sweeps + 3;               // the ages in the picture
+  static constexpr int window = half_sweeps + 1 + may_use_residual; // those that need f
   static constexpr int parent_rows = dim == 3 ? 2 : 1;
 
 public:
@@ -62,12 +75,16 @@ public:
       both_points |=
           point_info::pack(exists, owned, margin, mg_axis_class(&p.op, MG_X, x + parity), y_class)
               .bits
-          << 16 * parity;
+          << point_info::width * parity;
     }
   }
 
   __device__ void march() {
-    const int start = first_z - p.halo, stop = end_z + half_sweeps + (has_residual() ? 3 : 0);
+    // The residual trails by a step, takes in the layer beyond the tile, and is written a step
+    // later.
+    constexpr int residual_steps = 3;
+    const int start = first_z - p.halo,
+              stop = end_z + half_sweeps + (has_residual() ? residual_steps : 0);
     if (prolongs())
       take_coarse_layer(fetch_coarse((start - 1) >> 1));
     // In 2D the next layer is on its way while this one is worked on. In 3D there are no registers
@@ -78,7 +95,7 @@ public:
 #pragma unroll 1
     for (int z = start; z < stop; z++) {
       forget_derived_values();
-      const int parity = (static_cast<int>(p.args.first_colour) + y + z - 1) & 1;
+      const int parity = (p.first_colour + y + z - 1) & 1;
       enter(dim == 2 ? next : fetch(z), z, parity);
       if (dim == 2)
         next = fetch(z + 1);
@@ -97,24 +114,48 @@ public:
   }
 
 private:
-  // What a thread knows of one of its points, in 16 bits.
+  static constexpr int class_bits = 2;
+  static constexpr unsigned class_mask = (1U << class_bits) - 1;
+  static_assert(MG_CLASSES <= 1 << class_bits);
+
+  // What a thread knows of one of its points. Classes are kept so that a regular one is 0, and the
+  // margin is the distance from the tile's edge.
   struct point_info {
+    static constexpr unsigned exists_bit = 1, owned_bit = 2;
+    static constexpr int x_class_at = 2, y_class_at = x_class_at + class_bits,
+                         margin_at = y_class_at + class_bits, width = 16;
+    static_assert(shape::pairs < 1 << (width - margin_at));
     unsigned bits;
 
     __device__ static point_info pack(bool exists, bool owned, int margin, int x_class,
                                       int y_class) {
-      return {exists ? 1U | owned << 1 | (x_class ^ MG_REGULAR) << 2 | (y_class ^ MG_REGULAR) << 4 |
-                           margin << 6
+      return {exists ? exists_bit | (owned ? owned_bit : 0) | (x_class ^ MG_REGULAR) << x_class_at |
+                           (y_class ^ MG_REGULAR) << y_class_at | margin << margin_at
                      : 0};
     }
-    __device__ bool exists() const { return bits & 1; }
-    __device__ bool owned() const { return bits & 2; }
-    __device__ bool regular() const { return (bits & 0x3c) == 0; }
-    __device__ int x_class() const { return static_cast<int>(bits >> 2 & 3) ^ MG_REGULAR; }
-    __device__ int y_class() const { return static_cast<int>(bits >> 4 & 3) ^ MG_REGULAR; }
+    __device__ bool exists() const { return bits & exists_bit; }
+    __device__ bool owned() const { return bits & owned_bit; }
+    __device__ bool regular() const {
+      return (bits & (class_mask << x_class_at | class_mask << y_class_at)) == 0;
+    }
+    __device__ int x_class() const {
+      return static_cast<int>(bits >> x_class_at & class_mask) ^ MG_REGULAR;
+    }
+    __device__ int y_class() const {
+      return static_cast<int>(bits >> y_class_at & class_mask) ^ MG_REGULAR;
+    }
     // Each half sweep spoils one more point from the tile's edge.
-    __device__ bool survives(int steps) const { return static_cast<int>(bits >> 6) >= steps; }
+    __device__ bool survives(int steps) const {
+      return static_cast<int>(bits >> margin_at) >= steps;
+    }
   };
+
+  // What it knows of each layer in the ring: its class, and whether it exists.
+  static constexpr int layer_bits = class_bits + 1, layer_exists_bit = 1 << class_bits;
+  static_assert(window * layer_bits <= 32);
+
+  // In a layer of shared memory, from a thread's even point.
+  static constexpr int odd_point = shape::threads, next_row = shape::pairs;
 
   struct coarse_values {
     real at[parent_rows][2];
@@ -141,7 +182,7 @@ private:
   }
 
   __device__ point_info point(int parity) const {
-    return {both_points >> 16 * parity & 0xffff};
+    return {both_points >> point_info::width * parity & ((1U << point_info::width) - 1)};
   }
   __device__ static int smaller(int a, int b) {
     return a < b ? a : b;
@@ -207,7 +248,7 @@ private:
     return values;
   }
 
-  // Interpolates along x, then y.
+  // As mg_separable_prolonged: along x, then y. `enter` does z.
   __device__ void take_coarse_layer(const coarse_values &values) {
     const mg_axis_row &along_x = p.op.separable.row[MG_X][point(0).x_class()];
     const mg_axis_row &along_y = p.op.separable.row[MG_Y][point(0).y_class()];
@@ -226,7 +267,8 @@ private:
   __device__ void enter(incoming values, int z, int parity) {
     const int wrapped = wrap(p.op.grid, MG_Z, z);
     layer_classes =
-        layer_classes << 3 | (wrapped == MG_OUTSIDE ? 0 : 4 | mg_axis_class(&p.op, MG_Z, wrapped));
+        layer_classes << layer_bits |
+        (wrapped == MG_OUTSIDE ? 0 : layer_exists_bit | mg_axis_class(&p.op, MG_Z, wrapped));
     if (prolongs()) {
       const real coarse_below[2] = {coarse_above[0], coarse_above[1]};
       if (z % 2 == 0)
@@ -239,7 +281,7 @@ private:
                                                               along_z.from_hi * coarse_above[i]);
     }
     ring(0)[0] = values.u[0];
-    ring(0)[shape::threads] = values.u[1];
+    ring(0)[odd_point] = values.u[1];
 #pragma unroll
     for (int age = window - 1; age > 0; age--) {
       f_active[age] = f_resting[age - 1];
@@ -250,20 +292,20 @@ private:
   }
 
   __device__ bool layer_exists(int age) const {
-    return layer_classes >> 3 * age & 4;
+    return layer_classes >> layer_bits * age & layer_exists_bit;
   }
   __device__ int layer_class(int age) const {
-    return static_cast<int>(layer_classes >> 3 * age & 3);
+    return static_cast<int>(layer_classes >> layer_bits * age & class_mask);
   }
 
   // The relaxed value or the residual at one point.
   template <bool relaxes>
   __device__ real apply(int age, int parity, real f, real below, real centre, real above) const {
     const point_info info = point(parity);
-    const real *own = ring(age) + parity * shape::threads;
-    const real *west = parity ? ring(age) : ring(age) + shape::threads - 1;
-    const mg_neighbours around = {{west[0], dim == 3 ? own[-shape::pairs] : 0, below},
-                                  {west[1], dim == 3 ? own[shape::pairs] : 0, above}};
+    const real *own = ring(age) + parity * odd_point;
+    const real *west = parity ? ring(age) : ring(age) + odd_point - 1;
+    const mg_neighbours around = {{west[0], dim == 3 ? own[-next_row] : 0, below},
+                                  {west[1], dim == 3 ? own[next_row] : 0, above}};
     const mg_separable &s = p.op.separable;
     if (info.regular() && layer_class(age) == MG_REGULAR) {
       const real balance = f + mg_regular_pull(s.weight, dim, around);
@@ -280,7 +322,7 @@ private:
 
   __device__ void sweep(int z, int parity) {
     const point_info info = point(parity);
-    const int column = parity * shape::threads, steps = z - (first_z - p.halo);
+    const int column = parity * odd_point, steps = z - (first_z - p.halo);
     real above = ring(0)[column], centre = ring(1)[column];
 #pragma unroll
     for (int age = 1; age <= half_sweeps; age++) {
@@ -298,7 +340,7 @@ private:
     real *out = p.args.out + mg_offset(&p.op.grid, mg_point_at(x, y, z));
     for (int parity = 0; parity < 2; parity++)
       if (point(parity).owned())
-        out[parity] = ring(half_sweeps)[parity * shape::threads];
+        out[parity] = ring(half_sweeps)[parity * odd_point];
   }
 
   // This thread's even point among the residuals that have been restricted along z, or are being.
@@ -309,15 +351,15 @@ private:
     return gathered() + shape::layer;
   }
 
-  // Restricts along y, then x, what the step before gathered.
+  // As mg_separable_restricted: along y, then x, of what the step before gathered along z.
   __device__ void write_coarse(int coarse_z) const {
     if (!point(1).owned() || (dim == 3 && y % 2 == 0))
       return;
     real line[3];
     for (int i = 0; i < 3; i++) {
-      const real *middle = gathered() + (i == 1 ? shape::threads : i / 2);
-      line[i] = dim == 3 ? axis_row(MG_Y, y - 1).from_hi * middle[-shape::pairs] + middle[0] +
-                               axis_row(MG_Y, y + 1).from_lo * middle[shape::pairs]
+      const real *middle = gathered() + (i == 1 ? odd_point : i / 2);
+      line[i] = dim == 3 ? axis_row(MG_Y, y - 1).from_hi * middle[-next_row] + middle[0] +
+                               axis_row(MG_Y, y + 1).from_lo * middle[next_row]
                          : middle[0];
     }
     const real sum =
@@ -329,7 +371,7 @@ private:
   __device__ void use_residual_at(int z, int parity, real f) {
     constexpr int age = half_sweeps + 1;
     const mg_axis_row &along_z = p.op.separable.row[MG_Z][layer_class(age)];
-    const int column = parity * shape::threads;
+    const int column = parity * odd_point;
     real r = 0;
     if (point(parity).survives(age) && layer_exists(age))
       r = apply<false>(age, parity, f, ring(age + 1)[column], ring(age)[column],
@@ -358,7 +400,7 @@ private:
   int first_z, end_z;
   unsigned both_points = 0;
   int head = 0;
-  unsigned layer_classes = 0; // three bits for each layer in the ring: exists, and its class
+  unsigned layer_classes = 0; // by age
   real f_active[window] = {},
        f_resting[window] = {}; // by age, for this step's column and the other
   real coarse_above[2] = {};   // the latest coarse layer, interpolated along x and y

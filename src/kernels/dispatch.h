@@ -26,11 +26,9 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   const mg_operator *op = &model->level[task->level];
   const mg_index i = mg_offset(&op->grid, p);
   switch (kernel) {
-  case MG_ASSIGN: {
-    const bool live = !op->stored || op->stencil.diagonal[i] > 0;
-    task->assign.out[i] = live ? mg_field_at(task->assign.from, i) : 0;
+  case MG_ASSIGN:
+    task->assign.out[i] = mg_has_equation(op, p) ? mg_field_at(task->assign.from, i) : 0;
     break;
-  }
   case MG_AXPY:
     task->axpy.out[i] = mg_axpy_of(&task->axpy, mg_axpy_factor(model, &task->axpy), i);
     break;

@@ -3,6 +3,7 @@
 #ifndef MG_KERNELS_DOMAIN_H
 #define MG_KERNELS_DOMAIN_H
 
+#include "kernels/level.h"
 #include "kernels/task.h"
 
 MG_INLINE bool mg_on_face(const mg_domain *domain, int face, mg_point p) {
@@ -183,10 +184,6 @@ MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_
       source += mg_link(model, face / 2, p, q) * mg_prescribed_value(model, data, q);
   }
   return source;
-}
-
-MG_INLINE bool mg_has_equation(const mg_operator *op, mg_point p) {
-  return !op->stored || op->stencil.diagonal[mg_offset(&op->grid, p)] > 0;
 }
 
 MG_INLINE void mg_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {

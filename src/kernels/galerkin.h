@@ -12,6 +12,9 @@
 /* Couplings below this share of the diagonal say nothing about how to interpolate. */
 #define MG_NEGLIGIBLE_COUPLING 1e-10
 
+/* Nor does a collapsed row whose couplings outweigh its centre by this factor. */
+#define MG_MOST_COUPLING_PER_CENTRE 8
+
 /* A point's row summed over the axes along which it is not between coarse points. */
 typedef struct {
   mg_matrix_row row; /* directions projected; entries merged into the centre are 0 */
@@ -75,7 +78,7 @@ MG_INLINE void mg_interpolation_point(const mg_operator *op, mg_point p) {
   /* A pore cut off from its coarse points along these axes still follows them evenly: with no
    * weights it would pin every smooth error to zero. */
   const bool cut_off = collapsed.coupled <= MG_NEGLIGIBLE_COUPLING * diagonal ||
-                       8 * collapsed.centre < collapsed.coupled;
+                       MG_MOST_COUPLING_PER_CENTRE * collapsed.centre < collapsed.coupled;
   real row_sum = collapsed.centre;
   for (int e = 1; e < collapsed.row.count; e++)
     row_sum += collapsed.row.entry[e];

@@ -121,10 +121,22 @@ MG_INLINE int mg_component(int direction, int axis) {
   return (axis == MG_X ? direction % 3 : axis == MG_Y ? direction / 3 % 3 : direction / 9) - 1;
 }
 
+/* A direction with its components outside a set of axes (one bit each) dropped. */
+MG_INLINE int mg_project(int direction, int axes) {
+  return mg_direction(axes & 1 ? mg_component(direction, MG_X) : 0,
+                      axes & 2 ? mg_component(direction, MG_Y) : 0,
+                      axes & 4 ? mg_component(direction, MG_Z) : 0);
+}
+
 MG_INLINE bool mg_move_towards(const mg_grid *grid, int direction, mg_point *p) {
   return mg_move(grid, MG_X, mg_component(direction, MG_X), p) &&
          mg_move(grid, MG_Y, mg_component(direction, MG_Y), p) &&
          mg_move(grid, MG_Z, mg_component(direction, MG_Z), p);
+}
+
+/* The parity of the sum of a red point's coordinates. Red holds the coarse points. */
+MG_INLINE int mg_red(const mg_grid *grid) {
+  return grid->dim % 2;
 }
 
 /* With a colour, the count along x is that of the longer rows. */

@@ -26,6 +26,9 @@ typedef struct {
  * one point beside an end: the second of a periodic axis, the last but one of any other. */
 enum { MG_FIRST, MG_REGULAR, MG_BESIDE_END, MG_LAST, MG_CLASSES };
 
+/* The weight of each of its two coarse points at a regular point between them. */
+#define MG_REGULAR_WEIGHT 0.5
+
 /* One row of a 1D operator. A regular one is {1, 1, 2, 1, 1/2, 1/2}. Beyond the end of a
  * non-periodic axis u counts as 0 and the coupling as 1, so nested Dirichlet ends are regular. */
 typedef struct {
@@ -55,14 +58,29 @@ typedef struct {
   real *interpolation[MG_DIRECTIONS];
 } mg_stencil;
 
+/* Kernels ask a level's kind in level.h alone. */
+typedef enum { MG_SEPARABLE_LEVEL, MG_STENCIL_LEVEL, MG_LEVEL_KINDS } mg_level_kind;
+
 typedef struct {
   mg_grid grid;
-  bool stored;
+  mg_level_kind kind;
   bool halved[MG_AXES];   /* on the way to the next level */
   real restriction_scale; /* the next level's equations over P' times this level's */
   mg_separable separable;
   mg_stencil stencil;
 } mg_operator;
+
+/* A point's row of the matrix, as its entries that lie inside the grid. The first is the centre. */
+typedef struct {
+  int count;
+  int direction[MG_DIRECTIONS];
+  real entry[MG_DIRECTIONS];
+} mg_matrix_row;
+
+MG_INLINE void mg_add_entry(mg_matrix_row *row, int direction, real entry) {
+  row->direction[row->count] = direction;
+  row->entry[row->count++] = entry;
+}
 
 /* Consecutive points along x that belong to one floating region. */
 typedef struct {

@@ -51,7 +51,7 @@ MG_INLINE real mg_axis_pull(const mg_separable *s, int axis, mg_classes c, real 
   return mg_axis_factor(s, axis, c) * (row->lo * lo + row->hi * hi);
 }
 
-/* Minus the off-diagonal part of A u. */
+/* mg_pull, from the neighbours' values. */
 MG_INLINE real mg_separable_pull(const mg_separable *s, int dim, mg_classes c, mg_neighbours u) {
   real pull = mg_axis_pull(s, MG_X, c, u.lo[MG_X], u.hi[MG_X]);
   if (dim == 3)
@@ -82,6 +82,18 @@ MG_INLINE mg_neighbours mg_neighbours_of(const mg_grid *grid, const real *u, mg_
       {mg_value_beside(grid, u, p, MG_X, 1), mg_value_beside(grid, u, p, MG_Y, 1),
        mg_value_beside(grid, u, p, MG_Z, 1)}};
   return around;
+}
+
+MG_INLINE void mg_add_separable_entries(const mg_operator *op, mg_point p, mg_matrix_row *row) {
+  const mg_grid *grid = &op->grid;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const real factor = mg_axis_factor(&op->separable, axis, mg_classes_of(grid, p));
+    const mg_axis_row *along = mg_row_of(op, axis, p.at[axis]);
+    if (mg_wrap(grid, axis, p.at[axis] - 1) != MG_OUTSIDE)
+      mg_add_entry(row, MG_CENTRE - mg_direction_stride(axis), -factor * along->lo);
+    if (mg_wrap(grid, axis, p.at[axis] + 1) != MG_OUTSIDE)
+      mg_add_entry(row, MG_CENTRE + mg_direction_stride(axis), -factor * along->hi);
+  }
 }
 
 #endif

@@ -144,8 +144,8 @@ typedef struct {
   const real *in, *correction;
   mg_rhs f;
   real omega;
-  mg_index half_sweeps, first_colour;
-  mg_index backward; /* which is all that four colours need to know */
+  mg_index half_sweeps;
+  mg_index backward; /* black comes first */
 } mg_pass_args;
 
 struct mg_lu;
@@ -176,6 +176,14 @@ typedef struct {
     mg_coarse_solve_args coarse_solve;
   };
 } mg_task;
+
+MG_INLINE int mg_first_colour(const mg_grid *grid, const mg_pass_args *pass) {
+  return mg_red(grid) ^ (int)pass->backward;
+}
+
+MG_INLINE bool mg_pass_has_residual(const mg_task *task) {
+  return task->pass.coarse_f || task->fold.kind != MG_FOLD_NONE;
+}
 
 /* How far beyond its tile a pass reads: each half sweep spoils one more point from the edge. */
 MG_INLINE mg_index mg_pass_halo(const mg_task *task) {

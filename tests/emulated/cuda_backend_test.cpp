@@ -153,7 +153,7 @@ TEST_F(CudaBackend, APassFillsTheGpuOnceWithTheBlocksThatFitOnIt) {
     mg_pass_capacity capacity;
     ASSERT_EQ(cudaGetDeviceProperties(&device, 0), cudaSuccess);
     ASSERT_EQ(mg_prepare_passes(&device, &capacity), cudaSuccess);
-    EXPECT_THAT(mg_pass_blocks(&capacity, levels, &task),
+    EXPECT_THAT(mg_separable_pass()->blocks(&capacity, levels, &task),
                 testing::AllOf(testing::Le(blocks), testing::Ge(blocks - 1)));
   }
 }

@@ -1,6 +1,6 @@
 /* A back end owns memory and runs tasks. It validates nothing and knows no method. */
-#ifndef MG_HOST_BACKEND_H
-#define MG_HOST_BACKEND_H
+#ifndef MG_HOST_BACKEND_BACKEND_H
+#define MG_HOST_BACKEND_BACKEND_H
 
 #include "kernels/scan.h"
 
@@ -58,6 +58,7 @@ struct mg_backend {
   mg_gpu_backend kind;
   bool on_host; /* tasks may point into the caller's host arrays */
   int device, threads;
+  size_t bytes; /* that it holds for itself, where its tasks run */
   const mg_model *model;
   char name[320];
   mg_gpu_error error;

@@ -69,10 +69,13 @@ mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error) {
   made->ops.zero = zero;
   made->ops.copy = copy;
   made->ops.destroy = destroy;
-  made->cpu = (mg_cpu_backend){
-      {.ops = &made->ops, .kind = MG_GPU_BACKEND_CPU, .on_host = true, .threads = threads},
-      choose_kernels(),
-      scratch};
+  made->cpu = (mg_cpu_backend){{.ops = &made->ops,
+                                .kind = MG_GPU_BACKEND_CPU,
+                                .on_host = true,
+                                .threads = threads,
+                                .bytes = scratch_bytes},
+                               choose_kernels(),
+                               scratch};
   mg_backend *backend = &made->cpu.base;
   char processor[200];
   mg_processor_name(processor, sizeof processor);

@@ -1,14 +1,12 @@
 /* The CPU back end: OpenMP threads over the kernels of the best instruction set. */
-#ifndef MG_HOST_CPU_H
-#define MG_HOST_CPU_H
+#ifndef MG_HOST_BACKEND_CPU_BACKEND_H
+#define MG_HOST_BACKEND_CPU_BACKEND_H
 
 #include "host/backend/backend.h"
 #include "host/backend/cpu/simd/simd.h"
 
-enum {
-  MG_CPU_SCRATCH = 1 << 18,        /* reals for each thread */
-  MG_CPU_PARALLEL_POINTS = 1 << 13 /* less work than this is not worth waking threads for */
-};
+/* Less work than this is not worth waking threads for. */
+enum { MG_CPU_PARALLEL_POINTS = 1 << 13 };
 
 typedef struct {
   mg_backend base;

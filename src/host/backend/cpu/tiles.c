@@ -11,7 +11,9 @@ enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
 
 int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op) {
   (void)backend;
-  return op->stored ? 0 : op->grid.dim == 3 ? 4 : MG_MOST_HALF_SWEEPS;
+  static const int by_dimension[MG_LEVEL_KINDS][MG_AXES] = {
+      [MG_SEPARABLE_LEVEL] = {0, MG_MOST_HALF_SWEEPS, 4}};
+  return by_dimension[op->kind][op->grid.dim - 1];
 }
 
 /* An even size that cuts n into equal parts of at most `most`. */
@@ -27,7 +29,7 @@ static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
   const bool has_halo = size[MG_X] < grid->n[MG_X] || grid->periodic[MG_X];
   const mg_index blocks = mg_ceil_div(size[MG_X] + (has_halo ? margin : 0), MG_WIDEST_BLOCK);
   const mg_index line = blocks * MG_WIDEST_BLOCK / 2 + MG_WIDEST_VECTOR;
-  const mg_index rows = RING_REALS / (mg_pass_lines(task) * line);
+  const mg_index rows = RING_REALS / (mg_lay_out_ring(task).row * line);
   size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin));
   const mg_index columns =
       mg_ceil_div(grid->n[MG_X], size[MG_X]) * mg_ceil_div(grid->n[MG_Y], size[MG_Y]);

@@ -97,7 +97,7 @@ static int pass_depth(const mg_backend *backend, const mg_operator *op) {
   const bool fits = mg_max(op->grid.n[MG_X], mg_max(op->grid.n[MG_Y], op->grid.n[MG_Z])) < 1 << 30;
   if (!fits || mg_grid_points(&op->grid) <= MG_SMALL_LEVEL)
     return 0;
-  return op->stored ? mg_stored_pass_depth(op) : mg_pass_depth(capacity, op->grid.dim);
+  return mg_pass_of(op)->depth(capacity, op);
 }
 
 /* Also after a failure, so that nothing is left running on the caller's arrays. */
@@ -203,8 +203,11 @@ mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error)
     return NULL;
   }
   mg_backend *backend = &cuda->base;
-  *backend = (mg_backend){
-      .ops = &cuda_ops, .kind = MG_GPU_BACKEND_CUDA, .device = device, .threads = threads};
+  *backend = (mg_backend){.ops = &cuda_ops,
+                          .kind = MG_GPU_BACKEND_CUDA,
+                          .device = device,
+                          .threads = threads,
+                          .bytes = sizeof *cuda->device};
   snprintf(backend->name, sizeof backend->name, "%s, device %d, sm_%d%d", properties.name, device,
            properties.major, properties.minor);
   cuda->cublas = cublas;

@@ -1,6 +1,6 @@
 /* The CUDA back end's state. All its work goes on one stream of its own. */
-#ifndef MG_HOST_CUDA_BACKEND_H
-#define MG_HOST_CUDA_BACKEND_H
+#ifndef MG_HOST_BACKEND_CUDA_BACKEND_H
+#define MG_HOST_BACKEND_CUDA_BACKEND_H
 
 #include "device/launchers.h"
 #include "host/backend/backend.h"

@@ -1,6 +1,6 @@
 /* Choosing a GPU, and working on it without disturbing the caller's own choice. */
-#ifndef MG_HOST_CUDA_DEVICE_H
-#define MG_HOST_CUDA_DEVICE_H
+#ifndef MG_HOST_BACKEND_CUDA_DEVICE_H
+#define MG_HOST_BACKEND_CUDA_DEVICE_H
 
 #include "host/backend/cuda/nvidia_libraries.h"
 

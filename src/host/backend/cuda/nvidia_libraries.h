@@ -1,7 +1,7 @@
 /* cuBLAS and the driver are looked up when a GPU is first used, so that the library starts on
  * machines without them. */
-#ifndef MG_HOST_NVIDIA_LIBRARIES_H
-#define MG_HOST_NVIDIA_LIBRARIES_H
+#ifndef MG_HOST_BACKEND_CUDA_NVIDIA_LIBRARIES_H
+#define MG_HOST_BACKEND_CUDA_NVIDIA_LIBRARIES_H
 
 #include "mg_gpu.h"
 

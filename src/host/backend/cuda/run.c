@@ -24,9 +24,9 @@ static void enqueue_coarse_solve(mg_cuda_backend *cuda, const mg_coarse_solve_ar
 }
 
 static mg_index partial_count(const mg_cuda_backend *cuda, const mg_task *task) {
-  return task->kernel == MG_PASS
-             ? mg_pass_blocks(&cuda->capacity, &cuda->base.model->level[task->level], task)
-             : mg_segment_count(&task->points);
+  const mg_operator *op = &cuda->base.model->level[task->level];
+  return task->kernel == MG_PASS ? mg_pass_of(op)->blocks(&cuda->capacity, op, task)
+                                 : mg_segment_count(&task->points);
 }
 
 /* Norms may be summed in any order, so cuBLAS finishes them. Sums that feed the iterate may not. */
@@ -37,13 +37,12 @@ static bool ends_in_cublas(const mg_cuda_backend *cuda, const mg_task *task) {
 
 static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
   const mg_model *host = cuda->base.model, *device = &cuda->device->model;
+  const mg_operator *op = &host->level[task->level];
   if (task->kernel == MG_COARSE_SOLVE)
     enqueue_coarse_solve(cuda, &task->coarse_solve);
-  else if (task->kernel == MG_PASS && host->level[task->level].stored)
-    (void)MG_CUDA(cuda, mg_launch_stored_pass(&host->level[task->level], task, cuda->stream));
   else if (task->kernel == MG_PASS)
-    (void)MG_CUDA(cuda, mg_launch_pass(&cuda->capacity, &host->level[task->level], task,
-                                       host->partials, cuda->stream));
+    (void)MG_CUDA(cuda,
+                  mg_pass_of(op)->launch(&cuda->capacity, op, task, host->partials, cuda->stream));
   else if (mg_is_map(task->kernel))
     (void)MG_CUDA(cuda, mg_launch_map(device, task, cuda->stream));
   else

@@ -1,6 +1,6 @@
 /* The parts of the reference back end that the CPU back end builds on. */
-#ifndef MG_HOST_REFERENCE_H
-#define MG_HOST_REFERENCE_H
+#ifndef MG_HOST_BACKEND_REFERENCE_BACKEND_H
+#define MG_HOST_BACKEND_REFERENCE_BACKEND_H
 
 #include "host/backend/backend.h"
 

@@ -2,6 +2,8 @@
  * The halo is worked on redundantly, which makes tiles independent. */
 #include "host/backend/cpu/simd/ring_row.h"
 
+#include <assert.h>
+
 static void find_extent(ring *r, mg_index halo) {
   const mg_grid *grid = &r->op->grid;
   for (int axis = 0; axis < MG_AXES; axis++) {
@@ -18,23 +20,23 @@ static void find_extent(ring *r, mg_index halo) {
   r->pairs = mg_ceil_div(width, BLOCK_POINTS) * BLOCK_PAIRS;
 }
 
-/* Keep mg_pass_lines in step with this. */
-static void lay_out(ring *r, real *scratch) {
-  const mg_index layers = r->last_stage + 1;
+static void lay_out(ring *r, mg_ring_layout at, real *scratch) {
   r->line = r->pairs + LANES;
-  r->f = (r->pass.half_sweeps + 1) * r->line;
-  r->gathering = r->f + layers * r->line;
-  r->stack = r->line + r->gathering + (r->pass.coarse_f ? r->line : 0);
-  r->correction = 2 * r->stack;
-  r->gathered = r->correction + (r->pass.correction ? 4 * r->line : 0);
-  r->row = r->gathered + (r->pass.coarse_f ? 2 * r->line : 0);
+  r->f = at.f * r->line;
+  r->gathering = at.gathering * r->line;
+  r->stack = at.stack * r->line;
+  r->correction = at.correction * r->line;
+  r->gathered = at.gathered * r->line;
+  r->row = at.row * r->line;
 
   const mg_index padding = r->op->grid.dim == 3 ? r->row : 0;
   r->irregular = (bool *)scratch;
   r->columns = scratch + r->line;
   r->spare = r->columns + 2 * COLUMN_TABLES * r->line;
   r->rows = r->spare + 2 * r->line + padding;
-  memset(scratch, 0, (size_t)(row_at(r, r->end[MG_Y]) + padding - scratch) * sizeof(real));
+  const mg_index used = row_at(r, r->end[MG_Y]) + padding - scratch;
+  assert(used <= MG_CPU_SCRATCH);
+  memset(scratch, 0, (size_t)used * sizeof(real));
 }
 
 static void describe_columns(ring *r) {
@@ -61,7 +63,7 @@ static inline mg_index depth_at(const ring *r, int axis, mg_index i) {
   return has_point(r, axis, i) ? r->last_stage - distance : -1;
 }
 
-static inline void place_stages(const ring *r, mg_index z, stage *stages) {
+static inline void place_stages(const ring *r, mg_index z, stage_place *stages) {
   for (mg_index s = r->last_stage; s > 0; s--) {
     stages[s].is_needed = depth_at(r, MG_Z, z - s) >= s;
     stages[s].z_class = stages[s - 1].z_class;
@@ -103,11 +105,11 @@ static inline z_weights weights_at(const ring *r, mg_index z) {
   return (z_weights){row->from_lo, row->from_hi};
 }
 
-ALWAYS_INLINE void take_step(const ring *r, const stage *stages, mg_index z, const int dim) {
+ALWAYS_INLINE void take_step(const ring *r, const stage_place *stages, mg_index z, const int dim) {
   const mg_index leaving = z - r->pass.half_sweeps;
   const bool interpolates = r->pass.correction && z % 2 == 0 && has_point(r, MG_Z, z);
   const bool restricts = r->pass.coarse_f && z % 2 && leaving > r->tile->first[MG_Z] + 1;
-  step shared = {weights_at(r, z), weights_at(r, leaving), {{0}, {0}}, true};
+  step_shared shared = {weights_at(r, z), weights_at(r, leaving), {{0}, {0}}, true};
   for (mg_index s = 1; s <= r->last_stage; s++)
     shared.is_regular &= stages[s].is_needed && stages[s].z_class == MG_REGULAR;
   array_rows next = arrays_at(r, r->first[MG_Y], z);
@@ -121,16 +123,17 @@ ALWAYS_INLINE void take_step(const ring *r, const stage *stages, mg_index z, con
       interpolate_rows(r, y, z / 2, dim);
     }
     real *stacks = row_at(r, y) + r->line;
-    const row_step row = {.stages = stages,
-                          .now = stacks + (z & 1) * r->stack,
-                          .other = stacks + (~z & 1) * r->stack,
-                          .y = y,
-                          .z = z,
-                          .depth = dim == 3 ? depth_at(r, MG_Y, y) : r->last_stage,
-                          .parity = (int)((r->pass.first_colour + y + z - 1) & 1),
-                          .y_class = dim == 3 ? class_at(r, MG_Y, y) : MG_REGULAR,
-                          .arrays = arrays,
-                          .next = next};
+    const row_in_step row = {.stages = stages,
+                             .now = stacks + (z & 1) * r->stack,
+                             .other = stacks + (~z & 1) * r->stack,
+                             .y = y,
+                             .z = z,
+                             .depth = dim == 3 ? depth_at(r, MG_Y, y) : r->last_stage,
+                             .parity =
+                                 (int)((mg_first_colour(&r->op->grid, &r->pass) + y + z - 1) & 1),
+                             .y_class = dim == 3 ? class_at(r, MG_Y, y) : MG_REGULAR,
+                             .arrays = arrays,
+                             .next = next};
     if (row.depth >= 0)
       advance_row(r, &row, &shared, dim);
     if (restricts && (dim == 2 || (y % 2 == 0 && owns(r, MG_Y, y - 1))))
@@ -143,9 +146,9 @@ ALWAYS_INLINE void take_step(const ring *r, const stage *stages, mg_index z, con
 
 ALWAYS_INLINE void march(const ring *r, const int dim) {
   const mg_index end = r->tile->end[MG_Z];
-  stage stages[MG_MOST_HALF_SWEEPS + 2];
+  stage_place stages[MG_MOST_HALF_SWEEPS + 2];
   for (mg_index s = 0; s < MG_MOST_HALF_SWEEPS + 2; s++)
-    stages[s] = (stage){false, MG_REGULAR, r->f};
+    stages[s] = (stage_place){false, MG_REGULAR, r->f};
   for (mg_index z = r->first[MG_Z]; z < (r->pass.coarse_f ? end / 2 * 2 + 1 : end) + r->last_stage;
        z++) {
     place_stages(r, z, stages);
@@ -157,7 +160,7 @@ void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *til
   ring r = {.op = &model->level[task->level], .tile = tile, .pass = task->pass, .fold = task->fold};
   r.last_stage = r.pass.half_sweeps + mg_pass_has_residual(task);
   find_extent(&r, mg_pass_halo(task));
-  lay_out(&r, scratch);
+  lay_out(&r, mg_lay_out_ring(task), scratch);
   describe_columns(&r);
   if (r.op->grid.dim == 3)
     march(&r, 3);

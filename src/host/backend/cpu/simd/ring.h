@@ -1,13 +1,28 @@
 /* A tile's working set in a fused pass, small enough to stay in cache.
  *
- * Layers enter one at a time, and stage s, the s-th half sweep, follows s layers behind. Within
- * such a step a row's stages all work on the same parity of x, and the next step takes the other.
- * So a row is kept as lines of every second point, in two stacks that the steps use in turn. Line s
- * of a stack holds what stage s gave; lines 0 and -1 hold the input's second and first colour.
+ * The tile marches along z. In each step a layer enters, and every stage (a half sweep, or the
+ * residual after the last) works on the layer one below the stage before it:
+ *
+ *     stage   layer   in one row            this step's stack   the other stack
+ *       0     z       enters                    line 0            line -1
+ *       1     z - 1   * . * . * . * .           line 1            its neighbours along x and y
+ *       2     z - 2   * . * . * . * .           line 2            likewise
+ *       3     z - 3   r . r . r . r .           (the residual is used at once)
+ *
+ * The colour changes with the stage and with the layer, so a row's stages all work on the same
+ * parity of x, and the next step takes the other. A row is therefore kept as lines of every second
+ * point, which vectors load whole, in two stacks that the steps use in turn:
+ *
+ *     a row     | stack of even steps | stack of odd steps | correction | gathered |
+ *     a stack   | line -1 | line 0 | lines 1 to half_sweeps | f, a line a layer | gathering |
+ *
+ * Line s holds what stage s gave; lines 0 and -1 hold the input's second and first colour. A block
+ * of a line goes through all the stages before the next block starts, so that each stage hands its
+ * result to the next in registers.
  *
  * Coordinates here are not wrapped. */
-#ifndef MG_HOST_SIMD_RING_H
-#define MG_HOST_SIMD_RING_H
+#ifndef MG_HOST_BACKEND_CPU_SIMD_RING_H
+#define MG_HOST_BACKEND_CPU_SIMD_RING_H
 
 #include "host/backend/cpu/simd/rows.h"
 
@@ -15,6 +30,8 @@
 
 /* A block is as many vectors of a line as it takes to hide the latency of a stage. */
 enum { BLOCK_VECTORS = 4, BLOCK_PAIRS = BLOCK_VECTORS * LANES, BLOCK_POINTS = 2 * BLOCK_PAIRS };
+_Static_assert(LANES <= MG_WIDEST_VECTOR && MG_WIDEST_BLOCK % BLOCK_POINTS == 0,
+               "tiles are sized for the widest instruction set");
 
 /* What is known of each column, as a line for the even ones and a line for the odd ones. */
 typedef enum { LO, HI, MASS, FROM_LO, FROM_HI, CLASS, OWNED, COLUMN_TABLES } column_table;
@@ -44,7 +61,7 @@ typedef struct {
   bool is_needed;
   int z_class;
   mg_index f;
-} stage;
+} stage_place;
 
 /* A row's place in the level's arrays, at x = 0. NULL where the step has nothing to do there. */
 typedef struct {
@@ -56,14 +73,14 @@ typedef struct {
 
 /* One row in one step. */
 typedef struct {
-  const stage *stages;
+  const stage_place *stages;
   real *now, *other; /* line 0 of each stack */
   mg_index y, z;
   mg_index depth; /* the last stage that this row needs */
   int parity, y_class;
   array_rows arrays;
   array_rows next; /* of the row after this one, which is fetched meanwhile */
-} row_step;
+} row_in_step;
 
 static inline real *row_at(const ring *r, mg_index y) {
   return r->rows + (y - r->first[MG_Y]) * r->row;

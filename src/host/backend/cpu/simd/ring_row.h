@@ -1,7 +1,7 @@
 /* One row through one step of a fused pass, a block at a time: in from the level's arrays, through
  * the stages, and out again. */
-#ifndef MG_HOST_SIMD_RING_ROW_H
-#define MG_HOST_SIMD_RING_ROW_H
+#ifndef MG_HOST_BACKEND_CPU_SIMD_RING_ROW_H
+#define MG_HOST_BACKEND_CPU_SIMD_RING_ROW_H
 
 #include "host/backend/cpu/simd/ring_stage.h"
 #include "host/backend/cpu/simd/ring_transfer.h"
@@ -16,7 +16,7 @@ typedef struct {
   z_weights entering, leaving;
   vector squares[2];
   bool is_regular; /* every stage is needed, and on a regular layer */
-} step;
+} step_shared;
 
 ALWAYS_INLINE const real *read_block(const ring *r, const array_rows *arrays, const real *row,
                                      mg_index x, real *room) {
@@ -33,14 +33,14 @@ ALWAYS_INLINE vector correction_at(const real *lo, const real *hi, z_weights wei
   return value + 0.0; /* as mg_without_negative_zero does */
 }
 
-ALWAYS_INLINE void enter_block(const ring *r, const row_step *row, const array_rows *arrays,
-                               z_weights weights, mg_index i, chain *c) {
+ALWAYS_INLINE void enter_block(const ring *r, const row_in_step *row, const array_rows *arrays,
+                               z_weights weights, mg_index i, block_in_flight *block) {
   const mg_index x = r->first[MG_X] + 2 * i;
 
   real room[BLOCK_POINTS];
   vector other[BLOCK_VECTORS];
   for (int k = 0; k < BLOCK_VECTORS; k++)
-    c->above[k] = other[k] = broadcast(0);
+    block->above[k] = other[k] = broadcast(0);
   if (arrays->f) {
     const real *f = read_block(r, arrays, arrays->f, x, room), scale = r->pass.f.scale;
     for (mg_index j = 0; j < BLOCK_PAIRS; j += LANES) {
@@ -53,7 +53,7 @@ ALWAYS_INLINE void enter_block(const ring *r, const row_step *row, const array_r
   if (arrays->in) {
     const real *in = read_block(r, arrays, arrays->in, x, room);
     for (int k = 0; k < BLOCK_VECTORS; k++, in += 2 * LANES) {
-      c->above[k] = load_alternate(in, row->parity);
+      block->above[k] = load_alternate(in, row->parity);
       other[k] = load_alternate(in, !row->parity);
     }
   }
@@ -62,18 +62,18 @@ ALWAYS_INLINE void enter_block(const ring *r, const row_step *row, const array_r
                *lo = correction_of(r, row->y, (row->z >> 1) - 1) + i;
     const mg_index own = row->parity * r->line, rest = r->line - own;
     for (int k = 0; k < BLOCK_VECTORS; k++, lo += LANES, hi += LANES) {
-      c->above[k] += correction_at(lo + own, hi + own, weights, row->z % 2 == 0);
+      block->above[k] += correction_at(lo + own, hi + own, weights, row->z % 2 == 0);
       other[k] += correction_at(lo + rest, hi + rest, weights, row->z % 2 == 0);
     }
   }
   for (int k = 0; k < BLOCK_VECTORS; k++, i += LANES) {
-    c->centre[k] = load(row->now - r->line + i);
+    block->centre[k] = load(row->now - r->line + i);
     store(row->other - r->line + i, other[k]);
   }
 }
 
-ALWAYS_INLINE void leave_block(const ring *r, const row_step *row, real *out, mg_index i,
-                               const chain *c) {
+ALWAYS_INLINE void leave_block(const ring *r, const row_in_step *row, real *out, mg_index i,
+                               const block_in_flight *block) {
   const mg_index x = r->first[MG_X] + 2 * i;
   const mg_index first = mg_max(x, r->tile->first[MG_X]),
                  end = mg_min(x + BLOCK_POINTS, r->tile->end[MG_X]);
@@ -82,9 +82,9 @@ ALWAYS_INLINE void leave_block(const ring *r, const row_step *row, real *out, mg
   real *to = end - first == BLOCK_POINTS ? out + x : room;
   for (int k = 0; k < BLOCK_VECTORS; k++, other += LANES, to += 2 * LANES)
     if (row->parity)
-      store_pairs(to, load(other), c->above[k]);
+      store_pairs(to, load(other), block->above[k]);
     else
-      store_pairs(to, c->above[k], load(other));
+      store_pairs(to, block->above[k], load(other));
   if (first < end && end - first < BLOCK_POINTS)
     memcpy(out + first, room + (first - x), (size_t)(end - first) * sizeof(real));
 }
@@ -99,8 +99,8 @@ ALWAYS_INLINE vector squares_of(const vector *residual, const real *owned, real 
 }
 
 /* Restricts along z. Each stack sees every layer's residual at its own parity, two in a step. */
-ALWAYS_INLINE void gather_block(const ring *r, const row_step *row, z_weights weights, mg_index i,
-                                const vector *upper, const vector *lower) {
+ALWAYS_INLINE void gather_block(const ring *r, const row_in_step *row, z_weights weights,
+                                mg_index i, const vector *upper, const vector *lower) {
   real *gathering = row->now + r->gathering + i,
        *gathered = row_at(r, row->y) + r->gathered + row->parity * r->line + i;
   for (int k = 0; k < BLOCK_VECTORS; k++, gathering += LANES, gathered += LANES)
@@ -119,47 +119,52 @@ ALWAYS_INLINE void prefetch(const real *row, mg_index x, const mg_index count) {
     __builtin_prefetch(row + x + j, 0, 2);
 }
 
-ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_step *shared_row, step *shared,
-                                  mg_index first, mg_index end, const bool regular, const int dim) {
+ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_in_step *shared_row,
+                                  step_shared *shared, mg_index first, mg_index end,
+                                  const bool regular, const int dim) {
   /* Copies, which the compiler knows that no store changes. */
   const ring own_ring = *shared_ring, *r = &own_ring;
-  const row_step own_row = *shared_row, *row = &own_row;
+  const row_in_step own_row = *shared_row, *row = &own_row;
   const array_rows *arrays = &row->arrays, *next = &row->next;
   const mg_separable *op = &r->op->separable;
   const regular_point point = {op->weight[MG_Y], op->weight[MG_Z], 1 - r->pass.omega,
                                r->pass.omega *
                                    op->inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR],
                                op->diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR]};
+  const row_work work = {r, row, point, dim, regular};
   const mg_index half_sweeps = r->pass.half_sweeps;
   const bool has_residual = row->depth > half_sweeps;
   const bool measures = r->fold.kind != MG_FOLD_NONE && owns(r, MG_Y, row->y);
-  const stage *plain_end = row->stages + (has_residual ? half_sweeps : row->depth + 1);
+  const stage_place *plain_end = row->stages + (has_residual ? half_sweeps : row->depth + 1);
   for (mg_index i = first; i < end; i += BLOCK_PAIRS) {
     const mg_index ahead = mg_max(0, r->first[MG_X] + 2 * i);
-    chain c = {
-        .own = row->now + i, .beside = row->other + i, .f = row->now + i, .next = row->stages + 1};
+    block_in_flight block = {.first_pair = i,
+                             .own = row->now + i,
+                             .beside = row->other + i,
+                             .f = row->now + i,
+                             .next = row->stages + 1};
     vector upper[BLOCK_VECTORS], lower[BLOCK_VECTORS];
     prefetch(next->f, ahead, BLOCK_POINTS);
-    enter_block(r, row, arrays, shared->entering, i, &c);
+    enter_block(r, row, arrays, shared->entering, i, &block);
     prefetch(next->in, ahead, BLOCK_POINTS);
-    while (c.next < plain_end)
-      run_stage(r, row, point, i, &c, NULL, true, regular, dim);
+    while (block.next < plain_end)
+      run_stage(work, &block, true, NULL);
     prefetch(next->out, ahead, BLOCK_POINTS);
     prefetch(next->coarse, ahead / 2, BLOCK_PAIRS);
     if (has_residual && half_sweeps > 0)
-      run_stage(r, row, point, i, &c, upper, true, regular, dim);
+      run_stage(work, &block, true, upper);
     else /* Without sweeps u is 0, so the residual is f. */
       for (mg_index k = 0; k < BLOCK_VECTORS; k++)
         upper[k] =
-            has_residual && arrays->f ? load(c.f + row->stages[0].f + k * LANES) : broadcast(0);
+            has_residual && arrays->f ? load(block.f + row->stages[0].f + k * LANES) : broadcast(0);
     if (arrays->out)
-      leave_block(r, row, arrays->out, i, &c);
+      leave_block(r, row, arrays->out, i, &block);
     if (!has_residual) {
       for (mg_index k = 0; k < BLOCK_VECTORS; k++)
-        store(c.own + k * LANES, c.above[k]);
+        store(block.own + k * LANES, block.above[k]);
       continue;
     }
-    run_stage(r, row, point, i, &c, lower, false, regular, dim);
+    run_stage(work, &block, false, lower);
     if (measures) {
       const real *owned = column_line(r, OWNED, row->parity) + i;
       shared->squares[0] += squares_of(upper, owned, r->fold.scale);
@@ -172,24 +177,25 @@ ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_step *share
 
 /* Functions of their own, as their inner loops otherwise lose their registers to the march. */
 #define NEVER_INLINE static __attribute__((noinline))
-NEVER_INLINE void advance_regular_2d(const ring *r, const row_step *row, step *shared,
+NEVER_INLINE void advance_regular_2d(const ring *r, const row_in_step *row, step_shared *shared,
                                      mg_index first, mg_index end) {
   advance_blocks(r, row, shared, first, end, true, 2);
 }
-NEVER_INLINE void advance_regular_3d(const ring *r, const row_step *row, step *shared,
+NEVER_INLINE void advance_regular_3d(const ring *r, const row_in_step *row, step_shared *shared,
                                      mg_index first, mg_index end) {
   advance_blocks(r, row, shared, first, end, true, 3);
 }
-NEVER_INLINE void advance_general_2d(const ring *r, const row_step *row, step *shared,
+NEVER_INLINE void advance_general_2d(const ring *r, const row_in_step *row, step_shared *shared,
                                      mg_index first, mg_index end) {
   advance_blocks(r, row, shared, first, end, false, 2);
 }
-NEVER_INLINE void advance_general_3d(const ring *r, const row_step *row, step *shared,
+NEVER_INLINE void advance_general_3d(const ring *r, const row_in_step *row, step_shared *shared,
                                      mg_index first, mg_index end) {
   advance_blocks(r, row, shared, first, end, false, 3);
 }
 
-ALWAYS_INLINE void advance_row(const ring *r, const row_step *row, step *shared, const int dim) {
+ALWAYS_INLINE void advance_row(const ring *r, const row_in_step *row, step_shared *shared,
+                               const int dim) {
   const bool is_regular = shared->is_regular && row->y_class == MG_REGULAR;
   for (mg_index first = 0, end; first < r->pairs; first = end) {
     const bool irregular = r->irregular[first / BLOCK_PAIRS];

@@ -1,6 +1,7 @@
-/* Interpolation and restriction along x and y, between the next level's arrays and a ring. */
-#ifndef MG_HOST_SIMD_RING_TRANSFER_H
-#define MG_HOST_SIMD_RING_TRANSFER_H
+/* Interpolation and restriction along x and y, between the next level's arrays and a ring: the
+ * vector forms of kernels/separable_transfer.h. */
+#ifndef MG_HOST_BACKEND_CPU_SIMD_RING_TRANSFER_H
+#define MG_HOST_BACKEND_CPU_SIMD_RING_TRANSFER_H
 
 #include "host/backend/cpu/simd/ring.h"
 

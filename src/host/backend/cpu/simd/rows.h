@@ -1,15 +1,13 @@
 /* Kernels along a row. A function named "inner" takes only points away from the ends of the row,
  * which all look alike, and at least a vector of them. */
-#ifndef MG_HOST_SIMD_ROWS_H
-#define MG_HOST_SIMD_ROWS_H
+#ifndef MG_HOST_BACKEND_CPU_SIMD_ROWS_H
+#define MG_HOST_BACKEND_CPU_SIMD_ROWS_H
 
 #include "host/backend/cpu/simd/vector.h"
 #include "kernels/transfer.h"
 
-#define mg_pull_row FOR_ISA(mg_pull_row)
-#define mg_flows_row FOR_ISA(mg_flows_row)
-#define mg_pull_size_row FOR_ISA(mg_pull_size_row)
-#define mg_relax_row FOR_ISA(mg_relax_row)
+#define mg_separable_rows FOR_ISA(mg_separable_rows)
+#define mg_stencil_rows FOR_ISA(mg_stencil_rows)
 #define mg_restrict_row FOR_ISA(mg_restrict_row)
 #define mg_prolong_row FOR_ISA(mg_prolong_row)
 #define mg_assemble_inner FOR_ISA(mg_assemble_inner)
@@ -20,23 +18,40 @@
 /* A segment with step 2 spans this many points. */
 enum { MAX_SPAN = 2 * MG_SEGMENT_POINTS + 2 };
 
-/* mg_pull at `count` consecutive points. Returns their diagonals, for which it may use `room`. */
-const real *mg_pull_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                        real *pull, real *room);
+/* What a kind of level answers along a row: the vector forms of kernels/level.h. */
+typedef struct {
+  /* mg_pull at consecutive points, and the same with the sizes of its terms. Both return the
+   * diagonals, for which they may use `room`. */
+  const real *(*pull)(const mg_operator *op, const real *u, mg_segment segment, real *pull,
+                      real *room);
+  const real *(*pull_sizes)(const mg_operator *op, const real *u, mg_segment segment, real *sizes,
+                            real *room);
+  /* As pull, but gives the two factors that mg_precise_residual takes. */
+  const real *(*precise_pull)(const mg_operator *op, const real *u, mg_segment segment, real *pull,
+                              real *room);
+  /* mg_inverse_diagonal at inner points. */
+  void (*inverse_diagonals)(const mg_operator *op, mg_segment segment, real *inverses);
+  /* Zeroes the values of the points that fail mg_has_equation. */
+  void (*keep_equations)(const mg_operator *op, mg_segment segment, real *values);
+  void (*relax)(const mg_operator *op, const mg_relax_args *args, mg_segment segment);
+  /* Fine points below this x have regular weights and coarse neighbours on both sides. */
+  mg_index (*regular_end)(const mg_operator *op);
+  void (*restrict_inner)(const mg_operator *op, const mg_restrict_args *args, mg_point coarse,
+                         mg_index count);
+  void (*prolong_inner)(const mg_operator *op, const real *coarse, mg_point start, mg_index count,
+                        real *restrict correction);
+} mg_row_kernels;
 
-/* The same with the sizes of the terms. */
-const real *mg_pull_size_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                             real *sizes, real *room);
+extern const mg_row_kernels mg_separable_rows, mg_stencil_rows;
 
-/* mg_flows_at in the same way. */
-void mg_flows_row(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                  real *inflows, real *couplings);
+static inline const mg_row_kernels *rows_of(const mg_operator *op) {
+  return mg_has_stencil(op) ? &mg_stencil_rows : &mg_separable_rows;
+}
 
-void mg_relax_row(const mg_operator *op, const mg_relax_args *args, mg_segment segment);
 void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_segment segment);
 void mg_prolong_row(const mg_operator *op, const mg_prolong_args *args, mg_segment segment);
 
-/* The row must be away from the faces too. */
+/* The set-up of stencil levels. The row must be away from the faces too. */
 void mg_assemble_inner(const mg_model *model, mg_segment segment);
 void mg_interpolation_inner(const mg_operator *op, mg_segment segment);
 void mg_galerkin_inner(const mg_operator *op, const mg_galerkin_args *args, mg_segment segment);
@@ -47,6 +62,17 @@ void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *til
  * scalar tail; so a loop over these must not feed on its own results. */
 static inline mg_index next_vector(mg_index i, mg_index count, mg_index width) {
   return i + width >= count ? count : mg_min(i + width, count - width);
+}
+
+static inline void add_multiple(real *restrict sum, real weight, const real *values,
+                                mg_index count) {
+  for (mg_index i = 0; i < count; i++)
+    sum[i] += weight * values[i];
+}
+
+/* As mg_relax_point. */
+ALWAYS_INLINE real relaxed(real u, real balance, real diagonal, real omega) {
+  return mg_relaxed(u, balance, 1 - omega, omega * mg_inverse_or_zero(diagonal));
 }
 
 /* Points i and on of those that are `step` apart. */

@@ -18,32 +18,24 @@ static void residual(const mg_operator *op, const mg_residual_args *args, mg_seg
     return;
   }
   real pull[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
-  const real *diagonal = room;
-  if (precise && op->stored) {
-    mg_flows_row(op, args->u, segment.start, segment.count, pull, room);
-    for (mg_index i = 0; i < segment.count; i++)
-      room[i] = op->stencil.diagonal[offset + i] - room[i];
-  } else {
-    diagonal = mg_pull_row(op, args->u, segment.start, segment.count, pull, room);
-  }
+  const real *diagonal =
+      (precise ? rows_of(op)->precise_pull : rows_of(op)->pull)(op, args->u, segment, pull, room);
   const real *u = args->u + offset;
 #pragma omp simd
   for (mg_index i = 0; i < segment.count; i++)
     r[i] = mg_residual_of(u[i], scale * f[i] + pull[i], diagonal[i]);
 }
 
-static void assign(const mg_operator *op, mg_assign_args args, mg_index offset, mg_index count) {
+static void assign(const mg_operator *op, mg_assign_args args, mg_segment segment) {
+  const mg_index offset = mg_offset(&op->grid, segment.start);
   real *out = args.out + offset;
   if (args.from.values)
-    memmove(out, args.from.values + offset, (size_t)count * sizeof(real));
+    memmove(out, args.from.values + offset, (size_t)segment.count * sizeof(real));
   else
-    for (mg_index i = 0; i < count; i++)
+    for (mg_index i = 0; i < segment.count; i++)
       out[i] = args.from.constant;
-  if (!op->stored || (!args.from.values && args.from.constant == 0 && !signbit(args.from.constant)))
-    return;
-  const real *diagonal = op->stencil.diagonal + offset;
-  for (mg_index i = 0; i < count; i++)
-    out[i] = diagonal[i] > 0 ? out[i] : 0;
+  if (args.from.values || args.from.constant != 0 || signbit(args.from.constant))
+    rows_of(op)->keep_equations(op, segment, out);
 }
 
 static void axpy(const mg_model *model, mg_axpy_args args, mg_index offset, mg_index count) {
@@ -92,20 +84,17 @@ static void map_points(const mg_model *model, const mg_task *task, mg_segment se
     mg_map_point(model, task, task->kernel, mg_segment_point(&segment, i));
 }
 
+/* As mg_jacobi_point. */
 static void jacobi(const mg_operator *op, const mg_relax_args *args, mg_segment segment) {
   const mg_index offset = mg_offset(&op->grid, segment.start);
   const mg_index first = mg_min(2, segment.count), end = mg_max(first, segment.count - 2);
   const real omega = args->omega, scale = args->f.scale, *residual = args->f.values + offset;
   real *u = args->u + offset;
-  if (op->stored) {
-    const real *diagonal = op->stencil.diagonal + offset;
-    for (mg_index i = first; i < end; i++)
-      u[i] += omega * (diagonal[i] > 0 ? 1 / diagonal[i] : 0) * (scale * residual[i]);
-  } else {
-    const real gain = omega * mg_inverse_diagonal(op, mg_segment_point(&segment, first));
-    for (mg_index i = first; i < end; i++)
-      u[i] += gain * (scale * residual[i]);
-  }
+  real inverses[MG_SEGMENT_POINTS];
+  rows_of(op)->inverse_diagonals(
+      op, (mg_segment){mg_segment_point(&segment, first), end - first, 1}, inverses);
+  for (mg_index i = first; i < end; i++)
+    u[i] += omega * inverses[i - first] * (scale * residual[i]);
   for (mg_index i = 0; i < segment.count; i = i + 1 == first ? end : i + 1)
     mg_jacobi_point(op, args, mg_segment_point(&segment, i));
 }
@@ -148,7 +137,7 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
     return;
   switch (task->kernel) {
   case MG_ASSIGN:
-    assign(op, task->assign, offset, segment.count);
+    assign(op, task->assign, segment);
     break;
   case MG_AXPY:
     axpy(model, task->axpy, offset, segment.count);
@@ -158,7 +147,7 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
                  segment.count);
     break;
   case MG_RELAX:
-    mg_relax_row(op, &task->relax, segment);
+    rows_of(op)->relax(op, &task->relax, segment);
     break;
   case MG_JACOBI:
     jacobi(op, &task->relax, segment);
@@ -227,19 +216,20 @@ static const real *weigh(const mg_domain *domain, mg_segment segment, const real
 static void energy(const mg_operator *op, const mg_task *task, mg_segment segment,
                    real *restrict terms) {
   real pull[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
-  const real *diagonal = mg_pull_row(op, task->pair.a, segment.start, segment.count, pull, room);
+  const real *diagonal = rows_of(op)->pull(op, task->pair.a, segment, pull, room);
   const real *u = task->pair.a + mg_offset(&op->grid, segment.start);
   const real scale = task->fold.scale;
   for (mg_index i = 0; i < segment.count; i++)
     terms[i] = mg_energy_of(u[i], pull[i], diagonal[i], scale);
 }
 
+/* As mg_rounding_scale_point. */
 static const real *rounding_scale(const mg_operator *op, const mg_residual_args *args,
                                   mg_segment segment, real *restrict terms) {
   const mg_index offset = mg_offset(&op->grid, segment.start);
   real room[MG_SEGMENT_POINTS];
   const real *u = args->u + offset,
-             *diagonal = mg_pull_size_row(op, args->u, segment.start, segment.count, terms, room);
+             *diagonal = rows_of(op)->pull_sizes(op, args->u, segment, terms, room);
   for (mg_index i = 0; i < segment.count; i++)
     terms[i] += fabs(mg_rhs_at(args->f, offset + i)) + fabs(diagonal[i] * u[i]);
   return terms;

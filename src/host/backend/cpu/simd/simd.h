@@ -1,7 +1,7 @@
 /* The CPU's kernels. This folder is compiled once for each instruction set, with MG_ISA naming it.
  */
-#ifndef MG_HOST_SIMD_H
-#define MG_HOST_SIMD_H
+#ifndef MG_HOST_BACKEND_CPU_SIMD_SIMD_H
+#define MG_HOST_BACKEND_CPU_SIMD_SIMD_H
 
 #include "kernels/task.h"
 
@@ -11,17 +11,25 @@ typedef struct {
   real *squares; /* the residual's, for each layer of the grid */
 } mg_tile;
 
+enum { MG_CPU_SCRATCH = 1 << 18 }; /* reals for each thread */
 enum { MG_MOST_HALF_SWEEPS = 12, MG_WIDEST_VECTOR = 8, MG_WIDEST_BLOCK = 8 * MG_WIDEST_VECTOR };
 
-static inline bool mg_pass_has_residual(const mg_task *task) {
-  return task->pass.coarse_f || task->fold.kind != MG_FOLD_NONE;
-}
+/* Where the lines of one row of a tile lie, counted in lines; see ring.h. */
+typedef struct {
+  mg_index f, gathering; /* from line 0 of a stack */
+  mg_index stack;
+  mg_index correction, gathered, row; /* from the row's start */
+} mg_ring_layout;
 
-/* The half rows that a tile keeps in its thread's scratch for each of its rows. */
-static inline mg_index mg_pass_lines(const mg_task *task) {
+static inline mg_ring_layout mg_lay_out_ring(const mg_task *task) {
   const mg_pass_args *pass = &task->pass;
-  return 4 * pass->half_sweeps + 6 + 2 * mg_pass_has_residual(task) + (pass->correction ? 4 : 0) +
-         (pass->coarse_f ? 4 : 0);
+  mg_ring_layout at = {.f = pass->half_sweeps + 1};
+  at.gathering = at.f + pass->half_sweeps + mg_pass_has_residual(task) + 1;
+  at.stack = 1 + at.gathering + (pass->coarse_f != NULL);
+  at.correction = 2 * at.stack;
+  at.gathered = at.correction + (pass->correction ? 4 : 0);
+  at.row = at.gathered + (pass->coarse_f ? 2 : 0);
+  return at;
 }
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* The terms of a stored operator along a row. */
-#ifndef MG_HOST_SIMD_TERMS_H
-#define MG_HOST_SIMD_TERMS_H
+#ifndef MG_HOST_BACKEND_CPU_SIMD_TERMS_H
+#define MG_HOST_BACKEND_CPU_SIMD_TERMS_H
 
 #include "host/backend/cpu/simd/rows.h"
 
@@ -48,6 +48,7 @@ typedef struct {
   real *sums, *couplings;
 } row_sum;
 
+/* As mg_stencil_pull or mg_flows_at: at one point here, and at whole vectors below. */
 ALWAYS_INLINE mg_flows sum_terms_at(const mg_grid *grid, row_sum row, mg_index x,
                                     const sum_kind kind) {
   const mg_index beside[3] = {mg_wrap(grid, MG_X, x - 1), x, mg_wrap(grid, MG_X, x + 1)};

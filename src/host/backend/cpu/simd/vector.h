@@ -1,6 +1,6 @@
 /* What the files of one instruction set share. */
-#ifndef MG_HOST_SIMD_VECTOR_H
-#define MG_HOST_SIMD_VECTOR_H
+#ifndef MG_HOST_BACKEND_CPU_SIMD_VECTOR_H
+#define MG_HOST_BACKEND_CPU_SIMD_VECTOR_H
 
 #include "host/backend/cpu/simd/simd.h"
 

@@ -1,4 +1,4 @@
-// The fused pass: its kernels, and how a level is cut into their tiles.
+// The fused pass of separable levels: its kernels, and how a level is cut into their tiles.
 #include "device/pass_column.cuh"
 
 namespace {
@@ -54,7 +54,7 @@ variant find_variant(int dim, mg_index half_sweeps, bool prolongs, bool has_resi
 
 variant find_variant(const mg_operator *op, const mg_task *task) {
   return find_variant(op->grid.dim, task->pass.half_sweeps, task->pass.correction,
-                      task->pass.coarse_f || task->fold.kind != MG_FOLD_NONE);
+                      mg_pass_has_residual(task));
 }
 
 int most_half_sweeps(int dim) {
@@ -86,6 +86,7 @@ pass_parameters parameters_of(const mg_pass_capacity *capacity, const mg_operato
   p.args = args;
   p.partials = task->fold.kind == MG_FOLD_NONE ? nullptr : partials;
   p.norm_scale = task->fold.scale;
+  p.first_colour = mg_first_colour(&op->grid, &args);
   p.keep = 1 - args.omega;
   p.regular_gain = args.omega * op->separable.inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR];
   p.halo = static_cast<int>(mg_pass_halo(task));
@@ -111,6 +112,27 @@ cudaError_t prepare(const variant &pass, int *resident_blocks) {
                                      resident_blocks, kernel, pass.threads, pass.shared_bytes);
 }
 
+// Pascal's 48 KiB hold no 3D tile, so there the steps of a 3D pass run one by one.
+int pass_depth(const mg_pass_capacity *capacity, const mg_operator *op) {
+  const int dim = op->grid.dim;
+  int depth = most_half_sweeps(dim);
+  while (depth > 0 && capacity->resident_blocks[find_variant(dim, depth, true, true).index] == 0)
+    depth -= 2;
+  return depth;
+}
+
+mg_index pass_blocks(const mg_pass_capacity *capacity, const mg_operator *op, const mg_task *task) {
+  return blocks_of(parameters_of(capacity, op, task, nullptr));
+}
+
+cudaError_t launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
+                        const mg_task *task, real *partials, cudaStream_t stream) {
+  const pass_parameters p = parameters_of(capacity, op, task, partials);
+  const variant pass = find_variant(op, task);
+  return mg::launch(pass.kernel, dim3(static_cast<unsigned>(blocks_of(p))),
+                    dim3(static_cast<unsigned>(pass.threads)), pass.shared_bytes, stream, p);
+}
+
 } // namespace
 
 cudaError_t mg_prepare_passes(const cudaDeviceProp *device, mg_pass_capacity *capacity) {
@@ -130,23 +152,7 @@ cudaError_t mg_prepare_passes(const cudaDeviceProp *device, mg_pass_capacity *ca
   return status;
 }
 
-// Pascal's 48 KiB hold no 3D tile, so there the steps of a 3D pass run one by one.
-int mg_pass_depth(const mg_pass_capacity *capacity, int dim) {
-  int depth = most_half_sweeps(dim);
-  while (depth > 0 && capacity->resident_blocks[find_variant(dim, depth, true, true).index] == 0)
-    depth -= 2;
-  return depth;
-}
-
-mg_index mg_pass_blocks(const mg_pass_capacity *capacity, const mg_operator *op,
-                        const mg_task *task) {
-  return blocks_of(parameters_of(capacity, op, task, nullptr));
-}
-
-cudaError_t mg_launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
-                           const mg_task *task, real *partials, cudaStream_t stream) {
-  const pass_parameters p = parameters_of(capacity, op, task, partials);
-  const variant pass = find_variant(op, task);
-  return mg::launch(pass.kernel, dim3(static_cast<unsigned>(blocks_of(p))),
-                    dim3(static_cast<unsigned>(pass.threads)), pass.shared_bytes, stream, p);
+const mg_pass_launcher *mg_separable_pass() {
+  static const mg_pass_launcher launcher = {pass_depth, pass_blocks, launch_pass};
+  return &launcher;
 }

@@ -45,7 +45,8 @@ public:
     __syncthreads();
     constexpr int colours = couplings;
     for (int stage = 0; stage < p.args.half_sweeps / 2 * colours; stage++) {
-      const int order = static_cast<int>(colours == 2 ? p.args.first_colour : p.args.backward);
+      const int order =
+          static_cast<int>(colours == 2 ? mg_first_colour(&p.grid, &p.args) : p.args.backward);
       const int colour = order ? colours - 1 - stage % colours : stage % colours;
       // The colours of mg_colours.
       for_each_point([&](int x, int z) {
@@ -86,7 +87,7 @@ private:
     return offset_in(p.grid, 2 * cell_x + x, 2 * cell_z + z);
   }
 
-  // As mg_prolonged. The cell's coarse point is at (1, 1).
+  // As mg_stencil_prolonged. The cell's coarse point is at (1, 1).
   __device__ real correction(int x, int z) const {
     real sum = 0;
 #pragma unroll
@@ -108,7 +109,7 @@ private:
     const bool exists = i != MG_OUTSIDE;
     f[z][x] = exists ? mg_rhs_at(p.args.f, i) : 0;
     diagonal[z][x] = exists ? p.stencil.diagonal[i] : 0;
-    gain[z][x] = p.args.omega * (diagonal[z][x] > 0 ? 1 / diagonal[z][x] : 0);
+    gain[z][x] = p.args.omega * mg_inverse_or_zero(diagonal[z][x]);
 #pragma unroll
     for (int s = 0; s < couplings; s++) {
       const mg_index j = fine_offset(x - step_x(couplings, s), z - step_z(s));
@@ -121,6 +122,7 @@ private:
     at(x, z) = u;
   }
 
+  // As mg_stencil_pull, plus f.
   __device__ real balance(int x, int z) const {
     real pull = 0;
 #pragma unroll
@@ -138,7 +140,7 @@ private:
     at(x, z) = mg_relaxed(at(x, z), balance(x, z), 1 - p.args.omega, gain[z][x]);
   }
 
-  // As mg_restricted.
+  // As mg_stencil_restricted.
   __device__ void restrict_residual() const {
     real residual[2][2];
     for_each_point([&](int x, int z) {
@@ -174,23 +176,43 @@ __global__ void __launch_bounds__(columns *rows, 1)
   cell<couplings>(parameters).run();
 }
 
-} // namespace
-
-int mg_stored_pass_depth(const mg_operator *op) {
+int pass_depth(const mg_pass_capacity * /*capacity*/, const mg_operator *op) {
   const mg_index *n = op->grid.n;
   return op->grid.dim == 2 && n[MG_X] > 1 && n[MG_Z] > 1 ? 4 : 0;
 }
 
-cudaError_t mg_launch_stored_pass(const mg_operator *op, const mg_task *task, cudaStream_t stream) {
+bool has_corners(const mg_operator *op) {
+  return op->stencil.count == 4;
+}
+
+stored_parameters parameters_of(const mg_operator *op, const mg_task *task) {
   const mg_pass_args &args = task->pass;
-  const bool has_corners = op->stencil.count == 4;
   stored_parameters p = {op->grid, op[1].grid, op->stencil, args, op->restriction_scale, 0, 0, 0};
   // Four colours alternate along x, so each of them spoils one more point there.
   p.halo_z = static_cast<int>(mg_pass_halo(task) / 2);
-  p.halo_x = p.halo_z + static_cast<int>(has_corners ? args.half_sweeps / 2 : 0);
+  p.halo_x = p.halo_z + static_cast<int>(has_corners(op) ? args.half_sweeps / 2 : 0);
   p.tiles_x = static_cast<int>(mg_ceil_div(op->grid.n[MG_X], 2 * (columns - 2 * p.halo_x)));
-  const mg_index tiles = p.tiles_x * mg_ceil_div(op->grid.n[MG_Z], 2 * (rows - 2 * p.halo_z));
-  return mg::launch(has_corners ? stored_pass_kernel<4> : stored_pass_kernel<2>,
-                    dim3(static_cast<unsigned>(tiles)), dim3(columns, rows),
-                    shared_reals * sizeof(real), stream, p);
+  return p;
+}
+
+mg_index pass_blocks(const mg_pass_capacity * /*capacity*/, const mg_operator *op,
+                     const mg_task *task) {
+  const stored_parameters p = parameters_of(op, task);
+  return p.tiles_x * mg_ceil_div(op->grid.n[MG_Z], 2 * (rows - 2 * p.halo_z));
+}
+
+// These passes have no fold, since the norm needs the precise residual.
+cudaError_t launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
+                        const mg_task *task, real * /*partials*/, cudaStream_t stream) {
+  return mg::launch(has_corners(op) ? stored_pass_kernel<4> : stored_pass_kernel<2>,
+                    dim3(static_cast<unsigned>(pass_blocks(capacity, op, task))),
+                    dim3(columns, rows), shared_reals * sizeof(real), stream,
+                    parameters_of(op, task));
+}
+
+} // namespace
+
+const mg_pass_launcher *mg_stencil_pass() {
+  static const mg_pass_launcher launcher = {pass_depth, pass_blocks, launch_pass};
+  return &launcher;
 }

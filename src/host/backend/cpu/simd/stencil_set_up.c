@@ -14,11 +14,13 @@ static lane_mask load_fixed(const uint8_t *fixed, mg_index i) {
   return mask;
 }
 
+/* As mg_harmonic_mean. */
 static vector harmonic_mean(vector a, vector b) {
   const vector small = choose(a < b, a, b), large = choose(a < b, b, a);
   return choose(a == b, a, small * (2 / (1 + small / large)));
 }
 
+/* As mg_assemble_point. */
 void mg_assemble_inner(const mg_model *model, mg_segment segment) {
   const mg_domain *domain = &model->domain;
   const mg_grid *grid = &model->level[0].grid;
@@ -93,6 +95,7 @@ static vector evaluate(const weighted_sum *sum, const vector *entries, mg_index 
   return total;
 }
 
+/* As mg_interpolation_point. */
 void mg_interpolation_inner(const mg_operator *op, mg_segment segment) {
   const mg_family family = mg_family_of(op, segment.start);
   stored_row row;
@@ -128,8 +131,8 @@ void mg_interpolation_inner(const mg_operator *op, mg_segment segment) {
       couplings[e] = choose(merges, zero, coupling);
       coupled += size_of(couplings[e]);
     }
-    const lane_mask cut_off =
-        (coupled <= MG_NEGLIGIBLE_COUPLING * diagonal) | (8 * centre < coupled);
+    const lane_mask cut_off = (coupled <= MG_NEGLIGIBLE_COUPLING * diagonal) |
+                              (MG_MOST_COUPLING_PER_CENTRE * centre < coupled);
     vector row_sum = centre;
     for (int e = 0; e < row.count; e++)
       row_sum -= couplings[e];
@@ -182,6 +185,7 @@ static void find_entry(const mg_operator *op, mg_point coarse, int direction, we
                  overlap.neighbour);
 }
 
+/* As mg_galerkin_point. */
 void mg_galerkin_inner(const mg_operator *op, const mg_galerkin_args *args, mg_segment segment) {
   const mg_stencil *coarse = &op[1].stencil;
   column_point column[MG_DIRECTIONS];
