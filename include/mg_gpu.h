@@ -211,7 +211,8 @@ typedef struct {
   size_t bytes;             /* held in the back end's memory */
   double setup_s;           /* of the latest create or update */
   const char *device_name;
-  const char *note; /* why the automatic back end is not the GPU, or empty */
+  const char *note;     /* why the automatic back end is not the GPU, or empty */
+  size_t scratch_bytes; /* host memory that the latest set-up took besides, and gave back */
 } mg_gpu_info;
 
 /* Sets a struct to its defaults: MG_GPU_INIT(options, &my_options). Structs grow at their end from

@@ -230,6 +230,7 @@ public:
     out["floating_regions"] = chosen.floating_regions;
     out["bytes"] = chosen.bytes;
     out["setup_s"] = chosen.setup_s;
+    out["scratch_bytes"] = chosen.scratch_bytes;
     return out;
   }
 

@@ -34,6 +34,7 @@ class Info:
     floating_regions: int
     bytes: int
     setup_s: float
+    scratch_bytes: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,7 @@ static void put_solver(json *out, const report *r) {
   json_number(out, "levels", info->levels);
   json_number(out, "omega", info->omega);
   json_number(out, "bytes", (double)info->bytes);
+  json_number(out, "scratch_bytes", (double)info->scratch_bytes);
   json_number(out, "floating_regions", (double)info->floating_regions);
 }
 

@@ -7,23 +7,28 @@
 #include <atomic>
 
 namespace {
-std::atomic<int64_t> host_allocations = 0;
+std::atomic<int64_t> host_allocations = 0, host_bytes = 0;
+
+void count(size_t bytes) {
+  host_allocations++;
+  host_bytes += static_cast<int64_t>(bytes);
 }
+} // namespace
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's names
 extern "C" {
 void *__real_malloc(size_t bytes);
-void *__real_calloc(size_t count, size_t bytes);
+void *__real_calloc(size_t items, size_t bytes);
 void *__real_aligned_alloc(size_t alignment, size_t bytes);
 
 void *__wrap_malloc(size_t bytes) {
-  return host_allocations++, __real_malloc(bytes);
+  return count(bytes), __real_malloc(bytes);
 }
-void *__wrap_calloc(size_t count, size_t bytes) {
-  return host_allocations++, __real_calloc(count, bytes);
+void *__wrap_calloc(size_t items, size_t bytes) {
+  return count(items * bytes), __real_calloc(items, bytes);
 }
 void *__wrap_aligned_alloc(size_t alignment, size_t bytes) {
-  return host_allocations++, __real_aligned_alloc(alignment, bytes);
+  return count(bytes), __real_aligned_alloc(alignment, bytes);
 }
 }
 // NOLINTEND(bugprone-reserved-identifier)
@@ -56,13 +61,35 @@ TEST_P(Allocation, NewCoefficientsOfTheSameKindNeedNone) {
   p.set_k(random_values(p.points(), 1, 1, 2));
   const Solver solver(p, options());
   const int64_t after_set_up = allocations();
-  p.set_k(porous_sample(20, 0.45, 1));
-  solver.update(p);
-  p.set_k(porous_sample(20, 0.6, 2));
-  solver.update(p);
-  p.set_k({3});
-  solver.update(p);
+  for (const Values &k : {random_values(p.points(), 2, 1, 9), Values{3}}) {
+    p.set_k(k);
+    solver.update(p);
+  }
   EXPECT_EQ(allocations(), after_set_up);
+}
+
+TEST_P(Allocation, OtherPoresNeedOnlyScratch) {
+  Problem p({20, 20, 20}, MG_GPU_CELL);
+  p.set_k(porous_sample(20, 0.6, 2));
+  const Solver solver(p, options());
+  const size_t bytes = solver.info().bytes;
+  p.set_k(porous_sample(20, 0.55, 1));
+  solver.update(p);
+  EXPECT_EQ(solver.info().bytes, bytes);
+}
+
+TEST(Memory, TheReportedBytesAreThoseTaken) {
+  Problem p({64, 64, 64}, MG_GPU_CELL);
+  for (const Values &k : {random_values(p.points(), 1, 1, 2), porous_sample(64, 0.45, 1)}) {
+    p.set_k(k);
+    const int64_t before = host_bytes;
+    const Solver solver(p, options_for(MG_GPU_BACKEND_CPU));
+    const mg_gpu_info info = solver.info();
+    EXPECT_NEAR(static_cast<double>(info.bytes + info.scratch_bytes) /
+                    static_cast<double>(host_bytes - before),
+                1, 0.1);
+    EXPECT_EQ(info.scratch_bytes > 0, info.floating_regions > 0);
+  }
 }
 
 TEST_P(Allocation, WithAReserveNoUpdateNeedsAny) {

@@ -93,9 +93,9 @@ TEST_P(Convergence, Checkerboard) {
 }
 
 TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
-  Problem p({64, 64, 64}, MG_GPU_CELL);
+  Problem p({96, 96, 96}, MG_GPU_CELL);
   p.drive_along(2);
-  p.set_k(porous_sample(64, 0.45, 1));
+  p.set_k(porous_sample(96, 0.45, 1));
   const Solver solver(p, options());
   const Solution solution = solver.solve(p);
   EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
@@ -103,7 +103,8 @@ TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
   EXPECT_GT(solver.info().floating_regions, 0);
   EXPECT_GT(solution.flux[MG_GPU_ZLO], 0.05);
   EXPECT_NEAR(solution.flux[MG_GPU_ZLO], -solution.flux[MG_GPU_ZHI], 1e-6);
-  EXPECT_LE(solver.info().bytes + 2 * p.points() * sizeof(double), 200 * p.points());
+  EXPECT_LE(solver.info().bytes + solver.info().scratch_bytes + 2 * p.points() * sizeof(double),
+            200 * p.points());
 }
 
 TEST_P(Convergence, OneFullMultigridPassReachesTheDiscretisationError) {

@@ -12,15 +12,15 @@ constexpr mg_gpu_face_kind D = MG_GPU_DIRICHLET, N = MG_GPU_NEUMANN, R = MG_GPU_
 void expect_same_bytes(const std::vector<mg_verify_case> &grids, const mg_gpu_options &options) {
   for (const mg_verify_case &grid : grids) {
     SCOPED_TRACE(testing::Message() << grid.n[0] << " x " << grid.n[1] << " x " << grid.n[2]);
-    mg_verify_tally tally = {};
-    mg_gpu_error error = {};
-    ASSERT_EQ(mg_verify_grid(&grid, &options, &tally, &error), MG_GPU_OK) << error.message;
+    const auto report = [](const char *check, int cases, int mismatches, void *run) {
+      EXPECT_EQ(mismatches, 0) << check;
+      *static_cast<int *>(run) += cases;
+    };
     int checks_run = 0;
-    for (int check = 0; check < MG_VERIFY_CHECKS; check++) {
-      EXPECT_EQ(tally.mismatches[check], 0) << mg_verify_check_name(check);
-      checks_run += tally.cases[check];
-    }
-    EXPECT_GE(checks_run, MG_VERIFY_CHECKS - (grid.varying ? 0 : 2));
+    mg_gpu_error error = {};
+    ASSERT_EQ(mg_verify_grids(&grid, 1, &options, report, &checks_run, &error), MG_GPU_OK)
+        << error.message;
+    EXPECT_GE(checks_run, grid.varying ? 23 : 21);
   }
 }
 
@@ -87,14 +87,22 @@ TEST(CpuKernels, MatchTheReferenceOnThreeThreads) {
   expect_same_bytes(large, options);
 }
 
+bool has_avx2() {
+#ifdef __x86_64__
+  return __builtin_cpu_supports("avx2");
+#else
+  return false;
+#endif
+}
+
 TEST(CpuKernels, MatchTheReferenceWithEachInstructionSet) {
-  for (const char *cap : {"baseline", "avx2"}) {
+  for (const std::string cap : {"baseline", "avx2"}) {
     SCOPED_TRACE(cap);
-    setenv("MG_GPU_SIMD", cap, 1);
+    setenv("MG_GPU_SIMD", cap.c_str(), 1);
     for (const auto *grids : {&planes, &volumes, &stored})
       expect_same_bytes(*grids, options_for(MG_GPU_BACKEND_CPU));
-    EXPECT_THAT(Solver(Problem({9}), options_for(MG_GPU_BACKEND_CPU)).info().device_name,
-                Not(testing::HasSubstr("avx512")));
+    const Solver solver(Problem({9}), options_for(MG_GPU_BACKEND_CPU));
+    EXPECT_THAT(solver.info().device_name, testing::EndsWith(has_avx2() ? cap : "baseline"));
     unsetenv("MG_GPU_SIMD");
   }
 }

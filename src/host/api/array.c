@@ -1,6 +1,6 @@
 /* Arrays in a back end's memory that belong to the caller. */
+#include "host/api/solver.h"
 #include "host/base/error.h"
-#include "host/hierarchy/setup.h"
 
 #include <stdlib.h>
 
@@ -21,10 +21,11 @@ static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, mg_
   *array = malloc(sizeof **array);
   if (!*array)
     return mg_fail_memory(error, "host", sizeof **array, 0);
-  mg_backend *backend = solver->backend;
+  mg_backend *backend = solver->queue.backend;
   backend->ops->enter(backend);
-  **array = (mg_gpu_array){mg_allocate(backend, mg_array_bytes(solver), place, error),
-                           backend->device, place, backend->ops->release};
+  **array =
+      (mg_gpu_array){mg_allocate(backend, mg_array_bytes(&solver->hierarchy.system), place, error),
+                     backend->device, place, backend->ops->release};
   backend->ops->leave(backend);
   if (backend->error.code)
     *error = backend->error;

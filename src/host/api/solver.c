@@ -5,7 +5,6 @@
 #include "host/api/validate.h"
 #include "host/base/error.h"
 #include "host/base/machine.h"
-#include "host/hierarchy/setup.h"
 
 #include <omp.h>
 #include <stdio.h>
@@ -13,11 +12,11 @@
 #include <string.h>
 
 void mg_enter(mg_gpu_solver *solver) {
-  solver->backend->ops->enter(solver->backend);
+  solver->queue.backend->ops->enter(solver->queue.backend);
 }
 
 mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error) {
-  mg_backend *backend = solver->backend;
+  mg_backend *backend = solver->queue.backend;
   mg_wait(&solver->queue);
   backend->ops->leave(backend);
   /* Whatever else went wrong followed from this. */
@@ -46,7 +45,9 @@ static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *opt
 static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, double start,
                           mg_gpu_error *error) {
   mg_enter(solver);
-  mg_set_up(solver, problem, error);
+  if (!mg_validate_coefficients(&solver->queue, problem, error))
+    mg_set_up(&solver->queue, &solver->hierarchy, solver->storage, problem, &solver->options,
+              error);
   if (mg_leave(solver, error))
     return error->code;
   solver->problem = *problem;
@@ -58,17 +59,18 @@ static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *probl
                                 const mg_gpu_options *options, mg_gpu_error *error) {
   const double start = mg_now();
   mg_gpu_solver *solver = calloc(1, sizeof *solver);
-  if (!solver) {
-    mg_fail_memory(error, "host", sizeof *solver, 0);
+  if (!solver || !(solver->storage = calloc(1, sizeof *solver->storage))) {
+    free(solver);
+    mg_fail_memory(error, "host", sizeof *solver + sizeof(mg_storage), 0);
     return NULL;
   }
   solver->options = *options;
-  solver->queue.backend = solver->backend = create_backend(kind, options, error);
-  if (!solver->backend || set_up(solver, problem, start, error)) {
+  solver->queue.backend = create_backend(kind, options, error);
+  if (!solver->queue.backend || set_up(solver, problem, start, error)) {
     mg_gpu_destroy(solver);
     return NULL;
   }
-  memcpy(solver->device_name, solver->backend->name, sizeof solver->device_name);
+  memcpy(solver->device_name, solver->queue.backend->name, sizeof solver->device_name);
   solver->queue.profiling = options->profile != 0;
   return solver;
 }
@@ -106,7 +108,7 @@ static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gp
 
 /* The problem as the solver holds it, with its own copies of the arrays. */
 static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
-  const mg_domain *domain = &solver->setup.model.domain;
+  const mg_domain *domain = &solver->hierarchy.system.model.domain;
   mg_gpu_problem problem = solver->problem;
   for (int axis = 0; axis < problem.dim; axis++) {
     const mg_field k = domain->k[mg_inner_axis(problem.dim, axis)];
@@ -119,15 +121,13 @@ static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
 }
 
 static void release_parts(mg_gpu_solver *solver) {
-  mg_backend *backend = solver->backend;
+  mg_backend *backend = solver->queue.backend;
   if (backend) {
-    backend->ops->release(backend->device, solver->arena, MG_OWN);
+    mg_release_storage(backend, solver->storage);
     backend->ops->release(backend->device, solver->exact, MG_OWN);
     backend->ops->destroy(backend);
   }
-  mg_lu_release(&solver->lu);
-  free(solver->region_scratch.memory);
-  free(solver->host_scratch);
+  free(solver->storage);
 }
 
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
@@ -139,7 +139,7 @@ mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_erro
     return error->code;
   release_parts(solver);
   *solver = *moved;
-  solver->backend->model = &solver->setup.model;
+  solver->queue.backend->model = &solver->hierarchy.system.model;
   free(moved);
   return MG_GPU_OK;
 }
@@ -149,9 +149,10 @@ mg_gpu_code mg_gpu_use_device(mg_gpu_solver *solver, mg_gpu_error *error) {
   error = mg_begin_call(error, &fallback);
   if (!solver)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
-  if (!mg_move_for(solver, MG_GPU_DEVICE, error) && solver->backend->on_host)
+  if (!mg_move_for(solver, MG_GPU_DEVICE, error) && solver->queue.backend->on_host)
     mg_fail(error, MG_GPU_ERROR_NO_DEVICE, "the solver runs on the %s back end%s%s",
-            mg_gpu_backend_name(solver->backend->kind), *solver->note ? ": " : "", solver->note);
+            mg_gpu_backend_name(solver->queue.backend->kind), *solver->note ? ": " : "",
+            solver->note);
   return error->code;
 }
 
@@ -194,9 +195,10 @@ mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
     return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
   if (read_problem(&ours, problem, error))
     return error->code;
-  bool same_grid = ours.dim == mg_operator_of(solver, 0)->grid.dim;
+  bool same_grid = ours.dim == mg_operator_of(&solver->hierarchy, 0)->grid.dim;
   for (int axis = 0; same_grid && axis < ours.dim; axis++)
-    same_grid = ours.n[axis] == solver->setup.model.domain.n[mg_inner_axis(ours.dim, axis)];
+    same_grid =
+        ours.n[axis] == solver->hierarchy.system.model.domain.n[mg_inner_axis(ours.dim, axis)];
   if (!same_grid)
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "an update must keep dim and n; create a new solver for another grid");
@@ -204,24 +206,37 @@ mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
                                                  : set_up(solver, &ours, start, error);
 }
 
+/* All that a solver holds where its tasks run. */
+static size_t held_bytes(const mg_gpu_solver *solver) {
+  const mg_storage *storage = solver->storage;
+  const mg_backend *backend = solver->queue.backend;
+  const size_t on_host =
+      sizeof *solver + sizeof *storage + storage->lu.bytes + storage->scratch.reserve_bytes;
+  return storage->arena_bytes + backend->bytes +
+         (solver->exact ? mg_array_bytes(&solver->hierarchy.system) : 0) +
+         (backend->on_host ? on_host : 0);
+}
+
 void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
-  const mg_setup *setup = &solver->setup;
+  const mg_hierarchy *hierarchy = &solver->hierarchy;
+  const mg_survey *survey = &hierarchy->system.survey;
   const mg_gpu_info ours = {.size = sizeof ours,
-                            .backend = solver->backend->kind,
-                            .device = solver->backend->device,
-                            .method = setup->plan.method,
-                            .pre = setup->plan.pre,
-                            .post = setup->plan.post,
-                            .levels = setup->levels,
+                            .backend = solver->queue.backend->kind,
+                            .device = solver->queue.backend->device,
+                            .method = hierarchy->plan.method,
+                            .pre = hierarchy->plan.pre,
+                            .post = hierarchy->plan.post,
+                            .levels = hierarchy->levels,
                             .coarse_operator =
-                                setup->plan.galerkin ? MG_GPU_GALERKIN : MG_GPU_REDISCRETIZE,
-                            .omega = setup->plan.omega,
-                            .unknowns = mg_unknown_count(setup),
-                            .floating_regions = setup->survey.regions + setup->survey.box_floats,
-                            .bytes = solver->arena_bytes,
+                                hierarchy->plan.galerkin ? MG_GPU_GALERKIN : MG_GPU_REDISCRETIZE,
+                            .omega = hierarchy->plan.omega,
+                            .unknowns = mg_unknown_count(&hierarchy->system),
+                            .floating_regions = survey->regions + survey->box_floats,
+                            .bytes = held_bytes(solver),
                             .setup_s = solver->setup_s,
                             .device_name = solver->device_name,
-                            .note = solver->note};
+                            .note = solver->note,
+                            .scratch_bytes = solver->storage->scratch.peak_bytes};
   mg_write_struct(info, &ours);
 }
 

@@ -1,6 +1,6 @@
 /* The public structs, which grow from release to release. */
-#ifndef MG_HOST_STRUCTS_H
-#define MG_HOST_STRUCTS_H
+#ifndef MG_HOST_API_STRUCTS_H
+#define MG_HOST_API_STRUCTS_H
 
 #include "mg_gpu.h"
 

@@ -3,8 +3,6 @@
 #include "host/base/error.h"
 #include "host/problem/scan.h"
 
-#include <stdio.h>
-
 enum { MAX_SWEEPS = 1000, MAX_THREADS = 1024 };
 
 /* Beyond any machine's memory, and far below where counts of bytes would overflow. */
@@ -98,9 +96,9 @@ mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *err
   return MG_GPU_OK;
 }
 
-mg_gpu_code mg_validate_pointer(const mg_gpu_solver *solver, const void *pointer,
-                                mg_gpu_memory memory, const char *name, mg_gpu_error *error) {
-  mg_backend *backend = solver->backend;
+static mg_gpu_code validate_pointer(mg_queue *queue, const void *pointer, mg_gpu_memory memory,
+                                    const char *name, mg_gpu_error *error) {
+  mg_backend *backend = queue->backend;
   if (!pointer || backend->ops->reaches(backend, pointer, memory) || backend->error.code)
     return MG_GPU_OK;
   if (backend->on_host)
@@ -115,6 +113,20 @@ mg_gpu_code mg_validate_pointer(const mg_gpu_solver *solver, const void *pointer
                  backend->device);
 }
 
+mg_gpu_code mg_validate_coefficients(mg_queue *queue, const mg_gpu_problem *problem,
+                                     mg_gpu_error *error) {
+  mg_backend *backend = queue->backend;
+  for (int axis = 0; axis < problem->dim; axis++)
+    if (validate_pointer(queue, problem->k[axis].values, problem->memory, "k", error))
+      return error->code;
+  if (validate_pointer(queue, problem->shift.values, problem->memory, "the shift", error) ||
+      validate_pointer(queue, problem->fixed, problem->memory, "the mask of fixed points", error))
+    return error->code;
+  if (problem->memory == MG_GPU_DEVICE)
+    backend->ops->follow(backend, problem->stream);
+  return backend->error.code;
+}
+
 typedef struct {
   char name[32];
   mg_gpu_field field;
@@ -124,9 +136,9 @@ typedef struct {
 enum { MAX_INPUT_FIELDS = 4 + MG_FACES };
 
 /* The fields that a solve reads. */
-static int list_fields(const mg_gpu_solver *solver, const mg_gpu_input *input,
+static int list_fields(const mg_system *system, const mg_gpu_input *input,
                        named_field fields[MAX_INPUT_FIELDS]) {
-  const mg_model *model = &solver->setup.model;
+  const mg_model *model = &system->model;
   const int dim = model->level[0].grid.dim;
   int count = 0;
   fields[count++] = (named_field){"f", input->f, MG_OUTSIDE};
@@ -162,60 +174,41 @@ static mg_gpu_code validate_stopping(const mg_gpu_input *input, mg_gpu_error *er
   return MG_GPU_OK;
 }
 
-mg_gpu_code mg_validate_input(const mg_gpu_solver *solver, const mg_gpu_input *input, const real *u,
-                              mg_gpu_error *error) {
+mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg_gpu_input *input,
+                              const real *u, mg_gpu_error *error) {
   if (!u)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
-  if (validate_stopping(input, error) || mg_validate_pointer(solver, u, input->memory, "u", error))
+  if (validate_stopping(input, error) || validate_pointer(queue, u, input->memory, "u", error))
     return error->code;
   named_field fields[MAX_INPUT_FIELDS];
-  const int count = list_fields(solver, input, fields);
+  const int count = list_fields(system, input, fields);
   for (const named_field *f = fields; f < fields + count; f++) {
     if (!f->field.values && !isfinite(f->field.constant))
       return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite", f->name,
                      f->field.constant);
     const uintptr_t start = (uintptr_t)f->field.values;
-    const size_t bytes = (size_t)field_points(&solver->setup.model.domain, f) * sizeof(real);
+    const size_t bytes = (size_t)field_points(&system->model.domain, f) * sizeof(real);
     const bool is_guess_in_place = f == &fields[1] && f->field.values == u;
-    if (start && start < (uintptr_t)u + mg_array_bytes(solver) && (uintptr_t)u < start + bytes &&
+    if (start && start < (uintptr_t)u + mg_array_bytes(system) && (uintptr_t)u < start + bytes &&
         !is_guess_in_place)
       return mg_fail(error, MG_GPU_ERROR_INPUT, "%s overlaps u", f->name);
-    if (mg_validate_pointer(solver, f->field.values, input->memory, f->name, error))
+    if (validate_pointer(queue, f->field.values, input->memory, f->name, error))
       return error->code;
   }
   return MG_GPU_OK;
 }
 
-mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without_axis,
-                            mg_index index, real value, mg_gpu_error *error) {
-  mg_index at[MG_AXES] = {0};
-  int rank = 0;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    if (mg_has_axis(model->level[0].grid.dim, axis) && axis != without_axis) {
-      at[rank++] = index % model->domain.n[axis];
-      index /= model->domain.n[axis];
-    }
-  char place[80];
-  int length = 0;
-  for (int i = rank > 0 ? rank - 1 : 0; i >= 0; i--)
-    length += snprintf(place + length, sizeof place - (size_t)length, "%lld%s", (long long)at[i],
-                       i ? ", " : "");
-  return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g at index [%s]; it must be %s", name,
-                 isnan(value) ? fabs(value) : value, place,
-                 isfinite(value) ? "at least 0" : "finite");
-}
-
-mg_gpu_code mg_refuse_not_finite(mg_gpu_solver *solver, const mg_gpu_input *input,
-                                 mg_gpu_error *error) {
+mg_gpu_code mg_refuse_not_finite(mg_queue *queue, const mg_system *system,
+                                 const mg_gpu_input *input, mg_gpu_error *error) {
   named_field fields[MAX_INPUT_FIELDS];
-  const int count = list_fields(solver, input, fields);
+  const int count = list_fields(system, input, fields);
   for (const named_field *f = fields; f < fields + count; f++) {
-    const mg_index points = f->field.values ? field_points(&solver->setup.model.domain, f) : 0;
+    const mg_index points = f->field.values ? field_points(&system->model.domain, f) : 0;
     real value = 0;
-    const mg_index index = mg_find_invalid((mg_scanner){&solver->queue, input->memory},
-                                           f->field.values, points, -INFINITY, &value);
+    const mg_index index = mg_find_invalid((mg_scanner){queue, input->memory}, f->field.values,
+                                           points, -INFINITY, &value);
     if (index < points)
-      return mg_refuse_value(&solver->setup.model, f->name, f->without_axis, index, value, error);
+      return mg_refuse_value(&system->model, f->name, f->without_axis, index, value, error);
   }
   return mg_fail(
       error, MG_GPU_ERROR_INPUT,

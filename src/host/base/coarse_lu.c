@@ -19,6 +19,7 @@ mg_gpu_code mg_lu_reserve(mg_lu *lu, mg_index unknowns, mg_gpu_error *error) {
   if (!memory)
     return mg_fail_memory(error, "host", (double)bytes, (double)mg_gpu_host_memory_available());
   mg_lu_release(lu);
+  lu->bytes = bytes;
   lu->capacity = unknowns;
   lu->matrix = memory;
   lu->work = memory + n * n;

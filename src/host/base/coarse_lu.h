@@ -1,6 +1,6 @@
 /* The coarsest level: a dense LU on the host, factored once. */
-#ifndef MG_HOST_COARSE_LU_H
-#define MG_HOST_COARSE_LU_H
+#ifndef MG_HOST_BASE_COARSE_LU_H
+#define MG_HOST_BASE_COARSE_LU_H
 
 #include "kernels/model.h"
 
@@ -11,6 +11,7 @@ enum {
 };
 
 typedef struct mg_lu {
+  size_t bytes;
   mg_index capacity, n;
   mg_index span;         /* of the level's arrays */
   real *matrix;          /* L below the diagonal, U on and above */

@@ -1,6 +1,6 @@
 /* Errors with a message. Inside the library an error pointer is never NULL. */
-#ifndef MG_HOST_ERROR_H
-#define MG_HOST_ERROR_H
+#ifndef MG_HOST_BASE_ERROR_H
+#define MG_HOST_BASE_ERROR_H
 
 #include "mg_gpu.h"
 

@@ -1,8 +1,11 @@
 /* The host: its memory, its processor and its clock. */
-#ifndef MG_HOST_MACHINE_H
-#define MG_HOST_MACHINE_H
+#ifndef MG_HOST_BASE_MACHINE_H
+#define MG_HOST_BASE_MACHINE_H
 
 #include <stddef.h>
+
+/* Up to this size nobody asks the system what is free, which costs more than a small solve. */
+enum { MG_SMALL_BYTES = 16 << 20 };
 
 /* Aligned, and on huge pages where large. Release with free. NULL on failure. */
 void *mg_host_allocate(size_t bytes);

@@ -1,6 +1,6 @@
 /* Holds a back end's kernels to the reference's bytes. */
-#ifndef MG_HOST_VERIFY_H
-#define MG_HOST_VERIFY_H
+#ifndef MG_HOST_DIAGNOSTICS_VERIFY_H
+#define MG_HOST_DIAGNOSTICS_VERIFY_H
 
 #include "mg_gpu.h"
 
@@ -9,8 +9,6 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
-
-enum { MG_VERIFY_CHECKS = 23 };
 
 /* A grid to try the kernels on. The coefficients and all data are random. */
 typedef struct {
@@ -22,15 +20,10 @@ typedef struct {
   double stretch;           /* of the cells along x */
 } mg_verify_case;
 
-typedef struct {
-  int cases[MG_VERIFY_CHECKS], mismatches[MG_VERIFY_CHECKS];
-} mg_verify_tally;
-
-const char *mg_verify_check_name(int check);
-
-/* Adds one case to the tally. */
-mg_gpu_code mg_verify_grid(const mg_verify_case *grid, const mg_gpu_options *options,
-                           mg_verify_tally *tally, mg_gpu_error *error);
+/* Reports each check, with the number of these grids that it applied to. */
+mg_gpu_code mg_verify_grids(const mg_verify_case *grids, size_t count,
+                            const mg_gpu_options *options, mg_gpu_verify_callback report,
+                            void *context, mg_gpu_error *error);
 
 #ifdef __cplusplus
 }

@@ -26,18 +26,18 @@ static const char *why_not_symmetric(const mg_gpu_options *options) {
   return NULL;
 }
 
-static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_setup *setup) {
-  return !setup->survey.constant && !why_not_symmetric(options) ? MG_GPU_METHOD_PCG
-                                                                : MG_GPU_METHOD_FMG;
+static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_hierarchy *hierarchy) {
+  return !hierarchy->system.survey.constant && !why_not_symmetric(options) ? MG_GPU_METHOD_PCG
+                                                                           : MG_GPU_METHOD_FMG;
 }
 
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
-static real optimal_weight(const mg_setup *setup) {
-  const mg_domain *domain = &setup->model.domain;
+static real optimal_weight(const mg_hierarchy *hierarchy) {
+  const mg_domain *domain = &hierarchy->system.model.domain;
   const real shift = domain->shift.constant * domain->source_scale;
   real diagonal = shift, slowest = shift, slowest_free = INFINITY;
   for (int axis = 0; axis < MG_AXES; axis++) {
-    const real coupling = setup->survey.strength[axis];
+    const real coupling = hierarchy->system.survey.strength[axis];
     const bool periodic = domain->face[2 * axis] == MG_GPU_PERIODIC;
     const real angle =
         M_PI / (real)mg_max(1, domain->n[axis] - !(domain->cell_centred || periodic));
@@ -53,20 +53,20 @@ static real optimal_weight(const mg_setup *setup) {
   return 2 / (1 + sqrt(1 - radius * radius));
 }
 
-static mg_gpu_code choose_weight(const mg_gpu_options *options, mg_setup *setup,
+static mg_gpu_code choose_weight(const mg_gpu_options *options, mg_hierarchy *hierarchy,
                                  mg_gpu_error *error) {
-  mg_plan *plan = &setup->plan;
-  const int dim = setup->model.level[0].grid.dim;
+  mg_plan *plan = &hierarchy->plan;
+  const int dim = hierarchy->system.model.level[0].grid.dim;
   const bool jacobi = plan->smoother == MG_GPU_JACOBI;
   if (options->omega == MG_GPU_OMEGA_OPTIMAL) {
     if (plan->method != MG_GPU_METHOD_RELAX || jacobi)
       return refuse(
           error,
           "the optimal omega is that of SOR: it needs method relax with smoother rbgs or gs");
-    if (!setup->survey.constant)
+    if (!hierarchy->system.survey.constant)
       return refuse(error,
                     "the optimal omega is known only for constant coefficients; give a number");
-    plan->omega = optimal_weight(setup);
+    plan->omega = optimal_weight(hierarchy);
   } else if (is_set(options->omega)) {
     plan->omega = options->omega;
   } else {
@@ -77,10 +77,10 @@ static mg_gpu_code choose_weight(const mg_gpu_options *options, mg_setup *setup,
   return MG_GPU_OK;
 }
 
-static mg_gpu_code choose_sweeps(const mg_gpu_options *options, mg_setup *setup,
+static mg_gpu_code choose_sweeps(const mg_gpu_options *options, mg_hierarchy *hierarchy,
                                  mg_gpu_error *error) {
-  mg_plan *plan = &setup->plan;
-  const int dim = setup->model.level[0].grid.dim;
+  mg_plan *plan = &hierarchy->plan;
+  const int dim = hierarchy->system.model.level[0].grid.dim;
   const bool is_tuned = plan->merged && !is_set(options->pre) && !is_set(options->post);
   plan->pre = is_set(options->pre) ? options->pre : is_tuned ? tuned[dim - 1].pre : 2;
   plan->post = is_set(options->post) ? options->post : is_tuned ? tuned[dim - 1].post : 2;
@@ -117,34 +117,38 @@ static bool has_only_dirichlet_nodes(const mg_model *model) {
   return !model->domain.cell_centred;
 }
 
-mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_setup *setup, mg_gpu_error *error) {
-  mg_plan *plan = &setup->plan;
+mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
+                         mg_gpu_error *error) {
+  mg_plan *plan = &hierarchy->plan;
   const bool automatic = options->method == MG_GPU_METHOD_AUTO;
-  *plan =
-      (mg_plan){.method = automatic ? choose_method(options, setup) : options->method,
-                .cycle = options->cycle,
-                .smoother = options->smoother,
-                .galerkin = !setup->survey.constant || options->coarse_operator == MG_GPU_GALERKIN,
-                .injection = options->restriction == MG_GPU_INJECTION,
-                .fas = options->scheme == MG_GPU_FAS};
+  *plan = (mg_plan){.method = automatic ? choose_method(options, hierarchy) : options->method,
+                    .cycle = options->cycle,
+                    .smoother = options->smoother,
+                    .galerkin = !hierarchy->system.survey.constant ||
+                                options->coarse_operator == MG_GPU_GALERKIN,
+                    .injection = options->restriction == MG_GPU_INJECTION,
+                    .fas = options->scheme == MG_GPU_FAS};
+  hierarchy->type = plan->galerkin ? &mg_stencil_levels : &mg_separable_levels;
   plan->merged = automatic && plan->method == MG_GPU_METHOD_FMG && !plan->galerkin &&
                  !plan->injection && !plan->fas && plan->smoother == MG_GPU_RED_BLACK;
 
   /* Corners where k jumps converge slowly under V-cycles. Visiting two small levels twice mends
    * most of that for 3% more work in 2D; in 3D their 27 points cost what they save. */
-  if (automatic && plan->method == MG_GPU_METHOD_PCG && setup->model.level[0].grid.dim == 2)
+  if (automatic && plan->method == MG_GPU_METHOD_PCG &&
+      hierarchy->system.model.level[0].grid.dim == 2)
     plan->revisited = 1U << 3 | 1U << 4;
 
-  if (mg_uses_levels(plan) ? choose_sweeps(options, setup, error)
+  if (mg_uses_levels(plan) ? choose_sweeps(options, hierarchy, error)
                            : check_single_level(options, error))
     return error->code;
-  if (options->coarse_operator == MG_GPU_REDISCRETIZE && !setup->survey.constant)
+  if (options->coarse_operator == MG_GPU_REDISCRETIZE && !hierarchy->system.survey.constant)
     return refuse(error,
                   "rediscretised coarse operators need constant k > 0, a constant shift and no "
                   "fixed points; use galerkin");
-  if (plan->injection && !(setup->survey.constant && has_only_dirichlet_nodes(&setup->model)))
+  if (plan->injection &&
+      !(hierarchy->system.survey.constant && has_only_dirichlet_nodes(&hierarchy->system.model)))
     return refuse(error,
                   "injection does not conserve the source, so it needs constant coefficients on "
                   "nodes with Dirichlet faces; use full weighting");
-  return choose_weight(options, setup, error);
+  return choose_weight(options, hierarchy, error);
 }

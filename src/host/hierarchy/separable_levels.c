@@ -1,9 +1,9 @@
-#include "host/hierarchy/separable_levels.h"
-
+/* Matrix-free levels for constant coefficients, at any size and with any faces. */
+#include "host/hierarchy/hierarchy.h"
 #include "kernels/domain.h"
 #include "kernels/transfer.h"
 
-static const mg_axis_row regular_row = {1, 1, 2, 1, 0.5, 0.5};
+static const mg_axis_row regular_row = {1, 1, 2, 1, MG_REGULAR_WEIGHT, MG_REGULAR_WEIGHT};
 
 static bool is_regular(const mg_axis_row *row) {
   return row->lo == 1 && row->hi == 1 && row->diagonal == 2 && row->mass == 1;
@@ -73,10 +73,11 @@ static real side_diagonal(const mg_domain *domain, int face, mg_point p) {
   return mg_face_law(domain, face, k).loss / (k * domain->link_scale[face / 2]);
 }
 
-void mg_separable_finest(mg_model *model) {
+static void describe_finest(mg_model *model) {
   const mg_domain *domain = &model->domain;
   mg_operator *op = model->level;
   mg_separable *s = &op->separable;
+  op->kind = MG_SEPARABLE_LEVEL;
   s->shift = domain->shift.constant * domain->source_scale;
   for (int axis = 0; axis < MG_AXES; axis++) {
     const real ratio = domain->h[MG_X] / domain->h[axis];
@@ -116,7 +117,9 @@ static mg_axis_row halved_row(const mg_operator *op, int axis, mg_index coarse) 
   return (mg_axis_row){2 * row.lo, 2 * row.hi, 2 * row.diagonal, row.mass / 2, 0, 0};
 }
 
-void mg_separable_coarsen(mg_operator *op) {
+/* Rediscretises. Along a halved axis the 1D operator is the Galerkin one and the masses are lumped,
+ * which is the finite-volume scheme on the points that were kept. */
+static void describe_next(mg_operator *op) {
   mg_separable *coarse = &op[1].separable;
   *coarse = op->separable;
   real volume = 1;
@@ -138,3 +141,28 @@ void mg_separable_coarsen(mg_operator *op) {
   op->restriction_scale = 1 / (volume * unit);
   finish_operator(&op[1]);
 }
+
+static mg_index coarsest_unknowns(const mg_grid *finest) {
+  (void)finest;
+  return 64;
+}
+
+static void carve_nothing(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {
+  (void)from;
+  (void)op;
+  (void)points;
+  (void)has_coarser;
+}
+
+static void build(mg_queue *queue, const mg_hierarchy *hierarchy) {
+  mg_wait(queue);
+  if (mg_uses_levels(&hierarchy->plan))
+    mg_lu_factor(hierarchy->lu, mg_operator_of(hierarchy, hierarchy->levels - 1), NULL);
+}
+
+const mg_level_type mg_separable_levels = {.describe_finest = describe_finest,
+                                           .describe_next = describe_next,
+                                           .coarsest_unknowns = coarsest_unknowns,
+                                           .carve = carve_nothing,
+                                           .build = build,
+                                           .measures_in_passes = true};

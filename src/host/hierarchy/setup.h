@@ -1,14 +1,26 @@
-/* Problem -> discretisation -> plan -> hierarchy. */
-#ifndef MG_HOST_SETUP_H
-#define MG_HOST_SETUP_H
+/* From a problem to its hierarchy, as a transaction. */
+#ifndef MG_HOST_HIERARCHY_SETUP_H
+#define MG_HOST_HIERARCHY_SETUP_H
 
-#include "host/api/solver.h"
+#include "host/base/scratch.h"
+#include "host/hierarchy/hierarchy.h"
 
-/* The problem must have passed mg_validate_problem. If it is refused, or does not fit in memory,
- * the solver stays as it was. */
-mg_gpu_code mg_set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, mg_gpu_error *error);
+/* The memory behind a hierarchy, which outlives each set-up. All arrays lie in one block of the
+ * back end's memory, the arena. */
+typedef struct {
+  void *arena;
+  size_t arena_bytes;
+  mg_lu lu;
+  mg_scratch scratch;
+  mg_hierarchy draft; /* until it is known to fit */
+} mg_storage;
 
-/* Back-end memory, with an error that gives the bytes needed and available. */
-void *mg_allocate(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_error *error);
+/* The problem must be valid. If it is refused, or does not fit in memory, the hierarchy stays as it
+ * was. */
+mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
+                      const mg_gpu_problem *problem, const mg_gpu_options *options,
+                      mg_gpu_error *error);
+
+void mg_release_storage(const mg_backend *backend, mg_storage *storage);
 
 #endif

@@ -1,229 +1,204 @@
-#include "host/hierarchy/operations.h"
+#include "host/hierarchy/steps.h"
 
 #include "host/runtime/lattice.h"
+#include "host/runtime/vectors.h"
 
-static mg_task *push_level(mg_gpu_solver *solver, mg_kernel kernel, int level) {
-  return mg_push(&solver->queue, kernel, level, mg_unknowns(&mg_operator_of(solver, level)->grid));
+#include <assert.h>
+
+void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue, mg_fold norm,
+                   real *u, mg_rhs f) {
+  const mg_plan *plan = &hierarchy->plan;
+  *steps = (mg_steps){.hierarchy = hierarchy,
+                      .queue = queue,
+                      .rules = {plan->smoother == MG_GPU_RED_BLACK, plan->omega, norm,
+                                hierarchy->type->measures_in_passes}};
+  for (int level = 0; level < hierarchy->levels; level++) {
+    const mg_level_arrays *arrays = &hierarchy->arrays[level];
+    steps->level[level] =
+        (mg_level_vectors){arrays->u, arrays->spare, true, {arrays->f, 1}, arrays->f};
+  }
+  steps->level[0].u = u;
+  steps->level[0].f = f;
 }
 
-static mg_task *push_coarse(mg_gpu_solver *solver, mg_kernel kernel, int level) {
-  return mg_push(&solver->queue, kernel, level,
-                 mg_unknowns(&mg_operator_of(solver, level + 1)->grid));
-}
-
-void mg_assign(mg_gpu_solver *solver, int level, real *out, mg_field from) {
-  push_level(solver, MG_ASSIGN, level)->assign = (mg_assign_args){out, from};
-}
-
-mg_axpy_args *mg_axpy(mg_gpu_solver *solver, int level, real *out, const real *y, real factor,
-                      const real *x) {
-  mg_axpy_args *args = &push_level(solver, MG_AXPY, level)->axpy;
-  *args = (mg_axpy_args){out, x, y, factor, MG_NO_SLOT, MG_NO_SLOT};
-  return args;
-}
-
-void mg_inject(mg_gpu_solver *solver, int level, real *coarse, real factor, const real *fine) {
-  push_coarse(solver, MG_INJECT, level)->restriction = (mg_restrict_args){coarse, fine, factor};
-}
-
-mg_task *mg_reduce(mg_gpu_solver *solver, mg_kernel kernel, mg_fold fold) {
-  mg_task *task = push_level(solver, kernel, 0);
-  task->fold = fold;
-  return task;
-}
-
-void mg_realise(mg_gpu_solver *solver, int level) {
-  if (solver->level[level].u_is_zero)
-    mg_assign(solver, level, solver->level[level].u, (mg_field){NULL, 0});
-  solver->level[level].u_is_zero = false;
-}
-
-void mg_solve_coarsest(mg_gpu_solver *solver) {
-  const int level = solver->setup.levels - 1;
-  mg_level *vectors = &solver->level[level];
-  push_level(solver, MG_COARSE_SOLVE, level)->coarse_solve =
-      (mg_coarse_solve_args){vectors->u, vectors->f.values, &solver->lu};
+static void write_zeros(mg_steps *steps, int level) {
+  mg_level_vectors *vectors = &steps->level[level];
+  if (vectors->u_is_zero)
+    mg_assign(steps->queue, level, vectors->u, (mg_field){NULL, 0});
   vectors->u_is_zero = false;
 }
 
-static void prolong(mg_gpu_solver *solver, int level) {
-  mg_level *vectors = &solver->level[level];
-  push_level(solver, MG_PROLONG, level)->prolong =
+static void queue_prolongation(mg_steps *steps, int level) {
+  mg_level_vectors *vectors = &steps->level[level];
+  mg_push_level(steps->queue, MG_PROLONG, level)->prolong =
       (mg_prolong_args){vectors->u, vectors[1].u, vectors->u_is_zero};
   vectors->u_is_zero = false;
 }
 
-static void sweep(mg_gpu_solver *solver, int level, bool backward) {
-  const mg_plan *plan = &solver->setup.plan;
-  mg_level *vectors = &solver->level[level];
-  mg_realise(solver, level);
+static void queue_sweep(mg_steps *steps, int level, bool backward) {
+  const mg_plan *plan = &steps->hierarchy->plan;
+  const mg_level_vectors *vectors = &steps->level[level];
+  mg_queue *queue = steps->queue;
+  write_zeros(steps, level);
   mg_relax_args args = {vectors->u, vectors->f, plan->omega, backward};
   if (plan->smoother == MG_GPU_LEXICOGRAPHIC) {
-    push_level(solver, MG_RELAX_IN_ORDER, level)->relax = args;
+    mg_push_level(queue, MG_RELAX_IN_ORDER, level)->relax = args;
   } else if (plan->smoother == MG_GPU_JACOBI) {
-    push_level(solver, MG_RESIDUAL, level)->residual =
+    mg_push_level(queue, MG_RESIDUAL, level)->residual =
         (mg_residual_args){vectors->spare, vectors->u, vectors->f};
     args.f = (mg_rhs){vectors->spare, 1};
-    push_level(solver, MG_JACOBI, level)->relax = args;
+    mg_push_level(queue, MG_JACOBI, level)->relax = args;
   } else {
     mg_lattice colours[MG_MAX_COLOURS];
-    const int count = mg_colours(mg_operator_of(solver, level), colours);
+    const int count = mg_colours(mg_level_of(queue, level), colours);
     for (int i = 0; i < count; i++)
-      mg_push(&solver->queue, MG_RELAX, level, colours[backward ? count - 1 - i : i])->relax = args;
+      mg_push(queue, MG_RELAX, level, colours[backward ? count - 1 - i : i])->relax = args;
   }
 }
 
-static bool injects(const mg_gpu_solver *solver, mg_pass pass) {
-  return pass.restriction == MG_RESTRICT_AS_PLANNED && solver->setup.plan.injection;
-}
-
-static real injection_factor(const mg_gpu_solver *solver, int level) {
-  const mg_operator *op = mg_operator_of(solver, level);
+static real injection_factor(const mg_steps *steps, int level) {
+  const mg_operator *op = mg_operator_of(steps->hierarchy, level);
   const real volume = 1 << (op->halved[MG_X] + op->halved[MG_Y] + op->halved[MG_Z]);
   /* After a sweep the black residuals vanish, so the red ones are twice the local mean. */
-  const bool half =
-      solver->setup.plan.smoother == MG_GPU_RED_BLACK && !solver->level[level].u_is_zero;
+  const bool half = steps->rules.is_red_black && !steps->level[level].u_is_zero;
   return op->restriction_scale * volume * (half ? 0.5 : 1);
 }
 
-static void use_residual(mg_gpu_solver *solver, int level, mg_pass pass) {
-  const mg_level *vectors = &solver->level[level];
+static void queue_residual(mg_steps *steps, int level, mg_pass pass) {
+  const mg_level_vectors *vectors = &steps->level[level];
+  mg_queue *queue = steps->queue;
   const mg_residual_args args = {pass.restriction ? vectors->spare : NULL,
                                  vectors->u_is_zero ? NULL : vectors->u, vectors->f};
   if (pass.measure)
-    mg_reduce(solver, MG_RESIDUAL_NORM, solver->norm)->residual = args;
+    mg_reduce(queue, MG_RESIDUAL_NORM, steps->rules.norm)->residual = args;
   else if (pass.restriction)
-    push_level(solver, MG_RESIDUAL, level)->residual = args;
-  if (!pass.restriction)
-    return;
-  real *coarse_f = solver->arrays.level[level + 1].f;
-  if (injects(solver, pass))
-    mg_inject(solver, level, coarse_f, injection_factor(solver, level), vectors->spare);
-  else
-    push_coarse(solver, MG_RESTRICT, level)->restriction = (mg_restrict_args){
-        coarse_f, vectors->spare, mg_operator_of(solver, level)->restriction_scale};
+    mg_push_level(queue, MG_RESIDUAL, level)->residual = args;
+  if (pass.restriction == MG_BY_INJECTION)
+    mg_inject(queue, level, vectors[1].own_f, injection_factor(steps, level), vectors->spare);
+  else if (pass.restriction)
+    mg_push_coarse(queue, MG_RESTRICT, level)->restriction = (mg_restrict_args){
+        vectors[1].own_f, vectors->spare, mg_level_of(queue, level)->restriction_scale};
 }
 
-static int fused_sweeps(const mg_gpu_solver *solver, const mg_operator *op) {
-  const bool fits = op->grid.dim > 1 && mg_grid_points(&op->grid) > 0 && !mg_odd_seams(&op->grid) &&
-                    solver->setup.plan.smoother == MG_GPU_RED_BLACK;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    if (op->grid.periodic[axis] && op->grid.n[axis] == 1)
-      return 0;
-  return fits ? solver->backend->ops->pass_depth(solver->backend, op) / 2 : 0;
-}
-
-void mg_swap_with_spare(mg_level *vectors) {
-  real *old = vectors->u;
-  vectors->u = vectors->spare;
-  vectors->spare = old;
-}
-
-int mg_fused_passes(const mg_gpu_solver *solver, int sweeps) {
-  const int most_sweeps = fused_sweeps(solver, mg_operator_of(solver, 0));
-  return most_sweeps > 0 ? (int)mg_ceil_div(sweeps, most_sweeps) : 0;
-}
-
-static void push_fused(mg_gpu_solver *solver, int level, mg_pass pass) {
-  mg_level *vectors = &solver->level[level];
-  const bool changes_u = pass.prolong || pass.sweeps > 0;
-  if (!changes_u && !pass.restriction && !pass.measure)
-    return;
-  mg_task *task = push_level(solver, MG_PASS, level);
-  task->pass = (mg_pass_args){
-      .in = vectors->u_is_zero ? NULL : vectors->u,
-      .correction = pass.prolong ? vectors[1].u : NULL,
-      .coarse_f = pass.restriction ? solver->arrays.level[level + 1].f : NULL,
-      .f = vectors->f,
-      .omega = solver->setup.plan.omega,
-      .half_sweeps = 2 * (mg_index)pass.sweeps,
-      .first_colour = (mg_red(&mg_operator_of(solver, level)->grid) + pass.backward) % 2,
-      .backward = pass.backward};
-  if (pass.measure)
-    task->fold = solver->norm;
-  if (!changes_u)
-    return;
-  if (task->pass.in)
-    mg_swap_with_spare(vectors);
-  task->pass.out = vectors->u;
-  vectors->u_is_zero = false;
-}
-
-/* Runs what the fused kernel can take of a pass, and returns the steps that remain after it. */
-static mg_pass run_fused(mg_gpu_solver *solver, int level, mg_pass pass, int most_sweeps) {
-  const mg_operator *op = mg_operator_of(solver, level);
-  const bool halves_all = op->halved[MG_X] + op->halved[MG_Y] + op->halved[MG_Z] == op->grid.dim;
-  if (pass.prolong && !halves_all) {
-    prolong(solver, level);
-    pass.prolong = false;
-  }
-  for (int parts = (int)mg_ceil_div(pass.sweeps, most_sweeps); parts > 1; parts--) {
-    const int sweeps = (int)mg_ceil_div(pass.sweeps, parts);
-    push_fused(solver, level,
-               (mg_pass){.prolong = pass.prolong, .sweeps = sweeps, .backward = pass.backward});
-    pass.prolong = false;
-    pass.sweeps -= sweeps;
-  }
-  mg_pass rest = {0};
-  /* A stored level measures a more precise residual, and then restricts that one. */
-  if (!halves_all || injects(solver, pass) || (op->stored && pass.measure)) {
-    rest.restriction = pass.restriction;
-    pass.restriction = MG_NO_RESTRICTION;
-  }
-  if (rest.restriction || op->stored || solver->norm.kind != MG_FOLD_SQUARES ||
-      solver->setup.model.domain.half_volumes) {
-    rest.measure = pass.measure;
-    pass.measure = false;
-  }
-  push_fused(solver, level, pass);
-  return rest;
-}
-
-void mg_run_pass(mg_gpu_solver *solver, int level, mg_pass pass) {
-  const mg_operator *op = mg_operator_of(solver, level);
+static void queue_waiting(mg_steps *steps) {
+  const int level = steps->waiting_level;
+  mg_pass pass = steps->waiting;
   const bool restricts = pass.restriction;
-  if (mg_grid_points(&op->grid) > 0)
-    solver->work_units += pass.sweeps * (double)mg_grid_points(&op->grid) /
-                          (double)mg_grid_points(&mg_operator_of(solver, 0)->grid);
-  const int most_sweeps = fused_sweeps(solver, op);
-  if (most_sweeps > 0)
-    pass = run_fused(solver, level, pass, most_sweeps);
-  if (pass.prolong)
-    prolong(solver, level);
-  for (int i = 0; i < pass.sweeps; i++)
-    sweep(solver, level, pass.backward);
-  use_residual(solver, level, pass);
-  if (restricts)
-    solver->level[level + 1].u_is_zero = true;
-}
-
-/* The rim's part that lies at the low end, in the middle or at the high end of each axis. */
-static mg_lattice rim_part(const mg_grid *grid, int direction, int *ends) {
-  mg_lattice part = mg_unknowns(grid);
-  *ends = 0;
-  for (int axis = 0; axis < MG_AXES; axis++) {
-    const int side = mg_component(direction, axis);
-    *ends += side != 0;
-    if (mg_has_axis(grid->dim, axis) && !grid->periodic[axis]) {
-      const mg_lattice lo = mg_peel(&part, 2 * axis), hi = mg_peel(&part, 2 * axis + 1);
-      part = side < 0 ? lo : side > 0 ? hi : part;
-    } else if (side != 0) {
-      return mg_flat(0);
+  steps->waiting = (mg_pass){0};
+  if (mg_fuses(steps->queue, level, &steps->rules)) {
+    if (pass.prolong && !mg_fuses_transfers(mg_operator_of(steps->hierarchy, level))) {
+      queue_prolongation(steps, level);
+      pass.prolong = false;
     }
+    pass = mg_fuse(steps->queue, level, &steps->level[level], &steps->rules, pass);
   }
-  return part;
+  if (pass.prolong)
+    queue_prolongation(steps, level);
+  for (int i = 0; i < pass.sweeps; i++)
+    queue_sweep(steps, level, pass.backward);
+  queue_residual(steps, level, pass);
+  if (restricts)
+    steps->level[level + 1].u_is_zero = true;
 }
 
-void mg_relax_rim(mg_gpu_solver *solver, int level) {
-  const mg_grid *grid = &mg_operator_of(solver, level)->grid;
-  const mg_level *vectors = &solver->level[level];
+/* The pass that a step on this level can join. */
+static mg_pass *join(mg_steps *steps, int level, bool may_join) {
+  if (level != steps->waiting_level || !may_join)
+    queue_waiting(steps);
+  steps->waiting_level = level;
+  return &steps->waiting;
+}
+
+void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order) {
+  const mg_hierarchy *hierarchy = steps->hierarchy;
+  if (level == 0 && steps->has_descended && hierarchy->plan.merged)
+    return;
+  steps->has_descended = false;
+  const bool backward = order == MG_BACKWARD;
+  mg_pass *pass =
+      join(steps, level, steps->waiting.sweeps == 0 || steps->waiting.backward == backward);
+  pass->sweeps += sweeps;
+  pass->backward = backward;
+  const mg_index points = mg_grid_points(&mg_operator_of(hierarchy, level)->grid);
+  if (points > 0)
+    steps->work_units +=
+        sweeps * (double)points / (double)mg_grid_points(mg_finest_grid(&hierarchy->system));
+}
+
+void mg_form_residual(mg_steps *steps, int level) {
+  join(steps, level, true);
+  steps->has_residual = true;
+}
+
+void mg_restrict(mg_steps *steps, int level, mg_restricting how) {
+  assert(steps->has_residual && level == steps->waiting_level);
+  if (level > 0 || !steps->has_descended)
+    steps->waiting.restriction = how;
+  steps->has_residual = steps->has_descended = false;
+  queue_waiting(steps);
+}
+
+void mg_prolong(mg_steps *steps, int level) {
+  join(steps, level, false)->prolong = true;
+}
+
+void mg_measure(mg_steps *steps) {
+  join(steps, 0, true)->measure = true;
+  queue_waiting(steps);
+}
+
+void mg_measure_ahead(mg_steps *steps, int sweeps) {
+  steps->has_descended = false;
+  mg_smooth(steps, 0, sweeps, MG_FORWARD);
+  steps->waiting.restriction = MG_BY_WEIGHTING;
+  mg_measure(steps);
+  steps->has_descended = true;
+}
+
+real *mg_u_or_null(mg_steps *steps, int level) {
+  queue_waiting(steps);
+  return steps->level[level].u_is_zero ? NULL : steps->level[level].u;
+}
+
+real *mg_u(mg_steps *steps, int level) {
+  queue_waiting(steps);
+  write_zeros(steps, level);
+  return steps->level[level].u;
+}
+
+void mg_clear_u(mg_steps *steps, int level) {
+  queue_waiting(steps);
+  steps->level[level].u_is_zero = true;
+  steps->has_descended = false;
+}
+
+real *mg_new_u(mg_steps *steps, int level) {
+  mg_clear_u(steps, level);
+  steps->level[level].u_is_zero = false;
+  return steps->level[level].u;
+}
+
+real *mg_spare(mg_steps *steps) {
+  queue_waiting(steps);
+  return steps->level[0].spare;
+}
+
+void mg_solve_coarsest(mg_steps *steps) {
+  const int level = steps->hierarchy->levels - 1;
+  real *u = mg_new_u(steps, level);
+  mg_push_level(steps->queue, MG_COARSE_SOLVE, level)->coarse_solve =
+      (mg_coarse_solve_args){u, steps->level[level].f.values, steps->hierarchy->lu};
+}
+
+void mg_relax_rim(mg_steps *steps, int level) {
+  const mg_grid *grid = &mg_operator_of(steps->hierarchy, level)->grid;
+  const mg_relax_args args = {mg_u(steps, level), steps->level[level].f, 1, false};
   /* Faces, then edges, then corners: each builds on those before. */
   for (int order = 1; order <= grid->dim; order++)
     for (int direction = 0; direction < MG_DIRECTIONS; direction++) {
       int ends;
-      const mg_lattice part = rim_part(grid, direction, &ends);
+      const mg_lattice part = mg_rim_part(grid, direction, &ends);
       if (ends == order && mg_lattice_size(&part) > 0)
-        mg_push(&solver->queue, MG_RELAX_RIM, level, part)->relax =
-            (mg_relax_args){vectors->u, vectors->f, 1, false};
+        mg_push(steps->queue, MG_RELAX_RIM, level, part)->relax = args;
     }
 }

@@ -1,134 +1,83 @@
-#include "host/method/methods.h"
+#include "host/method/iteration.h"
 
-#include "host/hierarchy/operations.h"
 #include "host/method/cycle.h"
+#include "host/runtime/vectors.h"
 
-void mg_bind_levels(mg_gpu_solver *solver, real *solution, mg_rhs b) {
-  for (int level = 0; level < solver->setup.levels; level++) {
-    const mg_level_arrays *arrays = &solver->arrays.level[level];
-    solver->level[level] = (mg_level){arrays->u, arrays->spare, {arrays->f, 1}, true};
-  }
-  solver->b = b;
-  solver->x = solution;
-  solver->x_is_zero = true;
-  if (!mg_uses_cg(&solver->setup.plan)) {
-    solver->level[0].u = solution;
-    solver->level[0].f = b;
-  }
+static bool uses_cg(const mg_iteration *it) {
+  return mg_uses_cg(&it->hierarchy->plan);
 }
 
-real *mg_iterate(const mg_gpu_solver *solver) {
-  if (mg_uses_cg(&solver->setup.plan))
-    return solver->x_is_zero ? NULL : solver->x;
-  return solver->level[0].u_is_zero ? NULL : solver->level[0].u;
+static bool starts_with_fmg(const mg_iteration *it) {
+  return it->hierarchy->plan.method == MG_GPU_METHOD_FMG && it->hierarchy->levels > 1;
 }
 
-void mg_set_iterate(mg_gpu_solver *solver, mg_field values) {
-  solver->x_is_zero = solver->level[0].u_is_zero = false;
-  real *iterate = mg_iterate(solver);
-  if (values.values != iterate || mg_operator_of(solver, 0)->stored)
-    mg_assign(solver, 0, iterate, values);
-}
-
-static bool starts_with_fmg(const mg_gpu_solver *solver) {
-  return solver->setup.plan.method == MG_GPU_METHOD_FMG && solver->setup.levels > 1;
-}
-
-void mg_method_start(mg_gpu_solver *solver) {
-  if (mg_uses_cg(&solver->setup.plan))
-    mg_reduce(solver, MG_RESIDUAL_NORM, solver->norm)->residual =
-        (mg_residual_args){solver->arrays.level[0].f, mg_iterate(solver), solver->b};
+void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
+                       mg_gpu_norm norm, real *solution, mg_rhs b) {
+  const mg_fold fold = {norm == MG_GPU_NORM_MAX ? MG_FOLD_MAX : MG_FOLD_SQUARES, MG_SLOT_NORM, 1};
+  *it = (mg_iteration){.hierarchy = hierarchy, .queue = queue, .b = b};
+  if (uses_cg(it))
+    mg_bind_cg(&it->cg, &it->steps, hierarchy, queue, fold, solution, b);
   else
-    mg_run_pass(solver, 0,
-                (mg_pass){.restriction = starts_with_fmg(solver) ? MG_RESTRICT_BY_WEIGHTING
-                                                                 : MG_NO_RESTRICTION,
-                          .measure = true});
+    mg_bind_steps(&it->steps, hierarchy, queue, fold, solution, b);
 }
 
-void mg_method_expect(mg_gpu_solver *solver, int64_t iterations) {
-  const mg_plan *plan = &solver->setup.plan;
-  const int each = plan->merged
-                       ? mg_fused_passes(solver, plan->pre + plan->post)
-                       : mg_fused_passes(solver, plan->pre) + mg_fused_passes(solver, plan->post);
-  if (!starts_with_fmg(solver) || each == 0 || !solver->level[0].u_is_zero)
-    return;
-  const int64_t passes = iterations % 2 * each + solver->has_boundary_data;
-  if (passes % 2 == 0)
-    mg_swap_with_spare(&solver->level[0]);
+real *mg_iterate(mg_iteration *it) {
+  if (uses_cg(it))
+    return it->cg.x_is_zero ? NULL : it->cg.x;
+  return mg_u_or_null(&it->steps, 0);
 }
 
-/* Level 0's u = M f. */
-static void apply_preconditioner(mg_gpu_solver *solver) {
-  const mg_plan *plan = &solver->setup.plan;
-  solver->level[0].u_is_zero = true;
-  if (mg_uses_levels(plan)) {
-    mg_cycle(solver, 0, plan->cycle, (mg_cycle_mode){.symmetric = true});
+void mg_set_iterate(mg_iteration *it, mg_field values) {
+  const mg_survey *survey = &it->hierarchy->system.survey;
+  it->cg.x_is_zero = false;
+  real *iterate = uses_cg(it) ? it->cg.x : mg_new_u(&it->steps, 0);
+  if (values.values != iterate || !survey->constant)
+    mg_assign(it->queue, 0, iterate, values);
+}
+
+void mg_expect_iterations(mg_iteration *it, int64_t count) {
+  const mg_plan *plan = &it->hierarchy->plan;
+  const mg_forecast merged = {count, {plan->pre + plan->post, 0}, it->has_boundary_data},
+                    plain = {count, {plan->pre, plan->post}, it->has_boundary_data};
+  if (starts_with_fmg(it))
+    mg_aim_at_own_array(it->queue, it->steps.level, &it->steps.rules,
+                        plan->merged ? merged : plain);
+}
+
+void mg_start_iterating(mg_iteration *it) {
+  if (uses_cg(it))
+    mg_cg_start(&it->cg);
+  else if (starts_with_fmg(it))
+    mg_measure_ahead(&it->steps, 0);
+  else
+    mg_measure(&it->steps);
+}
+
+void mg_iterate_once(mg_iteration *it, int64_t iteration) {
+  const mg_plan *plan = &it->hierarchy->plan;
+  mg_flush(it->queue);
+  it->queue->recurring = true;
+  if (uses_cg(it)) {
+    mg_cg_step(&it->cg, iteration);
     return;
   }
-  mg_run_pass(solver, 0, (mg_pass){.sweeps = 1});
-  if (plan->smoother != MG_GPU_JACOBI)
-    mg_run_pass(solver, 0, (mg_pass){.sweeps = 1, .backward = true});
-}
-
-void mg_method_precondition(mg_gpu_solver *solver) {
-  if (!mg_uses_cg(&solver->setup.plan)) {
-    apply_preconditioner(solver);
-    return;
-  }
-  mg_axpy(solver, 0, solver->arrays.level[0].f, NULL, solver->b.scale, solver->b.values);
-  apply_preconditioner(solver);
-  mg_set_iterate(solver, (mg_field){solver->level[0].u, 0});
-}
-
-static mg_pair_args *product(mg_gpu_solver *solver, mg_kernel kernel, mg_slot slot) {
-  return &mg_reduce(solver, kernel, (mg_fold){MG_FOLD_SUM, slot, solver->dot_scale})->pair;
-}
-
-static void scale_by_quotient(mg_axpy_args *axpy, mg_slot numerator, mg_slot denominator) {
-  axpy->numerator = numerator;
-  axpy->denominator = denominator;
-}
-
-/* Conjugate gradients on the true residual, with an exact line search: there is no recurrence to
- * drift, and the energy cannot rise even at the rounding floor. */
-static void cg_step(mg_gpu_solver *solver, int64_t iteration) {
-  const real *r = solver->arrays.level[0].f;
-  real *p = solver->arrays.direction;
-  const mg_slot rho = iteration % 2 ? MG_SLOT_RHO_ODD : MG_SLOT_RHO_EVEN;
-  const mg_slot previous_rho = iteration % 2 ? MG_SLOT_RHO_EVEN : MG_SLOT_RHO_ODD;
-
-  /* z = M r, rho = r'z */
-  apply_preconditioner(solver);
-  const real *z = solver->level[0].u;
-  *product(solver, MG_DOT, rho) = (mg_pair_args){r, z, false};
-  /* p = z + (rho / previous rho) p */
-  if (iteration == 0)
-    mg_axpy(solver, 0, p, NULL, 1, z);
+  if (plan->method == MG_GPU_METHOD_RELAX)
+    mg_smooth(&it->steps, 0, 1, MG_FORWARD);
+  else if (starts_with_fmg(it) && iteration == 0)
+    mg_full_multigrid(&it->steps, it->has_boundary_data);
   else
-    scale_by_quotient(mg_axpy(solver, 0, p, z, 1, p), rho, previous_rho);
-  /* x += (r'p / p'Ap) p */
-  *product(solver, MG_DOT, MG_SLOT_SLOPE) = (mg_pair_args){r, p, false};
-  *product(solver, MG_ENERGY, MG_SLOT_CURVATURE) = (mg_pair_args){p, NULL, false};
-  scale_by_quotient(mg_axpy(solver, 0, solver->x, mg_iterate(solver), 1, p), MG_SLOT_SLOPE,
-                    MG_SLOT_CURVATURE);
-  solver->x_is_zero = false;
-  /* r = b - A x */
-  mg_method_start(solver);
-  solver->work_units += 2;
+    mg_cycle(&it->steps);
+  if (starts_with_fmg(it) && plan->merged)
+    mg_measure_ahead(&it->steps, plan->pre);
+  else
+    mg_measure(&it->steps);
 }
 
-void mg_method_step(mg_gpu_solver *solver, int64_t iteration) {
-  const mg_plan *plan = &solver->setup.plan;
-  mg_flush(&solver->queue);
-  solver->queue.recurring = true;
-  if (mg_uses_cg(plan))
-    cg_step(solver, iteration);
-  else if (plan->method == MG_GPU_METHOD_RELAX)
-    mg_run_pass(solver, 0, (mg_pass){.sweeps = 1, .measure = true});
-  else if (starts_with_fmg(solver) && plan->merged)
-    mg_merged_cycle(solver, iteration == 0);
-  else if (starts_with_fmg(solver) && iteration == 0)
-    mg_full_multigrid(solver);
-  else
-    mg_cycle(solver, 0, plan->cycle, (mg_cycle_mode){.measure = true});
+void mg_apply_preconditioner(mg_iteration *it) {
+  it->queue->recurring = true;
+  mg_precondition(&it->steps);
+  const real *z = mg_u(&it->steps, 0);
+  if (uses_cg(it))
+    mg_set_iterate(it, (mg_field){z, 0});
+  mg_flush(it->queue);
 }

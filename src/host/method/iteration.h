@@ -1,28 +1,36 @@
-/* The iterations, behind one interface. Each call ends by queueing the true residual's norm. */
-#ifndef MG_HOST_METHODS_H
-#define MG_HOST_METHODS_H
+/* One solve's state, and every method behind one interface. */
+#ifndef MG_HOST_METHOD_ITERATION_H
+#define MG_HOST_METHOD_ITERATION_H
 
-#include "host/api/solver.h"
+#include "host/method/cg.h"
 
-/* Binds the levels to their arrays, with a zero iterate that will be kept in `solution`. */
-void mg_bind_levels(mg_gpu_solver *solver, real *solution, mg_rhs b);
+typedef struct {
+  const mg_hierarchy *hierarchy;
+  mg_queue *queue;
+  mg_rhs b;
+  bool has_boundary_data;
+  mg_steps steps;
+  mg_cg cg; /* where the plan uses it */
+} mg_iteration;
+
+/* Begins with an iterate of zero, which is best left in `solution`. */
+void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
+                       mg_gpu_norm norm, real *solution, mg_rhs b);
 
 /* The iterate, or NULL while it is zero and unwritten. */
-real *mg_iterate(const mg_gpu_solver *solver);
+real *mg_iterate(mg_iteration *it);
 
-void mg_set_iterate(mg_gpu_solver *solver, mg_field values);
+void mg_set_iterate(mg_iteration *it, mg_field values);
 
-/* Prepares for an iteration from the iterate as it stands. */
-void mg_method_start(mg_gpu_solver *solver);
+/* Spares the last copy into the solution's array, if this many iterations follow. */
+void mg_expect_iterations(mg_iteration *it, int64_t count);
 
-/* Picks the array that a zero iterate starts in, so that after this many iterations it is in the
- * solution's. A wrong guess costs one copy. */
-void mg_method_expect(mg_gpu_solver *solver, int64_t iterations);
+/* Prepares for an iteration from the iterate as it stands, and makes one, counting from 0. Both end
+ * by queueing the residual's norm. */
+void mg_start_iterating(mg_iteration *it);
+void mg_iterate_once(mg_iteration *it, int64_t iteration);
 
-/* `iteration` counts from 0. */
-void mg_method_step(mg_gpu_solver *solver, int64_t iteration);
-
-/* Replaces a zero iterate with M b, where M is the method's symmetric preconditioner. No norm. */
-void mg_method_precondition(mg_gpu_solver *solver);
+/* Replaces an iterate of zero with M b, where M is the method's symmetric preconditioner. */
+void mg_apply_preconditioner(mg_iteration *it);
 
 #endif

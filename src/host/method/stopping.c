@@ -11,16 +11,16 @@ static const real stall_factor = 0.6;
 
 static const real divergent_growth = 1e4;
 
-mg_stopping mg_begin_stopping(const mg_gpu_solver *solver, const mg_gpu_input *input, real b,
+mg_stopping mg_begin_stopping(const mg_iteration *it, const mg_gpu_input *input, real b,
                               real first) {
   const bool exact_count = input->iterations != MG_GPU_DEFAULT;
   int64_t limit = exact_count ? input->iterations : input->max_iterations;
   if (limit == MG_GPU_DEFAULT)
-    limit = mg_uses_levels(&solver->setup.plan) ? MULTIGRID_LIMIT : ONE_GRID_LIMIT;
+    limit = mg_uses_levels(&it->hierarchy->plan) ? MULTIGRID_LIMIT : ONE_GRID_LIMIT;
   return (mg_stopping){
       .b = b,
       .first = first,
-      .target = fmax(input->tol * b, input->atol * solver->setup.model.domain.source_scale),
+      .target = fmax(input->tol * b, input->atol * it->hierarchy->system.model.domain.source_scale),
       .limit = limit,
       .exact_count = exact_count,
       .residual = first,
@@ -50,8 +50,8 @@ real mg_relative_residual(const mg_stopping *stopping) {
 /* How near the rounding error the residual must be to count as at the floor, or 0 while it falls
  * briskly. The longer it has rested the further off it may be: over-relaxation amplifies the noise,
  * and CG's residual also pauses now and then without having stalled. */
-static real floor_margin(const mg_gpu_solver *solver, const mg_stopping *s) {
-  const real unit = solver->norm.kind == MG_FOLD_MAX ? 2 : 1;
+static real floor_margin(const mg_iteration *it, const mg_stopping *s) {
+  const real unit = it->steps.rules.norm.kind == MG_FOLD_MAX ? 2 : 1;
   if (s->residual >= s->earlier[2])
     return 4 * unit;
   if (s->residual >= s->earlier[1])
@@ -61,14 +61,14 @@ static real floor_margin(const mg_gpu_solver *solver, const mg_stopping *s) {
   return is_slow ? unit / 4 : 0;
 }
 
-static bool is_at_floor(mg_gpu_solver *solver, mg_stopping *s) {
-  const real margin = floor_margin(solver, s);
+static bool is_at_floor(mg_iteration *it, mg_stopping *s) {
+  const real margin = floor_margin(it, s);
   /* A residual no smaller than b is no solution, however large the rounding error. */
   if (margin == 0 || s->residual >= s->b)
     return false;
   /* The error follows the size of u, which settles early, so it is seldom evaluated again. */
   if (s->iteration >= 2 * s->rounding_iteration || s->residual <= margin * s->rounding_error) {
-    s->rounding_error = mg_rounding_error(solver);
+    s->rounding_error = mg_rounding_error(it);
     s->rounding_iteration = s->iteration;
   }
   return s->residual <= margin * s->rounding_error;
@@ -79,9 +79,9 @@ static bool is_growing(const mg_stopping *s) {
          s->earlier[1] > s->earlier[2] && s->residual > fmax(s->first, s->b);
 }
 
-bool mg_should_stop(mg_gpu_solver *solver, mg_stopping *s, mg_gpu_status *status) {
+bool mg_should_stop(mg_iteration *it, mg_stopping *s, mg_gpu_status *status) {
   /* CG's residual may rise for a while as its energy falls. */
-  const bool grows = is_growing(s) && !mg_uses_cg(&solver->setup.plan);
+  const bool grows = is_growing(s) && !mg_uses_cg(&it->hierarchy->plan);
   const bool at_limit = s->iteration >= s->limit;
   const bool blows_up = grows && !s->exact_count && s->residual > s->target &&
                         (at_limit || s->residual > divergent_growth * fmax(s->first, s->b));
@@ -92,7 +92,7 @@ bool mg_should_stop(mg_gpu_solver *solver, mg_stopping *s, mg_gpu_status *status
     return at_limit;
   } else if (s->residual <= s->target)
     *status = MG_GPU_CONVERGED;
-  else if (is_at_floor(solver, s))
+  else if (is_at_floor(it, s))
     *status = MG_GPU_ROUNDING_FLOOR;
   else if (at_limit)
     *status = MG_GPU_MAX_ITERATIONS;
@@ -109,7 +109,7 @@ static const char *remedy_for_divergence(const mg_plan *plan) {
   return "try method auto with its own settings, or rescale the problem if its values are extreme";
 }
 
-void mg_explain_status(const mg_gpu_solver *solver, const mg_stopping *s, mg_gpu_result *result) {
+void mg_explain_status(const mg_iteration *it, const mg_stopping *s, mg_gpu_result *result) {
   const size_t size = sizeof result->message;
   const double relative = mg_relative_residual(s);
   if (result->status == MG_GPU_ROUNDING_FLOOR)
@@ -122,13 +122,13 @@ void mg_explain_status(const mg_gpu_solver *solver, const mg_stopping *s, mg_gpu
     snprintf(result->message, size,
              "the residual is %.2e after %lld iterations; raise the iteration limit%s", relative,
              (long long)s->iteration,
-             solver->setup.plan.method == MG_GPU_METHOD_PCG ? ", or try more sweeps or a W cycle"
-                                                            : ", or try method pcg");
+             it->hierarchy->plan.method == MG_GPU_METHOD_PCG ? ", or try more sweeps or a W cycle"
+                                                             : ", or try method pcg");
   else if (result->status == MG_GPU_DIVERGED ||
            (result->status == MG_GPU_COMPLETED && is_growing(s)))
     snprintf(result->message, size,
              "the iteration diverges: the residual is %.2e after %lld iterations; %s", relative,
-             (long long)s->iteration, remedy_for_divergence(&solver->setup.plan));
+             (long long)s->iteration, remedy_for_divergence(&it->hierarchy->plan));
   else if (result->status == MG_GPU_CANCELLED)
     snprintf(result->message, size, "cancelled after %lld iterations", (long long)s->iteration);
 }

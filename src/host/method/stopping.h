@@ -1,8 +1,8 @@
 /* When an iteration ends, and with what status. */
-#ifndef MG_HOST_STOPPING_H
-#define MG_HOST_STOPPING_H
+#ifndef MG_HOST_METHOD_STOPPING_H
+#define MG_HOST_METHOD_STOPPING_H
 
-#include "host/api/solver.h"
+#include "host/method/iteration.h"
 
 enum { MG_RECENT = 3 };
 
@@ -18,7 +18,7 @@ typedef struct {
   int64_t rounding_iteration;
 } mg_stopping;
 
-mg_stopping mg_begin_stopping(const mg_gpu_solver *solver, const mg_gpu_input *input, real b,
+mg_stopping mg_begin_stopping(const mg_iteration *it, const mg_gpu_input *input, real b,
                               real first);
 
 /* How many iterations the automatic method usually needs. */
@@ -27,11 +27,10 @@ int64_t mg_likely_iterations(const mg_stopping *stopping);
 void mg_record_iteration(mg_stopping *stopping, real residual);
 
 /* Says whether to stop, and sets the status if so. May evaluate the rounding error. */
-bool mg_should_stop(mg_gpu_solver *solver, mg_stopping *stopping, mg_gpu_status *status);
+bool mg_should_stop(mg_iteration *it, mg_stopping *stopping, mg_gpu_status *status);
 
 real mg_relative_residual(const mg_stopping *stopping);
 
-void mg_explain_status(const mg_gpu_solver *solver, const mg_stopping *stopping,
-                       mg_gpu_result *result);
+void mg_explain_status(const mg_iteration *it, const mg_stopping *stopping, mg_gpu_result *result);
 
 #endif

@@ -1,6 +1,5 @@
 #include "host/problem/discretise.h"
 
-#include "host/api/validate.h"
 #include "host/base/error.h"
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
@@ -140,10 +139,10 @@ static bool has_anchoring_face(const mg_domain *domain) {
   return false;
 }
 
-mg_gpu_code mg_survey_coefficients(mg_setup *setup, mg_scanner scanner, mg_gpu_error *error) {
-  mg_model *model = &setup->model;
+mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu_error *error) {
+  mg_model *model = &system->model;
   mg_domain *domain = &model->domain;
-  mg_survey *survey = &setup->survey;
+  mg_survey *survey = &system->survey;
   const mg_grid *grid = &model->level[0].grid;
   mg_summary k[MG_AXES] = {{0, 0, 0}}, shift;
   if (scan_conductivity(model, scanner, k, error) ||

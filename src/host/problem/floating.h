@@ -1,18 +1,19 @@
 /* Keeps the constants of floating regions out of the source and the solution. */
-#ifndef MG_HOST_FLOATING_H
-#define MG_HOST_FLOATING_H
+#ifndef MG_HOST_PROBLEM_FLOATING_H
+#define MG_HOST_PROBLEM_FLOATING_H
 
-#include "host/api/solver.h"
+#include "host/problem/system.h"
+#include "host/runtime/queue.h"
 
 static inline bool mg_has_floating_regions(const mg_survey *survey) {
   return survey->box_floats || survey->regions > 0;
 }
 
 /* Both queue their tasks. */
-void mg_remove_net_source(mg_gpu_solver *solver, real *b);
-void mg_remove_means(mg_gpu_solver *solver, real *u);
+void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b);
+void mg_remove_means(mg_queue *queue, const mg_system *system, real *u);
 
 /* The largest constant that the latest mg_remove_net_source took from a region's source. */
-real mg_removed_source(const mg_gpu_solver *solver, const real *scalars);
+real mg_removed_source(const mg_system *system, const real *scalars);
 
 #endif

@@ -1,32 +1,17 @@
 /* Union-find over runs: stretches of connected points along x. */
 #include "host/problem/regions.h"
 
-#include "host/base/error.h"
 #include "host/runtime/lattice.h"
 #include "kernels/means.h"
-
-#include <stdlib.h>
 
 /* Until regions are numbered, a run's `region` is one of these. */
 enum { ANCHORED = -1, FLOATING = -2 };
 
-mg_gpu_code mg_reserve_region_scratch(mg_region_scratch *scratch, const mg_domain *domain,
-                                      mg_gpu_error *error) {
-  if (scratch->memory)
-    return MG_GPU_OK;
-  const size_t runs = (size_t)mg_domain_points(domain) + 2, regions = runs / 2 + 2;
-  const size_t bytes =
-      runs * (2 * sizeof(mg_run) + sizeof(mg_index)) + regions * (sizeof(mg_index) + sizeof(real));
-  scratch->memory = malloc(bytes);
-  if (!scratch->memory)
-    return mg_fail_memory(error, "host", (double)bytes, (double)mg_gpu_host_memory_available());
-  scratch->runs = scratch->memory;
-  scratch->sorted_runs = scratch->runs + runs;
-  scratch->parent = (mg_index *)(scratch->sorted_runs + runs);
-  scratch->first_run = scratch->parent + runs;
-  scratch->volume = (real *)(scratch->first_run + regions);
-  return MG_GPU_OK;
-}
+typedef struct {
+  mg_run *runs, *sorted_runs;
+  mg_index *parent, *first_run;
+  real *volume;
+} region_arrays;
 
 static bool is_linked(const mg_equation *equation) {
   for (int face = 0; face < MG_FACES; face++)
@@ -35,8 +20,8 @@ static bool is_linked(const mg_equation *equation) {
   return false;
 }
 
-static mg_index collect_runs(mg_setup *setup, mg_run *runs) {
-  const mg_model *model = &setup->model;
+static mg_index collect_runs(mg_system *system, mg_run *runs) {
+  const mg_model *model = &system->model;
   const mg_lattice box = mg_unknowns(&model->level[0].grid);
   mg_index count = 0;
   for (mg_index s = 0; s < mg_segment_count(&box); s++) {
@@ -47,7 +32,7 @@ static mg_index collect_runs(mg_setup *setup, mg_run *runs) {
         continue;
       const mg_equation equation = mg_equation_at(model, p);
       if (!is_linked(&equation)) {
-        setup->survey.lone_points += equation.anchor == 0;
+        system->survey.lone_points += equation.anchor == 0;
         continue;
       }
       if (i == 0 || equation.link[2 * MG_X] == 0)
@@ -67,13 +52,13 @@ static mg_index root_of(mg_index *parent, mg_index run) {
 }
 
 /* The earlier run becomes the root, so a region's root is its first run. */
-static void unite(mg_region_scratch *scratch, mg_index a, mg_index b) {
-  a = root_of(scratch->parent, a);
-  b = root_of(scratch->parent, b);
+static void unite(region_arrays *arrays, mg_index a, mg_index b) {
+  a = root_of(arrays->parent, a);
+  b = root_of(arrays->parent, b);
   const mg_index root = mg_min(a, b), other = mg_max(a, b);
-  scratch->parent[other] = root;
-  if (scratch->runs[other].region == ANCHORED)
-    scratch->runs[root].region = ANCHORED;
+  arrays->parent[other] = root;
+  if (arrays->runs[other].region == ANCHORED)
+    arrays->runs[root].region = ANCHORED;
 }
 
 /* Successive searches mostly land just after the previous one. */
@@ -88,12 +73,12 @@ static mg_index run_holding(const mg_run *runs, mg_index count, mg_index offset,
   return lo;
 }
 
-static void connect_runs(const mg_model *model, mg_region_scratch *scratch, mg_index count) {
+static void connect_runs(const mg_model *model, region_arrays *arrays, mg_index count) {
   mg_index found[MG_AXES] = {0};
   for (mg_index run = 0; run < count; run++)
-    scratch->parent[run] = run;
+    arrays->parent[run] = run;
   for (mg_index run = 0; run < count; run++) {
-    const mg_segment segment = mg_run_segment(model, scratch->runs[run]);
+    const mg_segment segment = mg_run_segment(model, arrays->runs[run]);
     for (int axis = 0; axis < MG_AXES; axis++)
       for (mg_index i = axis == MG_X ? segment.count - 1 : 0; i < segment.count; i++) {
         const mg_point p = mg_segment_point(&segment, i);
@@ -102,22 +87,22 @@ static void connect_runs(const mg_model *model, mg_region_scratch *scratch, mg_i
             mg_link(model, axis, p, q) == 0)
           continue;
         found[axis] =
-            run_holding(scratch->runs, count, mg_offset(&model->level[0].grid, q), found[axis]);
-        unite(scratch, run, found[axis]);
+            run_holding(arrays->runs, count, mg_offset(&model->level[0].grid, q), found[axis]);
+        unite(arrays, run, found[axis]);
       }
   }
 }
 
 /* A counting sort by region, which keeps each region's runs in the grid's order. */
-static void group_floating_runs(mg_setup *setup, mg_region_scratch *scratch, mg_index count) {
-  mg_run *runs = scratch->runs;
-  mg_index *next = scratch->first_run + 1;
+static void group_floating_runs(mg_system *system, region_arrays *arrays, mg_index count) {
+  mg_run *runs = arrays->runs;
+  mg_index *next = arrays->first_run + 1;
   int32_t regions = 0;
   for (mg_index run = 0; run < count; run++) {
-    const mg_index root = root_of(scratch->parent, run);
+    const mg_index root = root_of(arrays->parent, run);
     if (runs[root].region == FLOATING) {
       next[regions] = 0;
-      scratch->volume[regions] = 0;
+      arrays->volume[regions] = 0;
       runs[root].region = regions++;
     }
     runs[run].region = runs[root].region;
@@ -129,22 +114,49 @@ static void group_floating_runs(mg_setup *setup, mg_region_scratch *scratch, mg_
     total += next[region];
     next[region] = total - next[region];
   }
-  scratch->first_run[0] = 0;
+  arrays->first_run[0] = 0;
   for (const mg_run *run = runs; run < runs + count; run++) {
     if (run->region == ANCHORED)
       continue;
-    scratch->sorted_runs[next[run->region]++] = *run;
-    const mg_segment segment = mg_run_segment(&setup->model, *run);
+    arrays->sorted_runs[next[run->region]++] = *run;
+    const mg_segment segment = mg_run_segment(&system->model, *run);
     for (mg_index i = 0; i < segment.count; i++)
-      scratch->volume[run->region] +=
-          mg_unknown_volume(&setup->model.domain, mg_segment_point(&segment, i));
+      arrays->volume[run->region] +=
+          mg_unknown_volume(&system->model.domain, mg_segment_point(&segment, i));
   }
-  setup->survey.regions = regions;
-  setup->survey.runs = total;
+  system->survey.regions = regions;
+  system->survey.runs = total;
 }
 
-void mg_find_regions(mg_setup *setup, mg_region_scratch *scratch) {
-  const mg_index count = collect_runs(setup, scratch->runs);
-  connect_runs(&setup->model, scratch, count);
-  group_floating_runs(setup, scratch, count);
+/* A run ends at an insulator along x, a fixed point or the end of a segment. */
+static mg_index most_runs(const mg_system *system) {
+  const mg_domain *domain = &system->model.domain;
+  const mg_lattice box = mg_unknowns(mg_finest_grid(system));
+  const real *k = domain->k[MG_X].values;
+  if (!k && domain->k[MG_X].constant == 0)
+    return mg_lattice_size(&box);
+  bool is_isotropic = true;
+  for (int axis = MG_Y; axis < MG_AXES; axis++)
+    is_isotropic &= !mg_has_axis(mg_finest_grid(system)->dim, axis) || domain->k[axis].values == k;
+  mg_index count = mg_segment_count(&box) + system->survey.fixed_points;
+  for (mg_index i = 1, points = mg_domain_points(domain); k && i < points; i++)
+    count += is_isotropic ? k[i - 1] == 0 && k[i] != 0 : k[i - 1] == 0 || k[i] == 0;
+  return count;
+}
+
+mg_gpu_code mg_find_regions(mg_system *system, mg_scratch *scratch, mg_gpu_error *error) {
+  const mg_index most = most_runs(system) + 1;
+  region_arrays arrays = {.runs = mg_take_scratch(scratch, most, sizeof(mg_run), error),
+                          .sorted_runs = mg_take_scratch(scratch, most, sizeof(mg_run), error),
+                          .parent = mg_take_scratch(scratch, most, sizeof(mg_index), error),
+                          .first_run = mg_take_scratch(scratch, most, sizeof(mg_index), error),
+                          .volume = mg_take_scratch(scratch, most, sizeof(real), error)};
+  if (error->code)
+    return error->code;
+  const mg_index count = collect_runs(system, arrays.runs);
+  connect_runs(&system->model, &arrays, count);
+  group_floating_runs(system, &arrays, count);
+  system->model.regions = (mg_regions){
+      .runs = arrays.sorted_runs, .first_run = arrays.first_run, .volume = arrays.volume};
+  return MG_GPU_OK;
 }

@@ -1,15 +1,12 @@
 /* Finds the floating regions that insulators seal off. */
-#ifndef MG_HOST_REGIONS_H
-#define MG_HOST_REGIONS_H
+#ifndef MG_HOST_PROBLEM_REGIONS_H
+#define MG_HOST_PROBLEM_REGIONS_H
 
-#include "host/api/solver.h"
+#include "host/base/scratch.h"
+#include "host/problem/system.h"
 
-/* Room for the worst case, of which only the part in use is ever touched. */
-mg_gpu_code mg_reserve_region_scratch(mg_region_scratch *scratch, const mg_domain *domain,
-                                      mg_gpu_error *error);
-
-/* Counts them in the survey, and leaves sorted_runs, first_run and volume in the scratch. The
- * model's coefficients must be in host memory. */
-void mg_find_regions(mg_setup *setup, mg_region_scratch *scratch);
+/* Counts them in the survey, and points the model's regions at their description in the scratch.
+ * The model's coefficients must be in host memory. */
+mg_gpu_code mg_find_regions(mg_system *system, mg_scratch *scratch, mg_gpu_error *error);
 
 #endif

@@ -1,6 +1,6 @@
 /* Summaries of the caller's arrays, taken where they lie. */
-#ifndef MG_HOST_SCAN_H
-#define MG_HOST_SCAN_H
+#ifndef MG_HOST_PROBLEM_SCAN_H
+#define MG_HOST_PROBLEM_SCAN_H
 
 #include "host/runtime/queue.h"
 
@@ -14,5 +14,10 @@ mg_summary mg_summarise(mg_scanner scanner, const mg_scan *scan);
 /* The index of the first value that is not finite or is below `least`, or else `count`. */
 mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count, real least,
                          real *found);
+
+/* Refuses the value at `index` of an array with the grid's shape, less `without_axis` if that is
+ * not MG_OUTSIDE. */
+mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without_axis,
+                            mg_index index, real value, mg_gpu_error *error);
 
 #endif

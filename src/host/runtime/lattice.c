@@ -52,7 +52,7 @@ int mg_odd_seams(const mg_grid *grid) {
 }
 
 static bool couples_diagonally(const mg_operator *op) {
-  for (int s = 0; op->stored && s < op->stencil.count; s++) {
+  for (int s = 0; s < op->stencil.count; s++) {
     const int distance = op->stencil.direction[s] - MG_CENTRE;
     if (distance != 1 && distance != 3 && distance != 9)
       return true;
@@ -92,4 +92,20 @@ int mg_colours(const mg_operator *op, mg_lattice colours[MG_MAX_COLOURS]) {
         colours[count++] = points;
     }
   return count;
+}
+
+mg_lattice mg_rim_part(const mg_grid *grid, int direction, int *ends) {
+  mg_lattice part = mg_unknowns(grid);
+  *ends = 0;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const int side = mg_component(direction, axis);
+    *ends += side != 0;
+    if (mg_has_axis(grid->dim, axis) && !grid->periodic[axis]) {
+      const mg_lattice lo = mg_peel(&part, 2 * axis), hi = mg_peel(&part, 2 * axis + 1);
+      part = side < 0 ? lo : side > 0 ? hi : part;
+    } else if (side != 0) {
+      return mg_flat(0);
+    }
+  }
+  return part;
 }

@@ -1,6 +1,6 @@
 /* The sets of points that tasks run over. */
-#ifndef MG_HOST_LATTICE_H
-#define MG_HOST_LATTICE_H
+#ifndef MG_HOST_RUNTIME_LATTICE_H
+#define MG_HOST_RUNTIME_LATTICE_H
 
 #include "kernels/model.h"
 
@@ -28,15 +28,14 @@ enum { MG_MAX_COLOURS = 27 };
  * Red, which holds the coarse points, comes first. Returns how many there are. */
 int mg_colours(const mg_operator *op, mg_lattice colours[MG_MAX_COLOURS]);
 
-/* The parity of the sum of a red point's coordinates. */
-static inline int mg_red(const mg_grid *grid) {
-  return grid->dim % 2;
-}
-
 /* The axes (one bit each) that are periodic with two neighbours of one colour at the seam. */
 int mg_odd_seams(const mg_grid *grid);
 
 /* The unknowns on the seam along the axes in `on`, and off it along the other `seams`. */
 mg_lattice mg_seam_part(const mg_grid *grid, int seams, int on);
+
+/* The rim is the outermost layer of unknowns. This is its part at the low end, in the middle or at
+ * the high end of each axis, as a direction says; `ends` counts the ends. */
+mg_lattice mg_rim_part(const mg_grid *grid, int direction, int *ends);
 
 #endif

@@ -1,7 +1,7 @@
 #include "host/runtime/queue.h"
 
 #include "host/base/machine.h"
-#include "host/diagnostics/profile.h"
+#include "host/runtime/cost.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Collects tasks, so that a back end sees a whole iteration at once, and profiles them. */
-#ifndef MG_HOST_QUEUE_H
-#define MG_HOST_QUEUE_H
+#ifndef MG_HOST_RUNTIME_QUEUE_H
+#define MG_HOST_RUNTIME_QUEUE_H
 
 #include "host/backend/backend.h"
 

@@ -1,0 +1,236 @@
+#include "host/diagnostics/checks.h"
+
+#include "host/method/norms.h"
+#include "host/problem/floating.h"
+#include "host/runtime/vectors.h"
+
+#include <string.h>
+
+static mg_queue *queue_of(const mg_side *s) {
+  return &s->solver->queue;
+}
+
+static const mg_hierarchy *hierarchy_of(const mg_side *s) {
+  return &s->solver->hierarchy;
+}
+
+static const mg_system *system_of(const mg_side *s) {
+  return &s->solver->hierarchy.system;
+}
+
+/* Any one changed word changes the digest, since each step is invertible. */
+static void digest_values(mg_side *s, const real *values, mg_index count) {
+  for (mg_index i = 0; i < count; i++) {
+    uint64_t word;
+    memcpy(&word, &values[i], sizeof word);
+    s->digest = (s->digest ^ word) * 0x9e3779b97f4a7c15u;
+    s->digest ^= s->digest >> 29;
+  }
+}
+
+static size_t level_bytes(const mg_side *s, int level) {
+  return (size_t)mg_level_points(hierarchy_of(s), level) * sizeof(real);
+}
+
+static void fetch(mg_side *s, int level, const real *array) {
+  mg_copy(queue_of(s), s->fetched, array, level_bytes(s, level));
+  mg_wait(queue_of(s));
+}
+
+/* An array that is absent adds nothing. */
+static void digest_unknowns(mg_side *s, int level, const real *array) {
+  const mg_grid *grid = &mg_operator_of(hierarchy_of(s), level)->grid;
+  if (!array)
+    return;
+  fetch(s, level, array);
+  for (mg_index z = 0; z < grid->n[MG_Z]; z++)
+    for (mg_index y = 0; y < grid->n[MG_Y]; y++)
+      digest_values(s, s->fetched + mg_offset(grid, mg_point_at(0, y, z)), grid->n[MG_X]);
+}
+
+static void randomise(mg_side *s, int level, real *array, int source) {
+  mg_copy(queue_of(s), array, s->random[source], level_bytes(s, level));
+}
+
+static real *finest_u(mg_side *s) {
+  return mg_u(&s->it.steps, 0);
+}
+
+static void check_stencils(mg_side *s) {
+  for (int level = 0; level < hierarchy_of(s)->levels; level++) {
+    const mg_stencil *stencil = &mg_operator_of(hierarchy_of(s), level)->stencil;
+    digest_unknowns(s, level, stencil->diagonal);
+    for (int i = 0; i < stencil->count; i++)
+      digest_unknowns(s, level, stencil->coupling[i]);
+  }
+}
+
+static void check_interpolation(mg_side *s) {
+  for (int level = 0; level + 1 < hierarchy_of(s)->levels; level++)
+    for (int direction = 0; direction < MG_DIRECTIONS; direction++)
+      digest_unknowns(s, level + 1,
+                      mg_operator_of(hierarchy_of(s), level)->stencil.interpolation[direction]);
+}
+
+static void check_source(mg_side *s) {
+  mg_check_finite(queue_of(s), system_of(s), &s->data);
+  s->it.cg.b = s->it.b = mg_form_source(queue_of(s), system_of(s), &s->data, true);
+  digest_unknowns(s, 0, s->it.b.values);
+  digest_values(s, mg_read_scalars(queue_of(s)) + MG_SLOT_NET_SOURCE, 3);
+}
+
+static void check_means(mg_side *s) {
+  mg_remove_means(queue_of(s), system_of(s), finest_u(s));
+  digest_unknowns(s, 0, finest_u(s));
+}
+
+static void check_fluxes(mg_side *s) {
+  mg_gpu_result result = {0};
+  mg_assign(queue_of(s), 0, s->data.args.u, (mg_field){finest_u(s), 0});
+  mg_prescribe(queue_of(s), system_of(s), &s->data, s->data.args.u);
+  mg_measure_fluxes(queue_of(s), system_of(s), &s->data, &result);
+  fetch(s, 0, s->data.args.u);
+  digest_values(s, s->fetched, mg_level_points(hierarchy_of(s), 0));
+  digest_values(s, result.flux, MG_FACES);
+  digest_values(s, (real[]){result.fixed_inflow, result.fixed_outflow}, 2);
+}
+
+static void check_error_norms(mg_side *s) {
+  mg_gpu_progress progress;
+  mg_measure_error(&s->it, finest_u(s), s->it.cg.r, &progress);
+  digest_values(s, &progress.error_max, 1);
+  s->norm = progress.error_l2;
+}
+
+static void check_rounding_scale(mg_side *s) {
+  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0});
+  s->norm = mg_rounding_error(&s->it);
+}
+
+static void check_rim(mg_side *s) {
+  mg_relax_rim(&s->it.steps, 0);
+  digest_unknowns(s, 0, finest_u(s));
+}
+
+static void check_coarsest(mg_side *s) {
+  const int level = hierarchy_of(s)->levels - 1;
+  randomise(s, level, (real *)s->it.steps.level[level].f.values, 0);
+  mg_solve_coarsest(&s->it.steps);
+  digest_unknowns(s, level, mg_u(&s->it.steps, level));
+}
+
+static void check_cg(mg_side *s) {
+  check_source(s);
+  s->it.cg.scale = 0.25;
+  mg_start_iterating(&s->it);
+  for (int iteration = 0; iteration < 2; iteration++) {
+    mg_iterate_once(&s->it, iteration);
+    s->norm = mg_read_residual_norm(&s->it);
+  }
+  digest_unknowns(s, 0, mg_iterate(&s->it));
+}
+
+typedef struct {
+  const char *name;
+  void (*run)(mg_side *s); /* or else a pass, on each of the first two levels */
+  mg_pass pass;
+  bool from_zero, jacobi, max_norm;
+} check;
+
+#define RESTRICTS .restriction = MG_BY_WEIGHTING
+
+static const check checks[] = {
+    {"assembly and Galerkin product", .run = check_stencils},
+    {"interpolation weights", .run = check_interpolation},
+    {"source and net-source removal", .run = check_source},
+    {"red-black sweep", .pass = {.sweeps = 1}},
+    {"backward sweeps", .pass = {.sweeps = 2, .backward = true}},
+    {"Jacobi sweep", .pass = {.sweeps = 1}, .jacobi = true},
+    {"residual norm, l2", .pass = {.measure = true}},
+    {"residual norm, max", .pass = {.measure = true}, .max_norm = true},
+    {"residual and full weighting", .pass = {RESTRICTS}},
+    {"full weighting of f", .pass = {RESTRICTS, .measure = true}, .from_zero = true},
+    {"residual and injection", .pass = {.restriction = MG_BY_INJECTION}},
+    {"prolongation", .pass = {.prolong = true}},
+    {"way down: sweeps, restriction", .pass = {.sweeps = 2, RESTRICTS}, .from_zero = true},
+    {"way up: prolongation, sweeps, norm", .pass = {.prolong = true, .sweeps = 2, .measure = true}},
+    {"way up merged with way down",
+     .pass = {.prolong = true, .sweeps = 4, RESTRICTS, .measure = true}},
+    {"full-multigrid interpolation", .pass = {.prolong = true, .sweeps = 1, RESTRICTS},
+     .from_zero = true},
+    {"rim relaxation", .run = check_rim},
+    {"coarsest LU", .run = check_coarsest},
+    {"CG steps: dots, energy, axpy", .run = check_cg},
+    {"rounding scale", .run = check_rounding_scale},
+    {"means of floating regions", .run = check_means},
+    {"error norms", .run = check_error_norms},
+    {"prescribed values and fluxes", .run = check_fluxes},
+};
+_Static_assert(sizeof checks / sizeof *checks <= MG_MOST_CHECKS, "a tally holds every check");
+
+int mg_check_count(void) {
+  return sizeof checks / sizeof *checks;
+}
+
+const char *mg_check_name(int check_index) {
+  return checks[check_index].name;
+}
+
+static void start_from_random(mg_side *s, const check *c, int level) {
+  mg_steps *steps = &s->it.steps;
+  mg_bind_iteration(&s->it, hierarchy_of(s), queue_of(s),
+                    c->max_norm ? MG_GPU_NORM_MAX : MG_GPU_NORM_L2, s->data.args.u,
+                    (mg_rhs){hierarchy_of(s)->cg_vectors[0], 1});
+  randomise(s, level, mg_new_u(steps, level), 1);
+  randomise(s, level, (real *)steps->level[level].f.values, 2);
+  if (level + 1 < hierarchy_of(s)->levels)
+    randomise(s, level + 1, mg_new_u(steps, level + 1), 3);
+}
+
+static void check_pass(mg_side *s, const check *c, int level) {
+  mg_steps *steps = &s->it.steps;
+  const mg_pass pass = c->pass;
+  const bool measures = pass.measure && level == 0;
+  start_from_random(s, c, level);
+  if (c->from_zero)
+    mg_clear_u(steps, level);
+  steps->level[level].f.scale = 0.3;
+  if (pass.prolong)
+    mg_prolong(steps, level);
+  mg_smooth(steps, level, pass.sweeps, pass.backward ? MG_BACKWARD : MG_FORWARD);
+  if (measures && pass.restriction) {
+    mg_measure_ahead(steps, 0);
+  } else if (measures) {
+    mg_measure(steps);
+  } else if (pass.restriction) {
+    mg_form_residual(steps, level);
+    mg_restrict(steps, level, pass.restriction);
+  }
+  digest_unknowns(s, level, mg_u_or_null(steps, level));
+  if (measures)
+    s->norm = mg_read_scalars(queue_of(s))[MG_SLOT_NORM];
+  if (pass.restriction)
+    digest_unknowns(s, level + 1, hierarchy_of(s)->arrays[level + 1].f);
+}
+
+void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
+  const check *c = &checks[check_index];
+  mg_gpu_input input;
+  MG_GPU_INIT(input, &input);
+  input.f.values = s->random[0];
+  input.fixed_value.values = s->random[1];
+  for (int face = 0; face < MG_FACES; face++)
+    input.face_value[face].values = s->random[face % MG_RANDOM_ARRAYS];
+  s->solver->hierarchy.plan.smoother = c->jacobi ? MG_GPU_JACOBI : MG_GPU_RED_BLACK;
+  s->digest = 0;
+  s->norm = 0;
+  mg_enter(s->solver);
+  mg_stage_input(queue_of(s), system_of(s), &input, s->u, NULL, &s->data);
+  if (c->run) {
+    start_from_random(s, c, 0);
+    c->run(s);
+  }
+  for (int level = 0; !c->run && level < 2 && level + 1 < hierarchy_of(s)->levels; level++)
+    check_pass(s, c, level);
+  mg_leave(s->solver, error);
+}

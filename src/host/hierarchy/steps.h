@@ -1,0 +1,66 @@
+/* The steps that cycles are made of, and the vectors that they work on.
+ *
+ * A step is not queued at once: it waits for the next, since those on one level often fuse into one
+ * pass. So every vector is reached through this interface, which first queues what is waiting. */
+#ifndef MG_HOST_HIERARCHY_STEPS_H
+#define MG_HOST_HIERARCHY_STEPS_H
+
+#include "host/hierarchy/hierarchy.h"
+#include "host/runtime/fusion.h"
+
+typedef enum { MG_FORWARD, MG_BACKWARD } mg_sweep_order;
+
+typedef struct {
+  const mg_hierarchy *hierarchy;
+  mg_queue *queue;
+  mg_fusion_rules rules;
+  double work_units;
+
+  mg_level_vectors level[MG_MAX_LEVELS];
+  int waiting_level;
+  mg_pass waiting;
+  bool has_residual;
+  bool has_descended; /* level 1's f is the finest level's residual as it stands */
+} mg_steps;
+
+/* Begins with a u that is zero, and will be written to the given array or to a spare one. */
+void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue, mg_fold norm,
+                   real *u, mg_rhs f);
+
+void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order);
+void mg_form_residual(mg_steps *steps, int level);
+
+/* The residual becomes the next level's f, and that level's u becomes 0. */
+void mg_restrict(mg_steps *steps, int level, mg_restricting how);
+
+/* Adds the next level's u. */
+void mg_prolong(mg_steps *steps, int level);
+
+void mg_solve_coarsest(mg_steps *steps);
+
+/* Solves for the points next to the faces, after an interpolation that took their values for 0. */
+void mg_relax_rim(mg_steps *steps, int level);
+
+/* Folds the finest level's residual into MG_SLOT_NORM. */
+void mg_measure(mg_steps *steps);
+
+/* The same, after first making the opening steps of the next cycle: these sweeps, the residual and
+ * its restriction. They all join the pass that is waiting. That cycle then finds them done, and
+ * with a merged plan its sweeps too. */
+void mg_measure_ahead(mg_steps *steps, int sweeps);
+
+/* A level's u, or NULL while it is zero and unwritten. */
+real *mg_u_or_null(mg_steps *steps, int level);
+
+/* A level's u, with its zeros written if need be. */
+real *mg_u(mg_steps *steps, int level);
+
+/* Where to write a new u. */
+real *mg_new_u(mg_steps *steps, int level);
+
+void mg_clear_u(mg_steps *steps, int level);
+
+/* An array of the finest level that holds nothing between steps. */
+real *mg_spare(mg_steps *steps);
+
+#endif

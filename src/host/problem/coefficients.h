@@ -1,0 +1,20 @@
+/* The solver's own copies of the coefficients and of the floating regions. */
+#ifndef MG_HOST_PROBLEM_COEFFICIENTS_H
+#define MG_HOST_PROBLEM_COEFFICIENTS_H
+
+#include "host/base/scratch.h"
+#include "host/problem/system.h"
+#include "host/runtime/memory.h"
+#include "host/runtime/queue.h"
+
+/* Points the domain at host copies of arrays that are in device memory. */
+mg_gpu_code mg_fetch_coefficients(mg_queue *queue, mg_domain *domain, mg_scratch *scratch,
+                                  mg_gpu_error *error);
+
+/* Points the system's arrays, its coefficients too, into a block. */
+void mg_carve_system(mg_carver *from, mg_system *system, bool on_host);
+
+/* Fills a carved system's coefficients and regions from the one that it is a copy of. */
+void mg_upload_coefficients(mg_queue *queue, const mg_system *held, const mg_system *given);
+
+#endif

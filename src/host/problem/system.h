@@ -1,0 +1,54 @@
+/* The discrete problem: all that is known of it without any coarser level. */
+#ifndef MG_HOST_PROBLEM_SYSTEM_H
+#define MG_HOST_PROBLEM_SYSTEM_H
+
+#include "kernels/model.h"
+
+/* What the coefficients and faces turn out to be. */
+typedef struct {
+  bool constant;          /* k > 0 and c are constants, and no point is fixed */
+  bool has_insulators;    /* k = 0 somewhere */
+  bool box_floats;        /* the whole box is one floating region */
+  mg_index fixed_points;  /* among the grid's unknowns */
+  mg_index lone_points;   /* floating regions of one point */
+  mg_index regions, runs; /* the other floating regions, unless the box floats */
+  real strength[MG_AXES]; /* the mean coupling along each axis */
+} mg_survey;
+
+typedef struct {
+  mg_survey survey;
+  mg_model model; /* of which the hierarchy fills in the levels */
+  real *b;
+  /* A GPU's copies of a solve's arrays. On the host, tasks use the caller's own. */
+  real *solution, *face_value[MG_FACES], *fixed_value;
+} mg_system;
+
+static inline const mg_grid *mg_finest_grid(const mg_system *system) {
+  return &system->model.level[0].grid;
+}
+
+static inline mg_index mg_domain_points(const mg_domain *domain) {
+  return domain->n[MG_X] * domain->n[MG_Y] * domain->n[MG_Z];
+}
+
+static inline mg_index mg_face_points(const mg_domain *domain, int face) {
+  return mg_domain_points(domain) / domain->n[face / 2];
+}
+
+static inline size_t mg_array_bytes(const mg_system *system) {
+  return (size_t)mg_domain_points(&system->model.domain) * sizeof(real);
+}
+
+static inline mg_index mg_unknown_count(const mg_system *system) {
+  return mg_grid_points(mg_finest_grid(system)) - system->survey.fixed_points;
+}
+
+/* The kernels' axis and face for the caller's. */
+static inline int mg_inner_axis(int dim, int axis) {
+  return dim == 2 && axis == 1 ? MG_Z : axis;
+}
+static inline int mg_inner_face(int dim, int face) {
+  return 2 * mg_inner_axis(dim, face / 2) + face % 2;
+}
+
+#endif
