@@ -1,0 +1,307 @@
+/* mg_gpu: multigrid for -div(k grad u) + c u = f on structured grids, on NVIDIA GPUs and CPUs.
+ *
+ * Create a solver once, solve many times:
+ *
+ *     mg_gpu_problem problem;  MG_GPU_INIT(problem, &problem);
+ *     problem.n[0] = problem.n[1] = 1025;
+ *     mg_gpu_solver *solver;   mg_gpu_error error;
+ *     if (mg_gpu_create(&problem, NULL, &solver, &error)) puts(error.message);
+ *
+ *     mg_gpu_input input;      MG_GPU_INIT(input, &input);
+ *     mg_gpu_result result;    MG_GPU_INIT(result, &result);
+ *     input.f.values = f;
+ *     if (mg_gpu_solve(solver, &input, u, &result, &error)) puts(error.message);
+ *     mg_gpu_destroy(solver);
+ *
+ * Arrays are C-ordered with x last, shape (nz, ny, nx), and hold every point, boundary nodes too.
+ * The library has no global state and never prints or exits. One solver serves one thread at a
+ * time; different solvers are independent. */
+#ifndef MG_GPU_H
+#define MG_GPU_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define MG_GPU_VERSION "0.1.0"
+
+#if defined(__GNUC__)
+#define MG_GPU_API __attribute__((visibility("default")))
+#else
+#define MG_GPU_API
+#endif
+
+/* ---- Errors ---- */
+
+typedef enum {
+  MG_GPU_OK = 0,
+  MG_GPU_ERROR_INPUT,     /* a bad value, or options that cannot work together */
+  MG_GPU_ERROR_MEMORY,    /* the message gives the bytes needed and available */
+  MG_GPU_ERROR_NO_DEVICE, /* a GPU was demanded and none is usable */
+  MG_GPU_ERROR_CUDA       /* a CUDA or cuBLAS call failed; the solver can only be destroyed */
+} mg_gpu_code;
+
+#define MG_GPU_MESSAGE_SIZE 512
+
+/* Filled by every call that takes one. The pointer may be NULL. */
+typedef struct {
+  mg_gpu_code code;
+  char message[MG_GPU_MESSAGE_SIZE];
+} mg_gpu_error;
+
+/* ---- The problem ---- */
+
+/* An array where `values` is set, else the same `constant` everywhere. */
+typedef struct {
+  const double *values;
+  double constant;
+} mg_gpu_field;
+
+typedef enum { MG_GPU_HOST, MG_GPU_DEVICE } mg_gpu_memory;
+typedef enum { MG_GPU_NODE, MG_GPU_CELL } mg_gpu_centering;
+typedef enum { MG_GPU_XLO, MG_GPU_XHI, MG_GPU_YLO, MG_GPU_YHI, MG_GPU_ZLO, MG_GPU_ZHI } mg_gpu_face;
+
+typedef enum {
+  MG_GPU_DIRICHLET, /* u = g */
+  MG_GPU_NEUMANN,   /* k du/dn = g, with n the outward normal */
+  MG_GPU_ROBIN,     /* k du/dn + a u = g */
+  MG_GPU_PERIODIC   /* on both faces of an axis */
+} mg_gpu_face_kind;
+
+/* Everything the operator depends on. The solver keeps copies of the arrays. */
+typedef struct {
+  size_t size;                   /* set by MG_GPU_INIT */
+  int dim;                       /* 1, 2 or 3 (2) */
+  mg_gpu_centering centering;    /* (node) */
+  int64_t n[3];                  /* points along x, y, z */
+  double length[3];              /* the box (1) */
+  mg_gpu_face_kind face_kind[6]; /* by mg_gpu_face (Dirichlet) */
+  double robin_a[6];             /* a >= 0, read on Robin faces */
+  mg_gpu_field k[3];             /* k >= 0 along x, y, z (1); the three may share one array */
+  mg_gpu_field shift;            /* c >= 0 (0) */
+  const uint8_t *fixed;          /* nonzero marks a fixed point (none) */
+  mg_gpu_memory memory;          /* where the arrays above live (host) */
+  void *stream;                  /* the cudaStream_t that fills them, for device arrays */
+} mg_gpu_problem;
+
+/* ---- The method ---- */
+
+typedef enum {
+  MG_GPU_BACKEND_AUTO, /* the GPU where one is usable, else the CPU */
+  MG_GPU_BACKEND_CUDA,
+  MG_GPU_BACKEND_CPU,
+  MG_GPU_BACKEND_REFERENCE /* plain serial loops */
+} mg_gpu_backend;
+
+typedef enum {
+  MG_GPU_METHOD_AUTO,  /* the fastest safe choice, the same on every back end */
+  MG_GPU_METHOD_CYCLE, /* plain cycles */
+  MG_GPU_METHOD_FMG,   /* full multigrid as the first iteration, then cycles */
+  MG_GPU_METHOD_PCG,   /* conjugate gradients preconditioned by a symmetric cycle */
+  MG_GPU_METHOD_CG,    /* conjugate gradients preconditioned by one symmetric sweep */
+  MG_GPU_METHOD_RELAX  /* the smoother alone */
+} mg_gpu_method;
+
+typedef enum { MG_GPU_CYCLE_V, MG_GPU_CYCLE_W, MG_GPU_CYCLE_F } mg_gpu_cycle;
+typedef enum { MG_GPU_RED_BLACK, MG_GPU_LEXICOGRAPHIC, MG_GPU_JACOBI } mg_gpu_smoother;
+typedef enum { MG_GPU_FULL_WEIGHTING, MG_GPU_INJECTION } mg_gpu_restriction;
+typedef enum { MG_GPU_CORRECTION, MG_GPU_FAS } mg_gpu_scheme;
+
+typedef enum {
+  MG_GPU_COARSE_AUTO, /* rediscretised for constant coefficients, else Galerkin */
+  MG_GPU_REDISCRETIZE,
+  MG_GPU_GALERKIN
+} mg_gpu_coarse_operator;
+
+#define MG_GPU_DEFAULT (-1)         /* leaves a count or the weight to the solver */
+#define MG_GPU_OMEGA_OPTIMAL (-2.0) /* the best SOR weight, for MG_GPU_METHOD_RELAX */
+
+typedef struct {
+  size_t size; /* set by MG_GPU_INIT */
+  mg_gpu_backend backend;
+  int device;  /* CUDA device number (MG_GPU_DEFAULT: the caller's current one) */
+  int threads; /* CPU threads (MG_GPU_DEFAULT: as many as OpenMP offers) */
+  mg_gpu_method method;
+  mg_gpu_cycle cycle;
+  int pre, post; /* sweeps before and after the coarse correction (MG_GPU_DEFAULT) */
+  mg_gpu_smoother smoother;
+  double omega; /* the smoother's weight (MG_GPU_DEFAULT) */
+  mg_gpu_restriction restriction;
+  mg_gpu_coarse_operator coarse_operator;
+  mg_gpu_scheme scheme;
+  int levels;   /* at most this many levels (MG_GPU_DEFAULT) */
+  int coarsest; /* coarsen until no side has more points than this (MG_GPU_DEFAULT) */
+  int reserve;  /* nonzero: hold memory for any coefficients, so that no update can need more */
+  int profile;  /* nonzero: time every operation, for mg_gpu_get_profile; slows the solve */
+} mg_gpu_options;
+
+/* ---- One solve ---- */
+
+typedef enum { MG_GPU_NORM_L2, MG_GPU_NORM_MAX } mg_gpu_norm;
+
+typedef struct {
+  int64_t iteration;          /* 0 for the start */
+  double residual;            /* relative */
+  double error_max, error_l2; /* NaN unless the input has an exact solution */
+  double work_units;          /* so far */
+} mg_gpu_progress;
+
+/* Called at the start and after every iteration. A nonzero return cancels the solve. */
+typedef int (*mg_gpu_callback)(const mg_gpu_progress *progress, void *context);
+
+/* A solve stops at |r| <= max(tol |b|, atol), where b is the residual of the zero guess. */
+typedef struct {
+  size_t size;                /* set by MG_GPU_INIT */
+  mg_gpu_field f;             /* (0) must not overlap u */
+  mg_gpu_field face_value[6]; /* g (0); an array has the grid's shape without the face's axis */
+  mg_gpu_field fixed_value;   /* (0) read at the fixed points */
+  mg_gpu_field guess;         /* (0) may be u itself */
+  const double *exact;        /* a solution to measure the error against at every iteration */
+  mg_gpu_memory memory;       /* where the arrays above and u live (host) */
+  mg_gpu_norm norm;           /* (root mean square) */
+  void *stream;               /* the cudaStream_t that fills them, for device arrays */
+  double tol, atol;           /* (1e-8, 0) */
+  int64_t max_iterations;     /* (MG_GPU_DEFAULT: 500 for multigrid, 200000 for cg and relax) */
+  int64_t iterations;         /* run exactly this many (MG_GPU_DEFAULT: stop at the tolerance) */
+  mg_gpu_callback callback;
+  void *callback_context;
+} mg_gpu_input;
+
+typedef enum {
+  MG_GPU_CONVERGED,      /* the tolerance is met */
+  MG_GPU_ROUNDING_FLOOR, /* the residual is down to rounding error, which is above the tolerance */
+  MG_GPU_COMPLETED,      /* the exact number of iterations asked for has run */
+  MG_GPU_MAX_ITERATIONS, /* not solved, like all that follow */
+  MG_GPU_DIVERGED,
+  MG_GPU_CANCELLED,
+  MG_GPU_FAILED /* the call returned an error */
+} mg_gpu_status;
+
+typedef struct {
+  size_t size; /* set by MG_GPU_INIT */
+  mg_gpu_status status;
+  int64_t iterations;
+  double residual;            /* |r| / |b| of the returned u; over the first |r| where b = 0 */
+  double error_max, error_l2; /* NaN unless the input has an exact solution */
+  double flux[6];             /* the total of k du/dn on each face: what flows in */
+  double fixed_inflow;        /* from the fixed points that feed the domain */
+  double fixed_outflow;       /* into the fixed points that drain it */
+  double work_units;          /* operator applications, in sweeps over the finest grid */
+  double solve_s;             /* the whole call, less monitor_s */
+  double transfer_s;          /* the part of solve_s spent copying between host and device */
+  double monitor_s;           /* spent in the callback and on measuring the error */
+  char message[MG_GPU_MESSAGE_SIZE]; /* explains a status other than converged or completed */
+  char warning[MG_GPU_MESSAGE_SIZE]; /* empty unless a net source had to be removed */
+} mg_gpu_result;
+
+/* What a solver chose. The strings last as long as the solver. */
+typedef struct {
+  size_t size; /* set by MG_GPU_INIT */
+  mg_gpu_backend backend;
+  int device; /* of the CUDA back end */
+  mg_gpu_method method;
+  int pre, post, levels;
+  mg_gpu_coarse_operator coarse_operator;
+  double omega;
+  int64_t unknowns;
+  int64_t floating_regions; /* those of more than one point */
+  size_t bytes;             /* held in the back end's memory */
+  double setup_s;           /* of the latest create or update */
+  const char *device_name;
+  const char *note; /* why the automatic back end is not the GPU, or empty */
+} mg_gpu_info;
+
+/* Sets a struct to its defaults: MG_GPU_INIT(options, &my_options). Structs grow at their end from
+ * release to release, and the size recorded here tells the library which fields the caller has. */
+#define MG_GPU_INIT(kind, pointer) mg_gpu_##kind##_init((pointer), sizeof(mg_gpu_##kind))
+MG_GPU_API void mg_gpu_problem_init(mg_gpu_problem *problem, size_t size);
+MG_GPU_API void mg_gpu_options_init(mg_gpu_options *options, size_t size);
+MG_GPU_API void mg_gpu_input_init(mg_gpu_input *input, size_t size);
+MG_GPU_API void mg_gpu_result_init(mg_gpu_result *result, size_t size);
+MG_GPU_API void mg_gpu_info_init(mg_gpu_info *info, size_t size);
+
+typedef struct mg_gpu_solver mg_gpu_solver;
+
+/* Builds the hierarchy. `options` may be NULL. On failure *solver is NULL and nothing is held. */
+MG_GPU_API mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *options,
+                                     mg_gpu_solver **solver, mg_gpu_error *error);
+
+/* Takes new coefficients, fixed points or faces for the same grid, and then gives the bytes a
+ * fresh solver would. Memory is reused; it grows only if the new problem needs more than any
+ * before it (see mg_gpu_options.reserve). A refused problem leaves the solver as it was. */
+MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
+                                     mg_gpu_error *error);
+
+/* Solves into u, which is complete on return, on the device too. MG_GPU_OK means that the
+ * iteration ran: result->status says whether it converged. Refused input leaves u untouched. */
+MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, double *u,
+                                    mg_gpu_result *result, mg_gpu_error *error);
+
+/* z = M r, where M is one symmetric cycle from zero: an approximate inverse for a Krylov method of
+ * the caller's own. M is the identity on Dirichlet nodes and fixed points. */
+MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
+                                           mg_gpu_memory memory, void *stream, mg_gpu_error *error);
+
+MG_GPU_API void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info);
+
+/* Accepts NULL. */
+MG_GPU_API void mg_gpu_destroy(mg_gpu_solver *solver);
+
+/* ---- Names, as the command line and JSON spell them ---- */
+
+MG_GPU_API const char *mg_gpu_version(void);
+MG_GPU_API const char *mg_gpu_status_name(mg_gpu_status status);
+MG_GPU_API const char *mg_gpu_backend_name(mg_gpu_backend backend);
+MG_GPU_API const char *mg_gpu_method_name(mg_gpu_method method);
+MG_GPU_API const char *mg_gpu_face_name(mg_gpu_face face);
+
+/* ---- The machine ---- */
+
+/* MG_GPU_OK if the GPU is usable; otherwise the error says why not. */
+MG_GPU_API mg_gpu_code mg_gpu_probe_device(int device, mg_gpu_error *error);
+
+/* Bytes of host memory that this process can still take. */
+MG_GPU_API size_t mg_gpu_host_memory_available(void);
+
+/* An array of one double per grid point in the memory of a solver's back end, for callers who do
+ * not link CUDA themselves. It may outlive the solver; release it with mg_gpu_array_destroy. */
+typedef struct mg_gpu_array mg_gpu_array;
+MG_GPU_API mg_gpu_code mg_gpu_array_create(const mg_gpu_solver *solver, mg_gpu_array **array,
+                                           mg_gpu_error *error);
+MG_GPU_API double *mg_gpu_array_values(const mg_gpu_array *array);
+MG_GPU_API void mg_gpu_array_destroy(mg_gpu_array *array);
+
+/* ---- Diagnostics ---- */
+
+typedef struct {
+  int level; /* 0 is the finest */
+  const char *operation;
+  int64_t calls;
+  double seconds;
+  double bytes; /* the least memory traffic that those calls need */
+} mg_gpu_profile_entry;
+
+/* Copies up to `capacity` entries of the latest solve's profile, and returns how many exist. */
+MG_GPU_API size_t mg_gpu_get_profile(const mg_gpu_solver *solver, mg_gpu_profile_entry *entries,
+                                     size_t capacity);
+
+/* Times y += a x over the finest grid on the solver's back end: the best of several runs. */
+MG_GPU_API mg_gpu_code mg_gpu_time_axpy(mg_gpu_solver *solver, double *seconds,
+                                        mg_gpu_error *error);
+
+typedef void (*mg_gpu_verify_callback)(const char *kernel, int cases, int mismatches,
+                                       void *context);
+
+/* Runs every kernel of a back end against the reference on random data, and reports each. */
+MG_GPU_API mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device,
+                                     mg_gpu_verify_callback report, void *context,
+                                     mg_gpu_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
