@@ -81,7 +81,7 @@ need_python() {
 # The tests build the library several times over, which the cache makes nearly free.
 use_compiler_cache() {
   command -v ccache >/dev/null || return 0
-  export CCACHE_DIR=${CCACHE_DIR:-$build/ccache}
+  export CCACHE_DIR=${CCACHE_DIR:-$build/ccache} CCACHE_DEPEND=1 CC=${CC:-cc} CXX=${CXX:-c++}
   export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache
 }
 
