@@ -111,10 +111,18 @@ typedef enum { MG_GPU_FULL_WEIGHTING, MG_GPU_INJECTION } mg_gpu_restriction;
 typedef enum { MG_GPU_CORRECTION, MG_GPU_FAS } mg_gpu_scheme;
 
 typedef enum {
-  MG_GPU_COARSE_AUTO, /* rediscretised for constant coefficients, else Galerkin */
+  MG_GPU_COARSE_AUTO, /* chosen from the coefficients, and changed if that proves slow */
   MG_GPU_REDISCRETIZE,
-  MG_GPU_GALERKIN
+  MG_GPU_GALERKIN,
+  MG_GPU_AGGREGATION /* for methods auto and pcg, on at most 2^29 points */
 } mg_gpu_coarse_operator;
+
+/* Where a GPU solver applies the coarsest level's LU. The bytes are the same. */
+typedef enum {
+  MG_GPU_COARSE_SOLVE_AUTO, /* on the device with aggregation, else on the host */
+  MG_GPU_COARSE_SOLVE_HOST,
+  MG_GPU_COARSE_SOLVE_DEVICE
+} mg_gpu_coarse_solve;
 
 #define MG_GPU_DEFAULT (-1)         /* leaves a count or the weight to the solver */
 #define MG_GPU_OMEGA_OPTIMAL (-2.0) /* the best SOR weight, for MG_GPU_METHOD_RELAX */
@@ -136,11 +144,16 @@ typedef struct {
   int coarsest; /* coarsen until no side has more points than this (MG_GPU_DEFAULT) */
   int reserve;  /* nonzero: hold memory for any coefficients, so that no update can need more */
   int profile;  /* nonzero: time every operation, for mg_gpu_get_profile; slows the solve */
+  int unused;   /* was padding, which older programs may not have kept at 0 */
+  mg_gpu_coarse_solve coarse_solve;
 } mg_gpu_options;
 
 /* ---- One solve ---- */
 
 typedef enum { MG_GPU_NORM_L2, MG_GPU_NORM_MAX } mg_gpu_norm;
+
+/* Whose residual tol is relative to: a guess of zero's, or the given guess's. */
+typedef enum { MG_GPU_RELATIVE_TO_ZERO, MG_GPU_RELATIVE_TO_GUESS } mg_gpu_tol_reference;
 
 typedef struct {
   int64_t iteration;          /* 0 for the start */
@@ -152,7 +165,9 @@ typedef struct {
 /* Called at the start and after every iteration. A nonzero return cancels the solve. */
 typedef int (*mg_gpu_callback)(const mg_gpu_progress *progress, void *context);
 
-/* A solve stops at |r| <= max(tol |b|, atol), where b is the residual of the zero guess. */
+/* A solve stops at |r| <= max(tol |b|, atol), where b is the residual of the zero guess. With the
+ * automatic method and no atol it also goes on until the estimated error is at most 20 tol max|u|.
+ */
 typedef struct {
   size_t size;                /* set by MG_GPU_INIT */
   mg_gpu_field f;             /* (0) must not overlap u */
@@ -168,6 +183,7 @@ typedef struct {
   int64_t iterations;         /* run exactly this many (MG_GPU_DEFAULT: stop at the tolerance) */
   mg_gpu_callback callback;
   void *callback_context;
+  mg_gpu_tol_reference tol_reference; /* (zero) */
 } mg_gpu_input;
 
 typedef enum {
@@ -177,7 +193,8 @@ typedef enum {
   MG_GPU_MAX_ITERATIONS, /* not solved, like all that follow */
   MG_GPU_DIVERGED,
   MG_GPU_CANCELLED,
-  MG_GPU_FAILED /* the call returned an error */
+  MG_GPU_FAILED, /* the call returned an error */
+  MG_GPU_STALLED /* no further progress, and u is not known to be right */
 } mg_gpu_status;
 
 typedef struct {
@@ -193,8 +210,10 @@ typedef struct {
   double solve_s;             /* the whole call, less monitor_s */
   double transfer_s;          /* the part of solve_s spent copying between host and device */
   double monitor_s;           /* spent in the callback and on measuring the error */
-  char message[MG_GPU_MESSAGE_SIZE]; /* explains a status other than converged or completed */
-  char warning[MG_GPU_MESSAGE_SIZE]; /* empty unless a net source had to be removed */
+  char message[MG_GPU_MESSAGE_SIZE]; /* explains the status, or notes points that are cut off */
+  char warning[MG_GPU_MESSAGE_SIZE]; /* a net source was removed, or a flux has lost its digits */
+  double error_estimate;             /* of max|error| / max|u|; NaN unless the solve stops on it */
+  double flux_imbalance; /* the sum of all fluxes and sources, over the largest of them */
 } mg_gpu_result;
 
 /* What a solver chose. The strings last as long as the solver. */
@@ -237,12 +256,18 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
                                      mg_gpu_error *error);
 
 /* Solves into u, which is complete on return, on the device too. MG_GPU_OK means that the
- * iteration ran: result->status says whether it converged. Refused input leaves u untouched. */
+ * iteration ran: result->status says whether it converged. Refused input leaves u untouched.
+ *
+ * A solve allocates in three cases, each once: a GPU's first with an exact solution, a move to the
+ * GPU (see mg_gpu_use_device), and, without options.reserve, when Galerkin levels that the solver
+ * chose itself prove slow. It then sets up aggregation levels, keeps them, and starts again. */
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, double *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 
 /* z = M r, where M is one symmetric cycle from zero: an approximate inverse for a Krylov method of
- * the caller's own. M is the identity on Dirichlet nodes and fixed points. */
+ * the caller's own. M is linear, and the identity on Dirichlet nodes and fixed points. It belongs
+ * to the symmetric matrix, whose rows for nodes on Neumann and Robin faces are halved for each
+ * face. */
 MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                            mg_gpu_memory memory, void *stream, mg_gpu_error *error);
 
@@ -262,6 +287,7 @@ MG_GPU_API const char *mg_gpu_version(void);
 MG_GPU_API const char *mg_gpu_status_name(mg_gpu_status status);
 MG_GPU_API const char *mg_gpu_backend_name(mg_gpu_backend backend);
 MG_GPU_API const char *mg_gpu_method_name(mg_gpu_method method);
+MG_GPU_API const char *mg_gpu_coarse_operator_name(mg_gpu_coarse_operator coarse_operator);
 MG_GPU_API const char *mg_gpu_face_name(mg_gpu_face face);
 
 /* ---- The machine ---- */

@@ -124,6 +124,7 @@ mg_gpu_options read_options(const nb::dict &given) {
   take("omega", options.omega);
   take("restriction", options.restriction);
   take("coarse_operator", options.coarse_operator);
+  take("coarse_solve", options.coarse_solve);
   take("scheme", options.scheme);
   take("levels", options.levels);
   take("coarsest", options.coarsest);
@@ -166,6 +167,8 @@ nb::dict describe(const mg_gpu_result &result) {
   out["error_l2"] = result.error_l2;
   out["work_units"] = result.work_units;
   out["solve_s"] = result.solve_s;
+  out["error_estimate"] = result.error_estimate;
+  out["flux_imbalance"] = result.flux_imbalance;
   out["message"] = static_cast<const char *>(result.message);
   out["warning"] = static_cast<const char *>(result.warning);
   return out;
@@ -225,6 +228,7 @@ public:
     out["device"] = chosen.device_name;
     out["note"] = chosen.note;
     out["method"] = mg_gpu_method_name(chosen.method);
+    out["coarse_operator"] = mg_gpu_coarse_operator_name(chosen.coarse_operator);
     out["levels"] = chosen.levels;
     out["unknowns"] = chosen.unknowns;
     out["floating_regions"] = chosen.floating_regions;
@@ -290,6 +294,7 @@ private:
     read(given["stream"], input.stream);
     read(given["norm"], input.norm);
     read(given["tol"], input.tol);
+    read(given["tol_reference"], input.tol_reference);
     read(given["atol"], input.atol);
     read(given["max_iter"], input.max_iterations);
     read(given["iterations"], input.iterations);

@@ -7,6 +7,8 @@ file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS host/*.c)
 list(FILTER host_sources EXCLUDE REGEX "host/backend/(cuda|cpu/simd)/")
 add_library(mg_gpu_host OBJECT ${host_sources})
 target_link_libraries(mg_gpu_host PRIVATE mg_gpu_internal OpenMP::OpenMP_C)
+# Without traps, which change no value, guarded arithmetic can be vectorised.
+target_compile_options(mg_gpu_host PRIVATE -fno-trapping-math)
 set(objects $<TARGET_OBJECTS:mg_gpu_host>)
 
 set(instruction_sets baseline)
@@ -21,10 +23,10 @@ foreach(isa ${instruction_sets})
   add_library(mg_gpu_${isa} OBJECT ${simd_sources})
   target_link_libraries(mg_gpu_${isa} PRIVATE mg_gpu_internal OpenMP::OpenMP_C)
   target_compile_definitions(mg_gpu_${isa} PRIVATE MG_ISA=${isa})
-  # Without traps, which change no value, a guarded division can be vectorised.
   target_compile_options(mg_gpu_${isa} PRIVATE ${${isa}_flags} -fno-trapping-math)
   list(APPEND objects $<TARGET_OBJECTS:mg_gpu_${isa}>)
 endforeach()
+set_source_files_properties(host/backend/cpu/simd/network_rows.c PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 set(MG_GPU_HOST_OBJECTS ${objects} PARENT_SCOPE)
 
 file(GLOB cuda_host_sources CONFIGURE_DEPENDS host/backend/cuda/*.c)

@@ -7,10 +7,11 @@ Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
 """
 
 from ._core import version as __version__
-from ._results import Info, NetSourceWarning, NotSolvedWarning, Progress, Result
+from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
 from ._solver import Solver, solve
 
 __all__ = [
+    "FluxWarning",
     "Info",
     "NetSourceWarning",
     "NotSolvedWarning",

@@ -36,7 +36,8 @@ class MethodOptions(TypedDict, total=False):
     smoother: Literal["rbgs", "gs", "jacobi"]
     omega: float | Literal["optimal"] | None
     restriction: Literal["full", "injection"]
-    coarse_operator: Literal["auto", "rediscretize", "galerkin"]
+    coarse_operator: Literal["auto", "rediscretize", "galerkin", "aggregation"]
+    coarse_solve: Literal["auto", "host", "device"]
     scheme: Literal["correction", "fas"]
     levels: int | None
     coarsest: int | None
@@ -48,6 +49,7 @@ class SolveOptions(TypedDict, total=False):
     fixed_value: Field
     exact: Field
     tol: float
+    tol_reference: Literal["zero", "guess"]
     atol: float
     norm: Literal["l2", "max"]
     max_iter: int | None
@@ -69,7 +71,9 @@ CHOICES = {
     "cycle": ("v", "w", "f"),
     "smoother": ("rbgs", "gs", "jacobi"),
     "restriction": ("full", "injection"),
-    "coarse_operator": ("auto", "rediscretize", "galerkin"),
+    "coarse_operator": ("auto", "rediscretize", "galerkin", "aggregation"),
+    "coarse_solve": ("auto", "host", "device"),
+    "tol_reference": ("zero", "guess"),
     "scheme": ("correction", "fas"),
     "centering": ("node", "cell"),
     "norm": ("l2", "max"),

@@ -1,15 +1,20 @@
 """What a solver gives back."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
 class NotSolvedWarning(RuntimeWarning):
-    """The iteration diverged or ran out of iterations."""
+    """The iteration diverged, stalled or ran out of iterations."""
 
 
 class NetSourceWarning(RuntimeWarning):
     """The source did not balance in a floating region, so a constant was taken from it."""
+
+
+class FluxWarning(UserWarning):
+    """u is right, but the fluxes do not balance: one of them has lost its digits."""
 
 
 class Progress(NamedTuple):
@@ -35,6 +40,7 @@ class Info:
     bytes: int
     setup_s: float
     scratch_bytes: int = 0
+    coarse_operator: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class Result:
     u: Any = field(repr=False)
     """The solution: a NumPy array, or an array of the library that the device input came from."""
     status: str
-    """converged, rounding_floor, completed, max_iterations, diverged or cancelled."""
+    """converged, rounding_floor, completed, max_iterations, stalled, diverged or cancelled."""
     iterations: int
     residual: float
     """The residual of u, relative to that of the zero guess."""
@@ -62,6 +68,10 @@ class Result:
     solve_s: float
     message: str
     warning: str
+    error_estimate: float = math.nan
+    """Of max|error| / max|u|. NaN unless the solve stopped on it, as the default method does."""
+    flux_imbalance: float = math.nan
+    """The sum of all fluxes and sources, over the largest of them."""
 
     @property
     def solved(self) -> bool:

@@ -25,7 +25,7 @@ from ._options import (
     refuse_unknown,
     select,
 )
-from ._results import Info, NetSourceWarning, NotSolvedWarning, Progress, Result
+from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -76,7 +76,7 @@ class Solver:
         length: the box, as one number or in the order x, y, z (1).
         centering: "node" (the default) or "cell".
         backend, device, threads, method, cycle, pre, post, smoother, omega, restriction,
-        coarse_operator, scheme, levels, coarsest: as the flags of `mg_gpu --help`.
+        coarse_operator, coarse_solve, scheme, levels, coarsest: as the flags of `mg_gpu --help`.
         reserve: hold enough memory for any later `update`.
 
     The options of `solve` may be given too, and become its defaults.
@@ -149,11 +149,12 @@ class Solver:
             guess: where to start (0). fixed_value: what the fixed points hold (0).
             exact: a solution to measure the error against.
             tol, atol, norm: stop at |r| <= max(tol |b|, atol) (1e-8, 0, "l2").
+            tol_reference: b is the residual of a "zero" guess, or of the "guess" given.
             max_iter: the limit. iterations: run exactly this many.
             callback: gets a `Progress` at every iteration, and cancels by returning True.
 
         Warns:
-            NotSolvedWarning, NetSourceWarning.
+            NotSolvedWarning, NetSourceWarning, FluxWarning.
         """
         refuse_unknown(SolveOptions, options, "solve")
         return self._solve(f, face_values or {}, out, {**self._defaults, **options})
@@ -182,8 +183,10 @@ class Solver:
         u = convert.adopt(u) if convert.on_device and out is None else u
         result = Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
         if result.warning:
-            warnings.warn(result.warning, NetSourceWarning, stacklevel=3)
-        if result.status in ("max_iterations", "diverged"):
+            is_about_source = "floating region" in result.warning
+            kind = NetSourceWarning if is_about_source else FluxWarning
+            warnings.warn(result.warning, kind, stacklevel=3)
+        if result.status in ("max_iterations", "stalled", "diverged"):
             warnings.warn(result.message, NotSolvedWarning, stacklevel=3)
         return result
 
@@ -226,6 +229,7 @@ class Solver:
             ],
             "norm": choice("norm", given.get("norm", "l2")),
             "tol": float(given.get("tol", 1e-8)),
+            "tol_reference": choice("tol_reference", given.get("tol_reference", "zero")),
             "atol": float(given.get("atol", 0.0)),
             "max_iter": count("max_iter", given.get("max_iter")),
             "iterations": count("iterations", given.get("iterations")),

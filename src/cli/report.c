@@ -11,10 +11,11 @@ static void print_method(const report *r) {
   const mg_gpu_info *info = &r->run->info;
   const mg_gpu_options *options = &r->settings->options;
   printf("method     %s", mg_gpu_method_name(info->method));
+  static const char *const levels[] = {"", "matrix-free", "Galerkin", "aggregation"};
+  const int shape = info->coarse_operator == MG_GPU_AGGREGATION ? 'K' : "VWF"[options->cycle];
   if (info->method != MG_GPU_METHOD_CG && info->method != MG_GPU_METHOD_RELAX)
-    printf(", %c(%d,%d) on %d %s level%s", "VWF"[options->cycle], info -> pre, info -> post,
-           info -> levels, info -> coarse_operator == MG_GPU_GALERKIN ? "Galerkin" : "matrix-free",
-           info->levels == 1 ? "" : "s");
+    printf(", %c(%d,%d) on %d %s level%s", shape, info->pre, info->post, info->levels,
+           levels[info->coarse_operator], info->levels == 1 ? "" : "s");
   printf(", %s, omega %.4g\n", smoothers[options->smoother], info->omega);
 }
 
@@ -41,6 +42,12 @@ void print_summary(const report *r) {
   if (result->iterations > 0)
     printf("work       %.1f work units, mean factor %.4f per iteration\n", result->work_units,
            mean_factor(r->run));
+  if (r->run->has_switched)
+    printf("levels     the Galerkin levels were slow, so %d aggregation levels took over\n",
+           info->levels);
+  if (!isnan(result->error_estimate))
+    printf("estimate   error %.1e of max|u|, flux imbalance %.1e\n", result->error_estimate,
+           result->flux_imbalance);
   if (!isnan(result->error_max))
     printf("error      max %.4e, l2 %.4e\n", result->error_max, result->error_l2);
   printf("flux in  ");
@@ -81,6 +88,7 @@ static void put_solver(json *out, const report *r) {
   json_close(out, ']');
   json_number(out, "unknowns", (double)info->unknowns);
   json_string(out, "method", mg_gpu_method_name(info->method));
+  json_string(out, "coarse_operator", mg_gpu_coarse_operator_name(info->coarse_operator));
   json_number(out, "levels", info->levels);
   json_number(out, "omega", info->omega);
   json_number(out, "bytes", (double)info->bytes);
@@ -97,6 +105,8 @@ void print_json(const report *r) {
   json_string(&out, "warning", result->warning);
   json_number(&out, "iterations", (double)result->iterations);
   json_number(&out, "residual", result->residual);
+  json_number(&out, "error_estimate", result->error_estimate);
+  json_number(&out, "flux_imbalance", result->flux_imbalance);
   put_history(&out, "history", r->run, offsetof(mg_gpu_progress, residual));
   json_number(&out, "mean_factor", mean_factor(r->run));
   json_number(&out, "work_units", result->work_units);

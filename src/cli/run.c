@@ -89,6 +89,9 @@ static void call_library(run *r, const mg_gpu_input *input, mg_gpu_result *resul
     pinned.f.values = mg_gpu_array_values(r->pinned_f);
   if (mg_gpu_solve(r->solver, &pinned, r->u, result, &error))
     fail_with(&error);
+  const mg_gpu_coarse_operator before = r->info.coarse_operator;
+  mg_gpu_get_info(r->solver, &r->info);
+  r->has_switched |= r->info.coarse_operator != before;
   end_activity();
 }
 

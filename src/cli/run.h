@@ -13,7 +13,8 @@ typedef struct {
   const double *f;                   /* what pinned_f is a copy of */
   mg_gpu_progress *history;          /* the start first */
   int64_t recorded, capacity;
-  bool prints; /* a table as it goes */
+  bool has_switched; /* to aggregation, during a solve */
+  bool prints;       /* a table as it goes */
 } run;
 
 /* Returns false, with the error, if the library refuses. */

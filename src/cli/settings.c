@@ -197,7 +197,10 @@ static bool read_method_flag(mg_gpu_options *o, cursor *flag) {
   else if (is(flag, "--coarse-operator"))
     o->coarse_operator =
         (mg_gpu_coarse_operator)(MG_GPU_REDISCRETIZE +
-                                 choice(flag, CHOICES("rediscretize", "galerkin")));
+                                 choice(flag, CHOICES("rediscretize", "galerkin", "aggregation")));
+  else if (is(flag, "--coarse-solve"))
+    o->coarse_solve =
+        (mg_gpu_coarse_solve)(MG_GPU_COARSE_SOLVE_HOST + choice(flag, CHOICES("host", "device")));
   else if (is(flag, "--scheme"))
     o->scheme = (mg_gpu_scheme)choice(flag, CHOICES("correction", "fas"));
   else if (is(flag, "--levels"))
@@ -214,6 +217,8 @@ static bool read_method_flag(mg_gpu_options *o, cursor *flag) {
 static bool read_stopping_flag(settings *s, cursor *flag) {
   if (is(flag, "--tol"))
     s->stopping.tol = number_in(flag, value_of(flag));
+  else if (is(flag, "--tol-reference"))
+    s->stopping.tol_reference = (mg_gpu_tol_reference)choice(flag, CHOICES("zero", "guess"));
   else if (is(flag, "--atol"))
     s->stopping.atol = number_in(flag, value_of(flag));
   else if (is(flag, "--norm"))

@@ -27,6 +27,14 @@ bool mg_can_batch(mg_index kernel);
 cudaError_t mg_launch_batch(const mg_model *model, const mg_task *tasks, int count,
                             cudaStream_t stream);
 
+/* The same for the tasks of networks, which may be reductions and coarsest solves too. */
+bool mg_can_batch_on_network(const mg_task *task);
+cudaError_t mg_launch_network_batch(const mg_model *model, const mg_task *tasks, int count,
+                                    cudaStream_t stream);
+
+/* Applies the factors that are on the device. */
+cudaError_t mg_launch_coarse_solve(const mg_coarse_solve_args *args, cudaStream_t stream);
+
 enum { MG_PASS_VARIANTS = 32 };
 
 /* What one GPU offers the fused passes. */

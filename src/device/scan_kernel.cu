@@ -20,12 +20,13 @@ __global__ void __launch_bounds__(block_warps *mg::warp_size)
     const mg_segment segment = mg_lattice_segment(&scan.points, s);
     const mg_index offset = mg_offset(&scan.grid, segment.start);
     for (mg_index i = threadIdx.x; i < segment.count; i += MG_SEGMENT_LANES)
-      lane = mg_join_summaries(lane, mg_summary_of(mg_scanned_value(&scan, offset + i)));
+      lane = mg_join_summaries(lane, mg_summary_of(mg_scanned_value(&scan, scan.kind, offset + i)));
   }
   for (int half = mg::warp_size / 2; half > 0; half /= 2)
-    lane = mg_join_summaries(lane,
-                             {from_lane_above(lane.least, half), from_lane_above(lane.most, half),
-                              from_lane_above(lane.sum, half)});
+    lane = mg_join_summaries(
+        lane, {from_lane_above(lane.least, half), from_lane_above(lane.least_positive, half),
+               from_lane_above(lane.most, half), from_lane_above(lane.sum, half),
+               from_lane_above(lane.positives, half)});
   if (threadIdx.x == 0)
     bands[band] = lane;
 }

@@ -7,6 +7,7 @@
 #include "kernels/fold.h"
 #include "kernels/galerkin.h"
 #include "kernels/means.h"
+#include "kernels/network.h"
 
 /* A vanished denominator means that CG has nothing left to do, so the step is 0. */
 MG_INLINE real mg_axpy_factor(const mg_model *model, const mg_axpy_args *args) {
@@ -84,6 +85,18 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_RUN_SUBTRACT:
     mg_subtract_from_run(model, &task->mean, p.at[MG_X]);
     break;
+  case MG_GATHER:
+    mg_gather_node(&op->aggregates, &task->restriction, p.at[MG_X]);
+    break;
+  case MG_SPREAD:
+    mg_spread_point(&op->aggregates, &task->prolong, i);
+    break;
+  case MG_NETWORK_RELAX:
+    mg_relax_node(&op->network, &task->relax, p.at[MG_X]);
+    break;
+  case MG_NETWORK_RESTRICT:
+    mg_restrict_node(op, &task->restriction, p.at[MG_X]);
+    break;
   default:
     break;
   }
@@ -101,7 +114,7 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
   case MG_DOT:
     return (scale * task->pair.a[i]) * (scale * task->pair.b[i]);
   case MG_ENERGY:
-    return mg_energy_of(task->pair.a[i], mg_pull(op, task->pair.a, p), mg_diagonal(op, p), scale);
+    return mg_energy_of(&task->energy, i, mg_precise_split(op, task->energy.u, p), scale);
   case MG_TOTAL:
     return mg_total_point(model, &task->mean, p);
   case MG_DIFFERENCE: {
@@ -114,6 +127,14 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
     return mg_face_flux_point(model, &task->data, p);
   case MG_FIXED_FLUX:
     return mg_fixed_flux_point(model, &task->data, p);
+  case MG_SOURCE_FLUX:
+    return mg_source_flux_point(model, &task->data, p);
+  case MG_SINK_FLUX:
+    return mg_sink_flux_point(model, &task->data, p);
+  case MG_JACOBI_STEP:
+    return mg_residual_point(op, &task->residual, p, true) * mg_inverse_diagonal(op, p);
+  case MG_NETWORK_ENERGY:
+    return mg_node_energy(&op->network, &task->energy, p.at[MG_X], scale);
   default:
     return 0;
   }

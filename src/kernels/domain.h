@@ -162,18 +162,21 @@ MG_INLINE void mg_assemble_point(const mg_model *model, mg_point p) {
   mg_equation equation = {{0, 0, 0, 0, 0, 0}, 0};
   if (!mg_is_fixed(model, p))
     equation = mg_equation_at(model, p);
-  real total = 0; /* in the order of mg_flows_at, which then finds no anchor where there is none */
+  real total = 0;
   for (int axis = 0, s = 0; axis < MG_AXES; axis++) {
     total = total + equation.link[2 * axis + 1] + equation.link[2 * axis];
     if (model->level[0].grid.n[axis] > 1)
       stencil->coupling[s++][i] = equation.link[2 * axis + 1];
   }
+  stencil->anchor[i] = equation.anchor;
   stencil->diagonal[i] = total + equation.anchor;
 }
 
 /* f, the faces' inflow and the pull of prescribed neighbours. */
 MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
   real source = mg_scaled_by_volume(model, data->f, p);
+  if (data->f_is_weighted)
+    source /= mg_volume_share(&model->domain, p);
   for (int face = 0; face < MG_FACES; face++) {
     mg_point q = p;
     if (!mg_has_axis(model->level[0].grid.dim, face / 2))

@@ -67,16 +67,74 @@ MG_INLINE real mg_dirichlet_node_flux(const mg_model *model, const mg_data_args 
   return own + rest / sharers;
 }
 
+/* A Robin face may hold a node so near its value that g - a u has no digits left. The rest of the
+ * node's balance then gives the flux. Each is weighted so that the error in the node's own u
+ * cancels. */
+MG_INLINE real mg_robin_node_flux(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const mg_domain *domain = &model->domain;
+  const real shift = mg_scaled_by_volume(model, domain->shift, p);
+  real outflow =
+      shift * data->u[mg_offset(&model->level[0].grid, p)] - mg_scaled_by_volume(model, data->f, p);
+  real others = shift;
+  for (int face = 0; face < MG_FACES; face++) {
+    mg_point q = p;
+    if (face == data->face || !mg_has_axis(model->level[0].grid.dim, face / 2))
+      continue;
+    if (mg_step(model, face / 2, face % 2 ? 1 : -1, &q)) {
+      outflow += mg_flow_to_neighbour(model, data->u, p, face);
+      others += mg_link(model, face / 2, p, q);
+    } else {
+      outflow -= mg_flow_through_face(model, data, p, face);
+      others += mg_face_inflow(model, face, p).loss;
+    }
+  }
+  const real own = mg_face_inflow(model, (int)data->face, p).loss;
+  const real direct = mg_flow_through_face(model, data, p, (int)data->face);
+  if (data->sensitivity)
+    return (own < others ? own : others) * fabs(data->u[mg_offset(&model->level[0].grid, p)]);
+  return own > others / 2 ? own / (own + others) * outflow + others / (own + others) * direct
+                          : direct;
+}
+
+/* The conductance to a neighbour times the size of its u. */
+MG_INLINE real mg_pull_size(const mg_model *model, const real *u, mg_point p, int face) {
+  mg_point q = p;
+  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
+    return 0;
+  return mg_link(model, face / 2, p, q) * fabs(u[mg_offset(&model->level[0].grid, q)]);
+}
+
 MG_INLINE real mg_face_flux_point(const mg_model *model, const mg_data_args *data, mg_point p) {
   const mg_domain *domain = &model->domain;
   const int face = (int)data->face;
   if (domain->face[face] == MG_GPU_PERIODIC)
-    return -mg_flow_to_neighbour(model, data->u, p, face);
+    return data->sensitivity ? mg_pull_size(model, data->u, p, face)
+                             : -mg_flow_to_neighbour(model, data->u, p, face);
   if (mg_is_fixed(model, p))
     return 0;
   if (domain->face[face] == MG_GPU_DIRICHLET && !domain->cell_centred)
-    return mg_dirichlet_node_flux(model, data, p);
-  return mg_flow_through_face(model, data, p, face);
+    return data->sensitivity ? mg_pull_size(model, data->u, p, face ^ 1)
+                             : mg_dirichlet_node_flux(model, data, p);
+  if (domain->robin_a[face] > 0 && !domain->cell_centred && !mg_is_prescribed(model, p))
+    return mg_robin_node_flux(model, data, p);
+  return data->sensitivity ? mg_face_inflow(model, face, p).loss *
+                                 fabs(data->u[mg_offset(&model->level[0].grid, p)])
+                           : mg_flow_through_face(model, data, p, face);
+}
+
+/* What f brings in. A point that is cut off takes in nothing, and gives back its faces' inflow. */
+MG_INLINE real mg_source_flux_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  if (mg_is_fixed(model, p))
+    return 0;
+  const real source = mg_scaled_by_volume(model, data->f, p);
+  return mg_is_prescribed(model, p) ? source : source - mg_lone_source_point(model, data, p);
+}
+
+/* What the shift takes out. */
+MG_INLINE real mg_sink_flux_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  return mg_is_fixed(model, p) ? 0
+                               : mg_scaled_by_volume(model, model->domain.shift, p) *
+                                     data->u[mg_offset(&model->level[0].grid, p)];
 }
 
 /* What a fixed point gives to the points around it, if it has the sign in data->face. */
@@ -87,7 +145,8 @@ MG_INLINE real mg_fixed_flux_point(const mg_model *model, const mg_data_args *da
   for (int face = 0; face < MG_FACES; face++) {
     mg_point q = p;
     if (mg_step(model, face / 2, face % 2 ? 1 : -1, &q) && !mg_is_fixed(model, q))
-      flow += mg_flow_to_neighbour(model, data->u, p, face);
+      flow += data->sensitivity ? mg_pull_size(model, data->u, p, face)
+                                : mg_flow_to_neighbour(model, data->u, p, face);
   }
   flow *= (real)data->face;
   return flow > 0 ? flow : 0;

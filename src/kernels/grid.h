@@ -194,6 +194,23 @@ MG_INLINE mg_segment mg_lattice_segment(const mg_lattice *points, mg_index index
   return mg_row_segment(points, mg_lattice_row(points, index / parts), index % parts);
 }
 
+/* In steps from a segment's start. */
+typedef struct {
+  mg_index first, end;
+} mg_span;
+
+/* The part of a segment of step 1 whose points have unknowns on all sides, without wrapping. */
+MG_INLINE mg_span mg_inner_span(const mg_grid *grid, mg_segment segment) {
+  const mg_index *at = segment.start.at;
+  mg_span inner = {0, 0};
+  for (int axis = MG_Y; axis < MG_AXES; axis++)
+    if (mg_has_axis(grid->dim, axis) && (at[axis] < 1 || at[axis] > grid->n[axis] - 2))
+      return inner;
+  inner.first = mg_min(segment.count, mg_max(0, 1 - at[MG_X]));
+  inner.end = mg_max(inner.first, mg_min(segment.count, grid->n[MG_X] - 1 - at[MG_X]));
+  return inner;
+}
+
 MG_INLINE mg_point mg_segment_point(const mg_segment *segment, mg_index i) {
   mg_point p = segment->start;
   p.at[MG_X] += i * segment->step;

@@ -45,13 +45,16 @@ MG_INLINE real mg_pull(const mg_operator *op, const real *u, mg_point p) {
                            mg_neighbours_of(&op->grid, u, p));
 }
 
-/* f - A u on the finest level, as exactly as its kind allows: this decides when to stop. */
-MG_INLINE real mg_precise_residual(const mg_operator *op, const real *u, real f, mg_point p) {
-  const real own = u[mg_offset(&op->grid, p)];
-  if (!mg_has_stencil(op))
-    return mg_residual_of(own, f + mg_pull(op, u, p), mg_diagonal(op, p));
-  const mg_flows flows = mg_flows_at(op, u, p);
-  return mg_residual_of(own, f + flows.inflow, mg_diagonal(op, p) - flows.coupling);
+/* A u = own * u - rest at a point of the finest level, split so as to lose the fewest digits. */
+typedef struct {
+  real own, rest;
+} mg_split;
+
+MG_INLINE mg_split mg_precise_split(const mg_operator *op, const real *u, mg_point p) {
+  mg_split split;
+  split.own = mg_has_stencil(op) ? op->stencil.anchor[mg_offset(&op->grid, p)] : mg_diagonal(op, p);
+  split.rest = mg_has_stencil(op) ? mg_stencil_inflow(op, u, p) : mg_pull(op, u, p);
+  return split;
 }
 
 MG_INLINE void mg_matrix_row_at(const mg_operator *op, mg_point p, mg_matrix_row *row) {

@@ -54,12 +54,36 @@ typedef struct {
   int direction[MG_CENTRE];  /* those above MG_CENTRE; the others follow by symmetry */
   real *coupling[MG_CENTRE]; /* minus the matrix entries */
   real *diagonal;
+  bool has_anchor; /* as the finest level does */
+  real *anchor;    /* the diagonal less the couplings, which rounding would lose */
   /* For each point of the next level, its weight at the fine point in each direction from it. */
   real *interpolation[MG_DIRECTIONS];
 } mg_stencil;
 
-/* Kernels ask a level's kind in level.h alone. */
-typedef enum { MG_SEPARABLE_LEVEL, MG_STENCIL_LEVEL, MG_LEVEL_KINDS } mg_level_kind;
+/* A network with no grid: (A u)_i = anchor_i u_i + the sum of weight (u_i - u_neighbour). Its grid
+ * is one row of nodes, sorted by colour. */
+typedef struct {
+  mg_index links;
+  const uint32_t *first;       /* each node's first link, and one past the last */
+  const uint32_t *first_later; /* a node's links to earlier nodes come before this one */
+  const uint32_t *neighbour;
+  const real *weight, *anchor, *inverse_diagonal;
+} mg_network;
+
+/* How a level's points are grouped into the next one's nodes, by array index. */
+typedef struct {
+  mg_index members;
+  const int32_t *parent; /* or MG_OUTSIDE */
+  const uint32_t *first_member, *member;
+} mg_aggregates;
+
+/* Kernels on grids ask a level's kind in level.h alone. Networks have kernels of their own. */
+typedef enum {
+  MG_SEPARABLE_LEVEL,
+  MG_STENCIL_LEVEL,
+  MG_NETWORK_LEVEL,
+  MG_LEVEL_KINDS
+} mg_level_kind;
 
 typedef struct {
   mg_grid grid;
@@ -68,6 +92,8 @@ typedef struct {
   real restriction_scale; /* the next level's equations over P' times this level's */
   mg_separable separable;
   mg_stencil stencil;
+  mg_network network;
+  mg_aggregates aggregates;
 } mg_operator;
 
 /* A point's row of the matrix, as its entries that lie inside the grid. The first is the centre. */
@@ -95,6 +121,8 @@ typedef struct {
   real *run_sum, *mean;
 } mg_regions;
 
+enum { MG_MAX_LEVELS = 44 };
+
 /* Scalars stay in the back end's memory, so that an iteration needs one synchronisation. */
 typedef enum {
   MG_SLOT_NORM,
@@ -102,18 +130,26 @@ typedef enum {
   MG_SLOT_RHO_ODD,
   MG_SLOT_SLOPE,
   MG_SLOT_CURVATURE,
+  MG_SLOT_OVERLAP,
+  MG_SLOT_LARGEST_Z,
+  MG_SLOT_LARGEST_U,
+  MG_SLOT_LARGEST_R,
   MG_SLOT_MASS,
   MG_SLOT_NET_SOURCE,
   MG_SLOT_LONE_SOURCE,
   MG_SLOT_NOT_FINITE,
+  MG_SLOT_SOURCE,
+  MG_SLOT_REMOVED_SOURCE,
+  MG_SLOT_SINK,
   MG_SLOT_FIXED_INFLOW,
   MG_SLOT_FIXED_OUTFLOW,
   MG_SLOT_FLUX,
-  MG_SLOTS = MG_SLOT_FLUX + MG_FACES,
+  MG_SLOT_COARSE_CURVATURE = MG_SLOT_FLUX + MG_FACES,
+  MG_SLOT_COARSE_PRODUCT,
+  MG_SLOT_COARSE_SLOPE, /* one for each level */
+  MG_SLOTS = MG_SLOT_COARSE_SLOPE + MG_MAX_LEVELS,
   MG_NO_SLOT = -1
 } mg_slot;
-
-enum { MG_MAX_LEVELS = 44 };
 
 typedef struct {
   mg_domain domain;

@@ -44,9 +44,12 @@ MG_INLINE real mg_residual_point(const mg_operator *op, const mg_residual_args *
                                  bool precise) {
   const mg_index i = mg_offset(&op->grid, p);
   real r = mg_rhs_at(args->f, i);
-  if (args->u)
-    r = precise ? mg_precise_residual(op, args->u, r, p)
-                : mg_residual_of(args->u[i], r + mg_pull(op, args->u, p), mg_diagonal(op, p));
+  if (args->u && precise) {
+    const mg_split split = mg_precise_split(op, args->u, p);
+    r = mg_residual_of(args->u[i], r + split.rest, split.own);
+  } else if (args->u) {
+    r = mg_residual_of(args->u[i], r + mg_pull(op, args->u, p), mg_diagonal(op, p));
+  }
   if (args->r)
     args->r[i] = r;
   return r;
@@ -66,9 +69,12 @@ MG_INLINE real mg_rounding_scale_point(const mg_operator *op, const mg_residual_
   return sum;
 }
 
-/* A point's term of u' A u, with both factors scaled. */
-MG_INLINE real mg_energy_of(real u, real pull, real diagonal, real scale) {
-  return (scale * u) * (scale * (diagonal * u - pull));
+/* A point's term of u' A u, with both factors scaled. Keeps A u if there is a place for it. */
+MG_INLINE real mg_energy_of(const mg_energy_args *args, mg_index i, mg_split split, real scale) {
+  const real image = split.own * args->u[i] - split.rest;
+  if (args->image)
+    args->image[i] = image;
+  return (scale * args->u[i]) * (scale * image);
 }
 
 #endif

@@ -8,12 +8,19 @@
 
 enum { MG_MOST_BANDS = 1024 };
 
-/* Scans marks as 0 and 1, or else values, or with a distance the conductivity between each point
- * and the one that far on, times the scale. */
+typedef enum {
+  MG_SCAN_VALUES,
+  MG_SCAN_MARKS, /* as 0 and 1 */
+  MG_SCAN_LINKS, /* the harmonic mean of the value and the other, times the scale */
+  MG_SCAN_JUMPS  /* 1 where the value and the other times the scale are far apart, else 0 */
+} mg_scan_kind;
+
+#define MG_LEAST_JUMP 32
+
 typedef struct {
+  mg_scan_kind kind;
   const uint8_t *marks;
-  const real *values;
-  mg_index distance;
+  mg_field values, other;
   real scale;
   mg_grid grid;
   mg_lattice points;
@@ -21,31 +28,42 @@ typedef struct {
 
 /* A value that is not finite counts as -1, so `least` tells whether all are valid coefficients. */
 typedef struct {
-  real least, most, sum;
+  real least, least_positive, most, sum, positives;
 } mg_summary;
 
 MG_INLINE mg_summary mg_empty_summary(void) {
-  const mg_summary empty = {INFINITY, 0, 0};
+  const mg_summary empty = {INFINITY, INFINITY, 0, 0, 0};
   return empty;
 }
 
 MG_INLINE mg_summary mg_join_summaries(mg_summary a, mg_summary b) {
-  const mg_summary joined = {a.least < b.least ? a.least : b.least,
-                             a.most > b.most ? a.most : b.most, a.sum + b.sum};
+  const mg_summary joined = {
+      a.least < b.least ? a.least : b.least,
+      a.least_positive < b.least_positive ? a.least_positive : b.least_positive,
+      a.most > b.most ? a.most : b.most, a.sum + b.sum, a.positives + b.positives};
   return joined;
 }
 
 MG_INLINE mg_summary mg_summary_of(real value) {
-  const mg_summary summary = {mg_is_finite(value) ? value : -1, value, value};
+  const mg_summary summary = {mg_is_finite(value) ? value : -1, value > 0 ? value : INFINITY, value,
+                              value, value > 0 ? 1.0 : 0.0};
   return summary;
 }
 
-MG_INLINE real mg_scanned_value(const mg_scan *scan, mg_index i) {
-  if (scan->marks)
+/* `kind` repeats scan->kind, so that a caller can make it a constant. */
+MG_INLINE real mg_scanned_value(const mg_scan *scan, mg_scan_kind kind, mg_index i) {
+  if (kind == MG_SCAN_MARKS)
     return scan->marks[i] != 0;
-  return scan->distance
-             ? mg_harmonic_mean(scan->values[i], scan->values[i + scan->distance]) * scan->scale
-             : scan->values[i];
+  const real value = mg_field_at(scan->values, i);
+  if (kind == MG_SCAN_VALUES)
+    return value;
+  const real other = mg_field_at(scan->other, i);
+  if (kind == MG_SCAN_LINKS)
+    return mg_harmonic_mean(value, other) * scan->scale;
+  return (value > MG_LEAST_JUMP * (scan->scale * other)) |
+                 (scan->scale * other > MG_LEAST_JUMP * value)
+             ? 1.0
+             : 0.0;
 }
 
 MG_INLINE mg_index mg_scan_bands(const mg_scan *scan) {

@@ -23,16 +23,11 @@ MG_INLINE real mg_stencil_pull(const mg_operator *op, const real *u, mg_point p)
   return pull;
 }
 
-/* Differences
- * are almost exact, so strong contrasts in k reach a rounding floor several times lower. */
-typedef struct {
-  real inflow;   /* the sum of coupling * (neighbour - u) */
-  real coupling; /* the sum of the couplings */
-} mg_flows;
-
-MG_INLINE mg_flows mg_flows_at(const mg_operator *op, const real *u, mg_point p) {
+/* The sum of coupling * (neighbour - u). Differences are almost exact, so this keeps its digits at
+ * any contrast, and what leaves one point enters the next. */
+MG_INLINE real mg_stencil_inflow(const mg_operator *op, const real *u, mg_point p) {
   const mg_index i = mg_offset(&op->grid, p);
-  mg_flows flows = {0, 0};
+  real inflow = 0;
   for (int s = 0; s < op->stencil.count; s++)
     for (int backward = 0; backward < 2; backward++) {
       const int direction = op->stencil.direction[s];
@@ -40,11 +35,9 @@ MG_INLINE mg_flows mg_flows_at(const mg_operator *op, const real *u, mg_point p)
       if (!mg_move_towards(&op->grid, backward ? mg_opposite(direction) : direction, &q))
         continue;
       const mg_index j = mg_offset(&op->grid, q);
-      const real coupling = op->stencil.coupling[s][backward ? j : i];
-      flows.inflow += coupling * (u[j] - u[i]);
-      flows.coupling += coupling;
+      inflow += op->stencil.coupling[s][backward ? j : i] * (u[j] - u[i]);
     }
-  return flows;
+  return inflow;
 }
 
 MG_INLINE void mg_add_stencil_entries(const mg_operator *op, mg_point p, mg_matrix_row *row) {

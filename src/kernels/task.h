@@ -26,6 +26,10 @@ typedef enum {
   MG_RUN_SUM,
   MG_REGION_MEAN,
   MG_RUN_SUBTRACT,
+  MG_GATHER,
+  MG_SPREAD,
+  MG_NETWORK_RELAX,
+  MG_NETWORK_RESTRICT,
   /* Reductions: a term at each point, folded into a scalar. */
   MG_RESIDUAL_NORM,
   MG_ROUNDING_SCALE,
@@ -36,6 +40,10 @@ typedef enum {
   MG_LONE_SOURCE,
   MG_FACE_FLUX,
   MG_FIXED_FLUX,
+  MG_SOURCE_FLUX,
+  MG_SINK_FLUX,
+  MG_JACOBI_STEP,
+  MG_NETWORK_ENERGY,
   /* Whole-level operations. */
   MG_RELAX_IN_ORDER,
   MG_PASS,
@@ -51,7 +59,13 @@ MG_INLINE bool mg_is_reduction(mg_index kernel) {
   return kernel >= MG_RESIDUAL_NORM && kernel < MG_RELAX_IN_ORDER;
 }
 
-typedef enum { MG_FOLD_NONE, MG_FOLD_SUM, MG_FOLD_SQUARES, MG_FOLD_MAX } mg_fold_kind;
+typedef enum {
+  MG_FOLD_NONE,
+  MG_FOLD_SUM,
+  MG_FOLD_SIZES,
+  MG_FOLD_SQUARES,
+  MG_FOLD_MAX
+} mg_fold_kind;
 
 typedef struct {
   mg_index kind;
@@ -84,7 +98,7 @@ typedef struct {
   mg_index flat;
 } mg_check_args;
 
-/* For Jacobi, f is the residual. */
+/* For Jacobi, f is the residual. On a network a forward sweep starts from zero. */
 typedef struct {
   real *u;
   mg_rhs f;
@@ -122,6 +136,8 @@ typedef struct {
   real *u;
   mg_field f, face_value[MG_FACES], fixed_value;
   mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
+  mg_index f_is_weighted;         /* by the points' shares of a cell */
+  mg_index sensitivity;           /* in place of a flux, its change if u changed by its own size */
   mg_index face; /* for a flux: the face, or the sign of the fixed points to count */
 } mg_data_args;
 
@@ -137,6 +153,11 @@ typedef struct {
   mg_index flat;
 } mg_pair_args;
 
+typedef struct {
+  const real *u;
+  real *image;
+} mg_energy_args;
+
 /* out = in + P correction, then red-black half sweeps; then the residual, restricted into coarse_f
  * and folded into a norm. Each of in, correction, out, coarse_f and the fold may be absent. */
 typedef struct {
@@ -148,12 +169,22 @@ typedef struct {
   mg_index backward; /* black comes first */
 } mg_pass_args;
 
+/* An LU by columns. Row k of the matrix holds U's column k, the inverse of its pivot, and L's
+ * column k, of which only the part from first[k] to end[k] is not zero. */
+typedef struct {
+  mg_index n;
+  real *matrix;
+  mg_index *first, *end;
+  mg_index *offset; /* of each pivot's point in the level's arrays */
+} mg_factors;
+
 struct mg_lu;
 
 typedef struct {
   real *u;
   const real *f;
-  struct mg_lu *lu; /* in host memory */
+  struct mg_lu *lu;     /* in host memory */
+  mg_factors on_device; /* a GPU's copy, if that is the one to apply */
 } mg_coarse_solve_args;
 
 typedef struct {
@@ -172,6 +203,7 @@ typedef struct {
     mg_data_args data;
     mg_mean_args mean;
     mg_pair_args pair;
+    mg_energy_args energy;
     mg_pass_args pass;
     mg_coarse_solve_args coarse_solve;
   };

@@ -134,11 +134,14 @@ TEST_P(DeviceArrays, AreScannedToTheHostsBytes) {
   std::transform(k.begin(), k.end(), marks.begin(), [](double value) { return 7 * (value > 6); });
   const Solver solver(Problem({9}), on_device());
   const mg_grid grid = {{1097, 1, 599}, {1, 1100, 1100}, 1, 2, {}};
-  for (mg_scan scan : {mg_scan{nullptr, k.data(), 0, 1, grid, mg_unknowns(&grid)},
-                       mg_scan{nullptr, k.data(), 1100, 0.3, grid, mg_unknowns(&grid)},
-                       mg_scan{marks.data(), nullptr, 0, 1, grid, mg_flat(5000)}}) {
+  const mg_field values = {k.data(), 0};
+  for (mg_scan scan :
+       {mg_scan{MG_SCAN_VALUES, nullptr, values, {}, 1, grid, mg_unknowns(&grid)},
+        mg_scan{MG_SCAN_JUMPS, nullptr, values, {nullptr, 3}, 9, grid, mg_unknowns(&grid)},
+        mg_scan{MG_SCAN_LINKS, nullptr, values, {nullptr, 2}, 0.3, grid, mg_unknowns(&grid)},
+        mg_scan{MG_SCAN_MARKS, marks.data(), {}, {}, 1, grid, mg_flat(5000)}}) {
     const mg_summary expected = mg_summarise({&solver.handle->queue, MG_GPU_HOST}, &scan);
-    scan.values = upload(k);
+    scan.values.values = upload(k);
     scan.marks = scan.marks ? upload(marks) : nullptr;
     check(cudaStreamSynchronize(stream));
     mg_enter(solver.handle);
@@ -146,8 +149,10 @@ TEST_P(DeviceArrays, AreScannedToTheHostsBytes) {
     mg_gpu_error error = {};
     ASSERT_EQ(mg_leave(solver.handle, &error), MG_GPU_OK) << error.message;
     EXPECT_GT(expected.sum, 100);
-    EXPECT_TRUE(same_bytes({found.least, found.most, found.sum},
-                           {expected.least, expected.most, expected.sum}));
+    EXPECT_TRUE(
+        same_bytes({found.least, found.most, found.sum, found.least_positive, found.positives},
+                   {expected.least, expected.most, expected.sum, expected.least_positive,
+                    expected.positives}));
   }
 }
 

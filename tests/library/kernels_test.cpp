@@ -20,32 +20,43 @@ void expect_same_bytes(const std::vector<mg_verify_case> &grids, const mg_gpu_op
     mg_gpu_error error = {};
     ASSERT_EQ(mg_verify_grids(&grid, 1, &options, report, &checks_run, &error), MG_GPU_OK)
         << error.message;
-    EXPECT_GE(checks_run, grid.varying ? 23 : 21);
+    EXPECT_GE(checks_run, grid.aggregated ? 2 : grid.varying ? 24 : 22);
   }
 }
 
 // A GPU tile owns 236 to 256 points of a 2D row, and 20 x 16 to 32 x 28 of a 3D layer.
 const std::vector<mg_verify_case> planes = {
-    {2, {237, 21}, MG_GPU_NODE, {D, D}, false, 1}, {2, {236, 18}, MG_GPU_CELL, {N, D}, false, 1},
-    {2, {245, 19}, MG_GPU_CELL, {R, N}, false, 1}, {2, {250, 24}, MG_GPU_NODE, {P, P}, false, 1},
-    {2, {6, 700}, MG_GPU_NODE, {P, R}, false, 1},  {2, {67, 69}, MG_GPU_NODE, {P, P}, false, 1},
-    {2, {1100, 9}, MG_GPU_CELL, {D, P}, false, 1}, {2, {90, 60}, MG_GPU_NODE, {N, N}, false, 0.2},
+    {2, {237, 21}, MG_GPU_NODE, {D, D}, false, 1, false},
+    {2, {236, 18}, MG_GPU_CELL, {N, D}, false, 1, false},
+    {2, {245, 19}, MG_GPU_CELL, {R, N}, false, 1, false},
+    {2, {250, 24}, MG_GPU_NODE, {P, P}, false, 1, false},
+    {2, {6, 700}, MG_GPU_NODE, {P, R}, false, 1, false},
+    {2, {67, 69}, MG_GPU_NODE, {P, P}, false, 1, false},
+    {2, {1100, 9}, MG_GPU_CELL, {D, P}, false, 1, false},
+    {2, {90, 60}, MG_GPU_NODE, {N, N}, false, 0.2, false},
 };
 const std::vector<mg_verify_case> volumes = {
-    {3, {23, 19, 15}, MG_GPU_NODE, {D, D, D}, false, 1},
-    {3, {20, 16, 14}, MG_GPU_CELL, {P, P, P}, false, 1},
-    {3, {25, 21, 9}, MG_GPU_CELL, {N, R, D}, false, 1},
-    {3, {41, 34, 4}, MG_GPU_NODE, {R, P, N}, false, 4},
+    {3, {23, 19, 15}, MG_GPU_NODE, {D, D, D}, false, 1, false},
+    {3, {20, 16, 14}, MG_GPU_CELL, {P, P, P}, false, 1, false},
+    {3, {25, 21, 9}, MG_GPU_CELL, {N, R, D}, false, 1, false},
+    {3, {41, 34, 4}, MG_GPU_NODE, {R, P, N}, false, 4, false},
 };
 const std::vector<mg_verify_case> stored = {
-    {1, {2500}, MG_GPU_NODE, {P}, true, 1},
-    {2, {133, 128}, MG_GPU_CELL, {D, P}, true, 1},
-    {2, {89, 101}, MG_GPU_NODE, {N, R}, true, 0.2},
-    {3, {45, 6, 5}, MG_GPU_NODE, {P, D, P}, true, 1},
-    {3, {38, 7, 8}, MG_GPU_CELL, {N, P, N}, true, 4},
-    {2, {43, 33}, MG_GPU_NODE, {P, P}, true, 5},
-    {3, {13, 12, 11}, MG_GPU_NODE, {N, P, P}, true, 1},
-    {3, {9, 18, 10}, MG_GPU_CELL, {D, R, N}, true, 0.2},
+    {1, {2500}, MG_GPU_NODE, {P}, true, 1, false},
+    {2, {133, 128}, MG_GPU_CELL, {D, P}, true, 1, false},
+    {2, {89, 101}, MG_GPU_NODE, {N, R}, true, 0.2, false},
+    {3, {45, 6, 5}, MG_GPU_NODE, {P, D, P}, true, 1, false},
+    {3, {38, 7, 8}, MG_GPU_CELL, {N, P, N}, true, 4, false},
+    {2, {43, 33}, MG_GPU_NODE, {P, P}, true, 5, false},
+    {3, {13, 12, 11}, MG_GPU_NODE, {N, P, P}, true, 1, false},
+    {3, {9, 18, 10}, MG_GPU_CELL, {D, R, N}, true, 0.2, false},
+};
+
+const std::vector<mg_verify_case> aggregated = {
+    {1, {9000}, MG_GPU_NODE, {P}, true, 1, true},
+    {2, {201, 151}, MG_GPU_CELL, {N, N}, true, 1, true},
+    {2, {90, 61}, MG_GPU_NODE, {R, P}, false, 7, true},
+    {3, {22, 17, 15}, MG_GPU_NODE, {D, P, R}, true, 0.2, true},
 };
 
 class Kernels : public OnBackend {};
@@ -69,16 +80,20 @@ TEST_P(Kernels, MatchTheReferenceWithStoredStencils) {
   expect_same_bytes(stored, options());
 }
 
+TEST_P(Kernels, MatchTheReferenceWithAggregation) {
+  expect_same_bytes(aggregated, options());
+}
+
 // Large enough for several CPU tiles along each axis, and for wavefronts in several bands.
 const std::vector<mg_verify_case> large = {
-    {2, {4400, 36}, MG_GPU_CELL, {P, N}, false, 1},
-    {2, {2203, 71}, MG_GPU_NODE, {D, R}, false, 1},
-    {2, {4300, 9}, MG_GPU_NODE, {N, D}, true, 1},
-    {3, {330, 71, 6}, MG_GPU_NODE, {D, N, P}, false, 1},
-    {3, {258, 44, 5}, MG_GPU_CELL, {P, P, D}, false, 1},
-    {3, {18, 20, 70}, MG_GPU_CELL, {P, P, R}, false, 1},
-    {2, {150, 260}, MG_GPU_NODE, {D, P}, true, 1},
-    {3, {12, 14, 80}, MG_GPU_CELL, {N, D, N}, true, 1},
+    {2, {4400, 36}, MG_GPU_CELL, {P, N}, false, 1, false},
+    {2, {2203, 71}, MG_GPU_NODE, {D, R}, false, 1, false},
+    {2, {4300, 9}, MG_GPU_NODE, {N, D}, true, 1, false},
+    {3, {330, 71, 6}, MG_GPU_NODE, {D, N, P}, false, 1, false},
+    {3, {258, 44, 5}, MG_GPU_CELL, {P, P, D}, false, 1, false},
+    {3, {18, 20, 70}, MG_GPU_CELL, {P, P, R}, false, 1, false},
+    {2, {150, 260}, MG_GPU_NODE, {D, P}, true, 1, false},
+    {3, {12, 14, 80}, MG_GPU_CELL, {N, D, N}, true, 1, false},
 };
 
 TEST(CpuKernels, MatchTheReferenceOnThreeThreads) {
@@ -99,7 +114,7 @@ TEST(CpuKernels, MatchTheReferenceWithEachInstructionSet) {
   for (const std::string cap : {"baseline", "avx2"}) {
     SCOPED_TRACE(cap);
     setenv("MG_GPU_SIMD", cap.c_str(), 1);
-    for (const auto *grids : {&planes, &volumes, &stored})
+    for (const auto *grids : {&planes, &volumes, &stored, &aggregated})
       expect_same_bytes(*grids, options_for(MG_GPU_BACKEND_CPU));
     const Solver solver(Problem({9}), options_for(MG_GPU_BACKEND_CPU));
     EXPECT_THAT(solver.info().device_name, testing::EndsWith(has_avx2() ? cap : "baseline"));

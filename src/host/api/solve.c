@@ -39,20 +39,33 @@ static void give_output(solve *s, real *u) {
     return;
   const double start = mg_now();
   mg_copy(&s->solver->queue, u, s->data.args.u, mg_array_bytes(&s->solver->hierarchy.system));
-  if (s->input->memory == MG_GPU_HOST) {
+  if (s->input->memory == MG_GPU_HOST && !s->solver->queue.backend->on_host) {
     mg_wait(&s->solver->queue);
     s->result->transfer_s += mg_now() - start;
   }
 }
 
-static void run_solve(solve *s, real *u, mg_gpu_error *error) {
+static mg_outcome attempt(solve *s, real *u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
   if (take_input(s, u, error))
-    return;
-  if (mg_find_solution(&solver->hierarchy, &solver->queue, s->input, &s->data, s->result))
-    give_output(s, u);
-  else
+    return MG_FINISHED;
+  /* A second attempt starts from the same guess, so that every solve gives the same bytes. */
+  if (solver->hierarchy.private_solution && s->input->guess.values == u)
+    s->data.args.u = solver->hierarchy.private_solution;
+  return mg_find_solution(&solver->hierarchy, &solver->queue, s->input, &s->data, s->result);
+}
+
+static void run_solve(solve *s, real *u, mg_gpu_error *error) {
+  mg_gpu_solver *solver = s->solver;
+  mg_outcome outcome = attempt(s, u, error);
+  if (outcome == MG_NEEDS_AGGREGATION) {
+    mg_aggregate_if_possible(solver);
+    outcome = attempt(s, u, error);
+  }
+  if (outcome == MG_NOT_FINITE)
     mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);
+  else if (!error->code)
+    give_output(s, u);
 }
 
 mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, double *u,
@@ -94,7 +107,7 @@ static void run_preconditioner(solve *s, real *z, mg_gpu_error *error) {
   }
   if (take_input(s, z, error))
     return;
-  if (mg_find_correction(&solver->hierarchy, &solver->queue, &s->data))
+  if (mg_find_correction(&solver->hierarchy, &solver->queue, &s->data) == MG_FINISHED)
     give_output(s, z);
   else
     mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);

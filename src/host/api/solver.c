@@ -116,8 +116,16 @@ static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
   }
   problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};
   problem.fixed = domain->fixed;
-  problem.memory = MG_GPU_HOST;
+  problem.memory = solver->queue.backend->on_host ? MG_GPU_HOST : MG_GPU_DEVICE;
   return problem;
+}
+
+void mg_aggregate_if_possible(mg_gpu_solver *solver) {
+  const mg_gpu_problem problem = held_problem(solver);
+  mg_gpu_error error = {MG_GPU_OK, ""};
+  mg_switch_to_aggregation(&solver->queue, &solver->hierarchy, solver->storage, &problem,
+                           &solver->options, &error);
+  solver->hierarchy.plan.may_aggregate = false;
 }
 
 static void release_parts(mg_gpu_solver *solver) {
@@ -227,8 +235,7 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
                             .pre = hierarchy->plan.pre,
                             .post = hierarchy->plan.post,
                             .levels = hierarchy->levels,
-                            .coarse_operator =
-                                hierarchy->plan.galerkin ? MG_GPU_GALERKIN : MG_GPU_REDISCRETIZE,
+                            .coarse_operator = hierarchy->plan.coarse_operator,
                             .omega = hierarchy->plan.omega,
                             .unknowns = mg_unknown_count(&hierarchy->system),
                             .floating_regions = survey->regions + survey->box_floats,

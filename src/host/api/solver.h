@@ -21,6 +21,9 @@ struct mg_gpu_solver {
 /* Moves a solver that may go to the GPU there, if the caller's arrays are on it. */
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error);
 
+/* Without the memory for that, the solver keeps its levels for good. */
+void mg_aggregate_if_possible(mg_gpu_solver *solver);
+
 /* Around the work of every API call. Leaving waits for it and reports the back end's failure. */
 void mg_enter(mg_gpu_solver *solver);
 mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error);

@@ -75,7 +75,9 @@ void mg_gpu_result_init(mg_gpu_result *result, size_t size) {
                                          .status = MG_GPU_FAILED,
                                          .residual = NAN,
                                          .error_max = NAN,
-                                         .error_l2 = NAN};
+                                         .error_l2 = NAN,
+                                         .error_estimate = NAN,
+                                         .flux_imbalance = NAN};
   initialise(result, size, &defaults);
 }
 
@@ -93,7 +95,7 @@ const char *mg_gpu_version(void) {
 
 const char *mg_gpu_status_name(mg_gpu_status status) {
   static const char *const names[] = {"converged", "rounding_floor", "completed", "max_iterations",
-                                      "diverged",  "cancelled",      "failed"};
+                                      "diverged",  "cancelled",      "failed",    "stalled"};
   return NAME_IN(names, status);
 }
 
@@ -105,6 +107,11 @@ const char *mg_gpu_backend_name(mg_gpu_backend backend) {
 const char *mg_gpu_method_name(mg_gpu_method method) {
   static const char *const names[] = {"auto", "cycle", "fmg", "pcg", "cg", "relax"};
   return NAME_IN(names, method);
+}
+
+const char *mg_gpu_coarse_operator_name(mg_gpu_coarse_operator coarse_operator) {
+  static const char *const names[] = {"auto", "rediscretize", "galerkin", "aggregation"};
+  return NAME_IN(names, coarse_operator);
 }
 
 const char *mg_gpu_face_name(mg_gpu_face face) {

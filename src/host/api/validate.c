@@ -71,7 +71,8 @@ mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *err
                  {"cycle", (int)options->cycle, MG_GPU_CYCLE_F},
                  {"smoother", (int)options->smoother, MG_GPU_JACOBI},
                  {"restriction", (int)options->restriction, MG_GPU_INJECTION},
-                 {"coarse_operator", (int)options->coarse_operator, MG_GPU_GALERKIN},
+                 {"coarse_operator", (int)options->coarse_operator, MG_GPU_AGGREGATION},
+                 {"coarse_solve", (int)options->coarse_solve, MG_GPU_COARSE_SOLVE_DEVICE},
                  {"scheme", (int)options->scheme, MG_GPU_FAS}};
   for (size_t i = 0; i < sizeof choices / sizeof *choices; i++)
     if (!in_range(choices[i].value, choices[i].last))
@@ -169,8 +170,11 @@ static mg_gpu_code validate_stopping(const mg_gpu_input *input, mg_gpu_error *er
                    input->atol);
   if (!is_count(input->max_iterations, 0, INT64_MAX) || !is_count(input->iterations, 0, INT64_MAX))
     return mg_fail(error, MG_GPU_ERROR_INPUT, "iterations and max_iterations must be at least 0");
-  if (!in_range((int)input->norm, MG_GPU_NORM_MAX) || !in_range((int)input->memory, MG_GPU_DEVICE))
-    return mg_fail(error, MG_GPU_ERROR_INPUT, "the input's norm or memory is unknown");
+  if (!in_range((int)input->norm, MG_GPU_NORM_MAX) ||
+      !in_range((int)input->memory, MG_GPU_DEVICE) ||
+      !in_range((int)input->tol_reference, MG_GPU_RELATIVE_TO_GUESS))
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the input's norm, memory or tol_reference is unknown");
   return MG_GPU_OK;
 }
 

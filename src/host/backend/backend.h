@@ -6,7 +6,8 @@
 
 enum {
   MG_MAX_TASKS = 2048,         /* in one call of run */
-  MG_CONCURRENT_REDUCTIONS = 2 /* that the model's partials have room for */
+  MG_MOST_RECURRING_LISTS = 4, /* that one iteration may be cut into */
+  MG_CONCURRENT_REDUCTIONS = 3 /* that the model's partials have room for */
 };
 
 typedef struct mg_backend mg_backend;

@@ -21,17 +21,17 @@ mg_gpu_code mg_lu_reserve(mg_lu *lu, mg_index unknowns, mg_gpu_error *error) {
   mg_lu_release(lu);
   lu->bytes = bytes;
   lu->capacity = unknowns;
-  lu->matrix = memory;
+  lu->factors.matrix = memory;
   lu->work = memory + n * n;
   lu->staging = lu->work + 3 * n;
-  lu->offset = (mg_index *)(lu->staging + staged);
-  lu->first = lu->offset + n;
-  lu->end = lu->first + n;
+  lu->factors.offset = (mg_index *)(lu->staging + staged);
+  lu->factors.first = lu->factors.offset + n;
+  lu->factors.end = lu->factors.first + n;
   return MG_GPU_OK;
 }
 
 void mg_lu_release(mg_lu *lu) {
-  free(lu->matrix);
+  free(lu->factors.matrix);
   *lu = (mg_lu){0};
 }
 
@@ -41,9 +41,9 @@ static mg_index rank_of(const mg_grid *grid, mg_point p) {
 
 static void assemble(mg_lu *lu, const mg_operator *op) {
   const mg_grid *grid = &op->grid;
-  const mg_index n = lu->n, nx = grid->n[MG_X], ny = grid->n[MG_Y];
+  const mg_index n = lu->factors.n, nx = grid->n[MG_X], ny = grid->n[MG_Y];
   lu->span = 0;
-  memset(lu->matrix, 0, (size_t)(n * n) * sizeof(real));
+  memset(lu->factors.matrix, 0, (size_t)(n * n) * sizeof(real));
   for (mg_index i = 0; i < n; i++) {
     const mg_point p = mg_point_at(i % nx, i / nx % ny, i / nx / ny);
     mg_matrix_row row;
@@ -51,10 +51,10 @@ static void assemble(mg_lu *lu, const mg_operator *op) {
     for (int e = 0; e < row.count; e++) {
       mg_point q = p;
       mg_move_towards(grid, row.direction[e], &q);
-      lu->matrix[i * n + rank_of(grid, q)] += row.entry[e];
+      lu->factors.matrix[i * n + rank_of(grid, q)] += row.entry[e];
     }
-    lu->offset[i] = mg_offset(grid, p);
-    lu->span = lu->offset[i] + 1;
+    lu->factors.offset[i] = mg_offset(grid, p);
+    lu->span = lu->factors.offset[i] + 1;
   }
 }
 
@@ -67,8 +67,8 @@ static void swap_reals(real *a, real *b) {
 /* The matrix is symmetric and semidefinite, so pivoting along the diagonal is stable, and leaves
  * the null pivots for last. */
 static void choose_pivot(mg_lu *lu, mg_index k, real *original, real *noise) {
-  const mg_index n = lu->n;
-  real *a = lu->matrix;
+  const mg_index n = lu->factors.n;
+  real *a = lu->factors.matrix;
   if (a[k * n + k] >= pivot_threshold * original[k])
     return;
   mg_index best = k;
@@ -84,21 +84,21 @@ static void choose_pivot(mg_lu *lu, mg_index k, real *original, real *noise) {
     swap_reals(&a[i * n + k], &a[i * n + best]);
   swap_reals(&original[k], &original[best]);
   swap_reals(&noise[k], &noise[best]);
-  const mg_index offset = lu->offset[k];
-  lu->offset[k] = lu->offset[best];
-  lu->offset[best] = offset;
+  const mg_index offset = lu->factors.offset[k];
+  lu->factors.offset[k] = lu->factors.offset[best];
+  lu->factors.offset[best] = offset;
 }
 
 static void eliminate(mg_lu *lu, mg_index k, real *noise) {
-  const mg_index n = lu->n;
-  real *pivot_row = lu->matrix + k * n;
+  const mg_index n = lu->factors.n;
+  real *pivot_row = lu->factors.matrix + k * n;
   const real inverse = pivot_row[k] > noise[k] ? 1 / pivot_row[k] : 0;
   pivot_row[k] = inverse;
   mg_index end = n;
   while (end > k + 1 && pivot_row[end - 1] == 0)
     end--;
   for (mg_index i = k + 1; i < n; i++) {
-    real *row = lu->matrix + i * n;
+    real *row = lu->factors.matrix + i * n;
     if (row[k] == 0)
       continue;
     const real multiplier = row[k] *= inverse;
@@ -108,48 +108,80 @@ static void eliminate(mg_lu *lu, mg_index k, real *noise) {
   }
 }
 
+static void arrange_by_columns(const mg_factors *factors) {
+  const mg_index n = factors->n;
+  for (mg_index k = 0; k < n; k++) {
+    real *row = factors->matrix + k * n;
+    for (mg_index j = k + 1; j < n; j++)
+      swap_reals(&row[j], &factors->matrix[j * n + k]);
+    factors->first[k] = 0;
+    while (factors->first[k] < k && row[factors->first[k]] == 0)
+      factors->first[k]++;
+    factors->end[k] = n;
+    while (factors->end[k] > k + 1 && row[factors->end[k] - 1] == 0)
+      factors->end[k]--;
+  }
+}
+
 void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude) {
-  const mg_index n = lu->n = mg_grid_points(&op->grid);
+  const mg_index n = lu->factors.n = mg_grid_points(&op->grid);
   assemble(lu, op);
   real *original = lu->work + n, *noise = lu->work + 2 * n;
   for (mg_index i = 0; i < n; i++) {
-    original[i] = lu->matrix[i * n + i];
-    noise[i] = MG_NOISE_SHARE * (magnitude ? magnitude[lu->offset[i]] : original[i]);
+    original[i] = lu->factors.matrix[i * n + i];
+    noise[i] = MG_NOISE_SHARE * (magnitude ? magnitude[lu->factors.offset[i]] : original[i]);
   }
   for (mg_index k = 0; k < n; k++) {
     if (original[k] > 0)
       choose_pivot(lu, k, original, noise);
     eliminate(lu, k, noise);
   }
+  arrange_by_columns(&lu->factors);
+}
+
+void mg_lu_factor_network(mg_lu *lu, const mg_network *network, mg_index n) {
+  real *a = lu->factors.matrix, *anchor = lu->work;
+  lu->span = lu->factors.n = n;
+  memset(a, 0, (size_t)(n * n) * sizeof(real));
   for (mg_index i = 0; i < n; i++) {
-    lu->first[i] = 0;
-    while (lu->first[i] < i && lu->matrix[i * n + lu->first[i]] == 0)
-      lu->first[i]++;
-    lu->end[i] = n;
-    while (lu->end[i] > i + 1 && lu->matrix[i * n + lu->end[i] - 1] == 0)
-      lu->end[i]--;
+    lu->factors.offset[i] = i;
+    anchor[i] = network->anchor[i];
+    for (uint32_t link = network->first_later[i]; link < network->first[i + 1]; link++)
+      a[i * n + network->neighbour[link]] = -network->weight[link];
   }
+  /* Entries beside the diagonal are never positive, so each of these steps adds like signs. */
+  for (mg_index k = 0; k < n; k++) {
+    real *pivot_row = a + k * n, pivot = anchor[k];
+    for (mg_index j = k + 1; j < n; j++)
+      pivot -= pivot_row[j];
+    pivot_row[k] = mg_inverse_or_zero(pivot);
+    for (mg_index i = k + 1; i < n; i++) {
+      const real multiplier = a[i * n + k] = pivot_row[i] * pivot_row[k];
+      anchor[i] -= multiplier * anchor[k];
+      for (mg_index j = i + 1; multiplier != 0 && j < n; j++)
+        a[i * n + j] -= multiplier * pivot_row[j];
+    }
+  }
+  arrange_by_columns(&lu->factors);
 }
 
-/* Four running sums hide the latency of an addition. */
-static real dot(const real *a, const real *b, mg_index first, mg_index end) {
-  real sum[4] = {0};
-  mg_index j = first;
-  for (; j + 4 <= end; j += 4)
-    for (int lane = 0; lane < 4; lane++)
-      sum[lane] += a[j + lane] * b[j + lane];
-  for (; j < end; j++)
-    sum[0] += a[j] * b[j];
-  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+static void subtract_multiple(real *restrict x, const real *column, real factor, mg_index first,
+                              mg_index end) {
+  for (mg_index j = first; j < end; j++)
+    x[j] -= column[j] * factor;
 }
 
+/* By columns, which a GPU's threads can share with the same bytes. */
 void mg_lu_solve(mg_lu *lu, const real *f, real *u) {
-  const mg_index n = lu->n;
+  const mg_factors factors = lu->factors;
+  const mg_index n = factors.n;
   real *x = lu->work;
   for (mg_index i = 0; i < n; i++)
-    x[i] = f[lu->offset[i]] - dot(lu->matrix + i * n, x, lu->first[i], i);
-  for (mg_index i = n - 1; i >= 0; i--) {
-    const real *row = lu->matrix + i * n;
-    u[lu->offset[i]] = x[i] = (x[i] - dot(row, x, i + 1, lu->end[i])) * row[i];
+    x[i] = f[factors.offset[i]];
+  for (mg_index k = 0; k < n; k++)
+    subtract_multiple(x, factors.matrix + k * n, x[k], k + 1, factors.end[k]);
+  for (mg_index k = n - 1; k >= 0; k--) {
+    const real value = u[factors.offset[k]] = x[k] * factors.matrix[k * n + k];
+    subtract_multiple(x, factors.matrix + k * n, value, factors.first[k], k);
   }
 }

@@ -2,7 +2,7 @@
 #ifndef MG_HOST_BASE_COARSE_LU_H
 #define MG_HOST_BASE_COARSE_LU_H
 
-#include "kernels/model.h"
+#include "kernels/task.h"
 
 enum {
   MG_LU_MAX_UNKNOWNS = 5000,
@@ -12,13 +12,11 @@ enum {
 
 typedef struct mg_lu {
   size_t bytes;
-  mg_index capacity, n;
-  mg_index span;         /* of the level's arrays */
-  real *matrix;          /* L below the diagonal, U on and above */
-  real *work;            /* three vectors */
-  real *staging;         /* room for host copies of the level's stencil and magnitudes */
-  mg_index *offset;      /* of each pivot's point in the level's arrays */
-  mg_index *first, *end; /* each row's nonzeros, so that solves keep to the band */
+  mg_index capacity;
+  mg_factors factors;
+  mg_index span; /* of the level's arrays */
+  real *work;    /* three vectors */
+  real *staging; /* room for host copies of the level's stencil and magnitudes */
 } mg_lu;
 
 /* Makes room for `unknowns`, keeping the factors if there is none to be had. */
@@ -28,6 +26,10 @@ void mg_lu_release(mg_lu *lu);
 /* `op` and `magnitude` are in host memory; without a magnitude the diagonal serves as one. Pivots
  * that are rounding noise belong to floating regions, and their unknowns are set to 0. */
 void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude);
+
+/* The same for a network of n nodes, without a subtraction, after Grassmann, Taksar and Heyman.
+ * Every pivot keeps its digits, and that of a floating region is exactly 0. */
+void mg_lu_factor_network(mg_lu *lu, const mg_network *network, mg_index n);
 
 void mg_lu_solve(mg_lu *lu, const real *f, real *u);
 

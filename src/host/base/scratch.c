@@ -9,6 +9,7 @@ enum { HEADER_BYTES = 64 };
 
 struct mg_scratch_block {
   struct mg_scratch_block *next;
+  size_t bytes;
 };
 
 static void *allocate(size_t bytes, mg_gpu_error *error) {
@@ -37,11 +38,23 @@ void *mg_take_scratch(mg_scratch *scratch, int64_t count, size_t size, mg_gpu_er
   struct mg_scratch_block *block = allocate(HEADER_BYTES + bytes, error);
   if (!block)
     return NULL;
-  block->next = scratch->blocks;
+  *block = (struct mg_scratch_block){scratch->blocks, bytes};
   scratch->blocks = block;
   scratch->bytes += bytes;
   scratch->peak_bytes = scratch->bytes > scratch->peak_bytes ? scratch->bytes : scratch->peak_bytes;
   return (char *)block + HEADER_BYTES;
+}
+
+void mg_return_scratch(mg_scratch *scratch, const void *memory) {
+  for (struct mg_scratch_block **place = &scratch->blocks; *place; place = &(*place)->next) {
+    struct mg_scratch_block *block = *place;
+    if ((char *)block + HEADER_BYTES == memory) {
+      *place = block->next;
+      scratch->bytes -= block->bytes;
+      free(block);
+      return;
+    }
+  }
 }
 
 void mg_clear_scratch(mg_scratch *scratch) {

@@ -17,6 +17,9 @@ mg_gpu_code mg_reserve_scratch(mg_scratch *scratch, size_t bytes, mg_gpu_error *
 /* NULL, with an error, if there is no room or the error is set already. */
 void *mg_take_scratch(mg_scratch *scratch, int64_t count, size_t size, mg_gpu_error *error);
 
+/* Gives back one block early. Accepts NULL. */
+void mg_return_scratch(mg_scratch *scratch, const void *memory);
+
 /* Gives back every block, and keeps the reserve. */
 void mg_clear_scratch(mg_scratch *scratch);
 

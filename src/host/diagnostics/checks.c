@@ -2,6 +2,8 @@
 
 #include "host/method/norms.h"
 #include "host/problem/floating.h"
+#include "host/problem/fluxes.h"
+#include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 
 #include <string.h>
@@ -60,6 +62,7 @@ static void check_stencils(mg_side *s) {
   for (int level = 0; level < hierarchy_of(s)->levels; level++) {
     const mg_stencil *stencil = &mg_operator_of(hierarchy_of(s), level)->stencil;
     digest_unknowns(s, level, stencil->diagonal);
+    digest_unknowns(s, level, stencil->anchor);
     for (int i = 0; i < stencil->count; i++)
       digest_unknowns(s, level, stencil->coupling[i]);
   }
@@ -74,9 +77,11 @@ static void check_interpolation(mg_side *s) {
 
 static void check_source(mg_side *s) {
   mg_check_finite(queue_of(s), system_of(s), &s->data);
+  mg_queue_total_source(queue_of(s), system_of(s), &s->data);
   s->it.cg.b = s->it.b = mg_form_source(queue_of(s), system_of(s), &s->data, true);
   digest_unknowns(s, 0, s->it.b.values);
-  digest_values(s, mg_read_scalars(queue_of(s)) + MG_SLOT_NET_SOURCE, 3);
+  digest_values(s, mg_read_scalars(queue_of(s)) + MG_SLOT_NET_SOURCE,
+                MG_SLOT_SINK - MG_SLOT_NET_SOURCE);
 }
 
 static void check_means(mg_side *s) {
@@ -85,14 +90,18 @@ static void check_means(mg_side *s) {
 }
 
 static void check_fluxes(mg_side *s) {
-  mg_gpu_result result = {0};
-  mg_assign(queue_of(s), 0, s->data.args.u, (mg_field){finest_u(s), 0});
-  mg_prescribe(queue_of(s), system_of(s), &s->data, s->data.args.u);
-  mg_measure_fluxes(queue_of(s), system_of(s), &s->data, &result);
-  fetch(s, 0, s->data.args.u);
+  real *u = s->data.args.u;
+  mg_check_finite(queue_of(s), system_of(s), &s->data);
+  mg_assign(queue_of(s), 0, u, (mg_field){finest_u(s), 0});
+  mg_prescribe(queue_of(s), system_of(s), &s->data, u);
+  mg_balance balance =
+      mg_measure_balance(queue_of(s), system_of(s), &s->data, u, (mg_sources){0, 0});
+  const mg_audit audit = mg_audit_balance(queue_of(s), system_of(s), &s->data, u, 0, &balance);
+  fetch(s, 0, u);
   digest_values(s, s->fetched, mg_level_points(hierarchy_of(s), 0));
-  digest_values(s, result.flux, MG_FACES);
-  digest_values(s, (real[]){result.fixed_inflow, result.fixed_outflow}, 2);
+  digest_values(s, balance.flux, MG_BOUNDARIES);
+  digest_values(s, audit.sensitivity, MG_BOUNDARIES);
+  digest_values(s, (real[]){balance.sink, balance.scale}, 2);
 }
 
 static void check_error_norms(mg_side *s) {
@@ -124,10 +133,25 @@ static void check_cg(mg_side *s) {
   s->it.cg.scale = 0.25;
   mg_start_iterating(&s->it);
   for (int iteration = 0; iteration < 2; iteration++) {
-    mg_iterate_once(&s->it, iteration);
+    mg_iterate_once(&s->it);
     s->norm = mg_read_residual_norm(&s->it);
   }
   digest_unknowns(s, 0, mg_iterate(&s->it));
+}
+
+static void check_linear_cycle(mg_side *s) {
+  mg_apply_preconditioner(&s->it);
+  digest_unknowns(s, 0, mg_iterate(&s->it));
+}
+
+static void check_estimate(mg_side *s) {
+  const mg_residual_args args = {NULL, finest_u(s), s->it.b};
+  mg_lattice layers = mg_unknowns(mg_finest_grid(system_of(s)));
+  layers.step[MG_Z] = 3;
+  mg_largest(queue_of(s), 0, layers, MG_SLOT_LARGEST_U, args.u);
+  mg_reduce(queue_of(s), MG_JACOBI_STEP, (mg_fold){MG_FOLD_MAX, MG_SLOT_LARGEST_R, 1})->residual =
+      args;
+  digest_values(s, mg_read_scalars(queue_of(s)) + MG_SLOT_LARGEST_U, 2);
 }
 
 typedef struct {
@@ -135,6 +159,7 @@ typedef struct {
   void (*run)(mg_side *s); /* or else a pass, on each of the first two levels */
   mg_pass pass;
   bool from_zero, jacobi, max_norm;
+  bool on_aggregates; /* in place of grids */
 } check;
 
 #define RESTRICTS .restriction = MG_BY_WEIGHTING
@@ -161,6 +186,9 @@ static const check checks[] = {
     {"rim relaxation", .run = check_rim},
     {"coarsest LU", .run = check_coarsest},
     {"CG steps: dots, energy, axpy", .run = check_cg},
+    {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
+    {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
+    {"Jacobi step and largest values", .run = check_estimate},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},
     {"error norms", .run = check_error_norms},
@@ -224,6 +252,8 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
   s->solver->hierarchy.plan.smoother = c->jacobi ? MG_GPU_JACOBI : MG_GPU_RED_BLACK;
   s->digest = 0;
   s->norm = 0;
+  if (c->on_aggregates != mg_aggregates_levels(&hierarchy_of(s)->plan))
+    return;
   mg_enter(s->solver);
   mg_stage_input(queue_of(s), system_of(s), &input, s->u, NULL, &s->data);
   if (c->run) {

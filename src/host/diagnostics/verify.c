@@ -73,6 +73,9 @@ static mg_gpu_code verify_grid(const mg_verify_case *grid, const mg_gpu_options 
   mg_gpu_options chosen = *options;
   chosen.method = MG_GPU_METHOD_PCG;
   chosen.omega = 1.1;
+  chosen.coarse_operator = grid->aggregated ? MG_GPU_AGGREGATION : MG_GPU_COARSE_AUTO;
+  /* Both places for the coarsest solve get their turn. */
+  chosen.coarse_solve = points % 2 ? MG_GPU_COARSE_SOLVE_HOST : MG_GPU_COARSE_SOLVE_DEVICE;
   mg_side sides[2];
   for (int i = 0; i < 2; i++) {
     sides[i] = (mg_side){.u = arrays + U * points, .fetched = arrays + FETCHED * points};
@@ -106,14 +109,16 @@ mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device, mg_gpu_verify_call
   const mg_gpu_face_kind d = MG_GPU_DIRICHLET, n = MG_GPU_NEUMANN, r = MG_GPU_ROBIN,
                          p = MG_GPU_PERIODIC;
   const mg_verify_case grids[] = {
-      {1, {1100}, MG_GPU_CELL, {r}, false, 1},
-      {2, {257, 33}, MG_GPU_NODE, {d, d}, false, 1},
-      {2, {100, 52}, MG_GPU_CELL, {p, n}, false, 1},
-      {2, {75, 70}, MG_GPU_NODE, {r, d}, false, 3},
-      {3, {26, 23, 12}, MG_GPU_CELL, {d, n, p}, false, 1},
-      {2, {45, 38}, MG_GPU_NODE, {p, n}, true, 1},
-      {2, {140, 123}, MG_GPU_CELL, {p, d}, true, 1},
-      {3, {28, 9, 7}, MG_GPU_NODE, {d, r, p}, true, 1},
+      {1, {1100}, MG_GPU_CELL, {r}, false, 1, false},
+      {2, {257, 33}, MG_GPU_NODE, {d, d}, false, 1, false},
+      {2, {100, 52}, MG_GPU_CELL, {p, n}, false, 1, false},
+      {2, {75, 70}, MG_GPU_NODE, {r, d}, false, 3, false},
+      {3, {26, 23, 12}, MG_GPU_CELL, {d, n, p}, false, 1, false},
+      {2, {45, 38}, MG_GPU_NODE, {p, n}, true, 1, false},
+      {2, {140, 123}, MG_GPU_CELL, {p, d}, true, 1, false},
+      {3, {28, 9, 7}, MG_GPU_NODE, {d, r, p}, true, 1, false},
+      {2, {190, 121}, MG_GPU_CELL, {p, d}, true, 1, true},
+      {3, {21, 13, 11}, MG_GPU_NODE, {n, r, p}, true, 1, true},
   };
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);

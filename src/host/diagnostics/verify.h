@@ -18,6 +18,7 @@ typedef struct {
   mg_gpu_face_kind kind[3]; /* on both faces of each axis */
   bool varying;             /* k and c fields with insulators, and fixed points unless it floats */
   double stretch;           /* of the cells along x */
+  bool aggregated;
 } mg_verify_case;
 
 /* Reports each check, with the number of these grids that it applied to. */

@@ -5,7 +5,8 @@
 
 #include <string.h>
 
-static bool is_coarsest(const mg_gpu_options *options, const mg_hierarchy *hierarchy, int level) {
+static bool is_coarsest(const mg_gpu_options *options, const mg_hierarchy *hierarchy,
+                        mg_index coarsest, int level) {
   const mg_grid *finest = &hierarchy->system.model.level[0].grid,
                 *grid = &hierarchy->system.model.level[level].grid;
   if (!mg_uses_levels(&hierarchy->plan) || level + 1 == options->levels ||
@@ -15,7 +16,7 @@ static bool is_coarsest(const mg_gpu_options *options, const mg_hierarchy *hiera
     const bool textbook =
         options->levels != MG_GPU_DEFAULT ||
         (options->method != MG_GPU_METHOD_AUTO && hierarchy->system.survey.constant);
-    return !textbook && mg_grid_points(grid) <= hierarchy->type->coarsest_unknowns(finest);
+    return !textbook && mg_grid_points(grid) <= coarsest;
   }
   for (int axis = 0; axis < MG_AXES; axis++) {
     const mg_index dirichlet_nodes = hierarchy->system.model.domain.n[axis] - finest->n[axis];
@@ -45,17 +46,17 @@ static void halve_strong_axes(mg_operator *op, real strength[MG_AXES]) {
   }
 }
 
-mg_gpu_code mg_plan_levels(const mg_gpu_options *options, mg_hierarchy *hierarchy,
+mg_gpu_code mg_halve_grids(const mg_gpu_options *options, mg_hierarchy *hierarchy,
+                           mg_index coarsest, void (*describe_next)(mg_operator *op),
                            mg_gpu_error *error) {
   mg_operator *op = hierarchy->system.model.level;
   real strength[MG_AXES];
   memcpy(strength, hierarchy->system.survey.strength, sizeof strength);
-  hierarchy->type->describe_finest(&hierarchy->system.model);
-  for (hierarchy->levels = 1; !is_coarsest(options, hierarchy, hierarchy->levels - 1);
+  for (hierarchy->levels = 1; !is_coarsest(options, hierarchy, coarsest, hierarchy->levels - 1);
        hierarchy->levels++, op++) {
     halve_strong_axes(op, strength);
     op[1].kind = op->kind;
-    hierarchy->type->describe_next(op);
+    describe_next(op);
   }
   if (mg_uses_levels(&hierarchy->plan) && mg_grid_points(&op->grid) > MG_LU_MAX_UNKNOWNS)
     return mg_fail(

@@ -1,11 +1,13 @@
-/* The shapes of the levels. */
+/* The shapes of levels that are grids. */
 #ifndef MG_HOST_HIERARCHY_COARSEN_H
 #define MG_HOST_HIERARCHY_COARSEN_H
 
 #include "host/hierarchy/hierarchy.h"
 
-/* Fills in every level but the arrays of its operator. Needs the plan. */
-mg_gpu_code mg_plan_levels(const mg_gpu_options *options, mg_hierarchy *hierarchy,
+/* Halves grids until one has at most `coarsest` unknowns, or as the options say. The finest level
+ * must be described, and `describe_next` describes each after it once its grid is known. */
+mg_gpu_code mg_halve_grids(const mg_gpu_options *options, mg_hierarchy *hierarchy,
+                           mg_index coarsest, void (*describe_next)(mg_operator *op),
                            mg_gpu_error *error);
 
 #endif

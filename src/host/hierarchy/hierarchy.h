@@ -3,7 +3,9 @@
 #define MG_HOST_HIERARCHY_HIERARCHY_H
 
 #include "host/base/coarse_lu.h"
+#include "host/hierarchy/colouring.h"
 #include "host/problem/system.h"
+#include "host/runtime/fusion.h"
 #include "host/runtime/memory.h"
 #include "host/runtime/queue.h"
 
@@ -14,11 +16,15 @@ typedef struct {
   mg_gpu_smoother smoother;
   int pre, post;
   real omega;
-  bool galerkin, injection, fas;
+  mg_gpu_coarse_operator coarse_operator;
+  bool injection, fas;
+  bool stops_on_error;   /* as well as on the residual */
+  bool may_aggregate;    /* if the Galerkin levels prove slow */
+  bool solves_on_device; /* the coarsest level */
   /* The finest level's pre-smoothing joins the previous cycle's post-smoothing, and the stopping
    * test uses the residual that is restricted anyway: one pass over that level per cycle. */
   bool merged;
-  uint64_t revisited; /* the levels that even a V-cycle visits twice, one bit each */
+  uint64_t revisited; /* the levels that a V-cycle or a K-cycle visits twice, one bit each */
 } mg_plan;
 
 static inline bool mg_uses_cg(const mg_plan *plan) {
@@ -29,32 +35,44 @@ static inline bool mg_uses_levels(const mg_plan *plan) {
   return plan->method != MG_GPU_METHOD_CG && plan->method != MG_GPU_METHOD_RELAX;
 }
 
+static inline bool mg_aggregates_levels(const mg_plan *plan) {
+  return plan->coarse_operator == MG_GPU_AGGREGATION;
+}
+
 /* The finest level has no u and f of its own: a method binds it to its vectors. */
 typedef struct {
   real *u, *f, *spare;
-  real *fas_start; /* minus the injected solution */
+  real *kept; /* across a cycle: FAS's start, negated, or the first step of a K-cycle */
 } mg_level_arrays;
 
-enum { MG_CG_VECTORS = 3 };
+enum { MG_CG_VECTORS = 4 };
 
 typedef struct mg_hierarchy mg_hierarchy;
 
-/* What a kind of level answers for in a set-up. Its formulas are behind kernels/level.h. */
+/* One pass over a level, with the level's vectors followed by the next one's. */
 typedef struct {
-  /* Describe the finest level, and the level after op once its grid is known. */
-  void (*describe_finest)(mg_model *model);
-  void (*describe_next)(mg_operator *op);
-  /* The most unknowns that the solver leaves to the LU by its own choice. */
-  mg_index (*coarsest_unknowns)(const mg_grid *finest);
+  mg_queue *queue;
+  const mg_hierarchy *hierarchy;
+  const mg_fusion_rules *rules;
+  int level;
+  mg_level_vectors *vectors;
+} mg_level_in_use;
+
+/* What a type of levels answers for. Their formulas are behind kernels/level.h or network.h. */
+typedef struct {
+  /* Describes every level but for its memory. Anything bulky goes in the scratch. */
+  mg_gpu_code (*lay_out)(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+                         mg_scratch *scratch, mg_gpu_error *error);
+  bool needs_host_coefficients;
   /* Takes the memory of a level's operator, with `points` in each array. */
   void (*carve)(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser);
   /* Fills that memory on every level, and factors the coarsest if the plan uses levels. */
-  void (*build)(mg_queue *queue, const mg_hierarchy *hierarchy);
+  void (*build)(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft);
+  /* Queues a pass's prolongation, sweeps, residual and restriction. */
+  void (*queue_pass)(mg_level_in_use level, mg_pass pass);
   /* A fused pass's own residual is as precise as any. */
   bool measures_in_passes;
 } mg_level_type;
-
-extern const mg_level_type mg_separable_levels, mg_stencil_levels;
 
 struct mg_hierarchy {
   mg_system system;
@@ -63,7 +81,10 @@ struct mg_hierarchy {
   int levels;
   mg_level_arrays arrays[MG_MAX_LEVELS];
   real *cg_vectors[MG_CG_VECTORS];
+  real *private_solution;                /* on the host, spares a guess in u for a second attempt */
+  mg_colouring colouring[MG_MAX_LEVELS]; /* of networks */
   mg_lu *lu;
+  mg_factors device_factors;
 };
 
 static inline const mg_operator *mg_operator_of(const mg_hierarchy *hierarchy, int level) {

@@ -1,6 +1,7 @@
 #include "host/hierarchy/plan.h"
 
 #include "host/base/error.h"
+#include "host/hierarchy/level_types.h"
 
 /* What the automatic method runs on constant coefficients, by dimension. */
 static const struct {
@@ -26,9 +27,60 @@ static const char *why_not_symmetric(const mg_gpu_options *options) {
   return NULL;
 }
 
-static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_hierarchy *hierarchy) {
-  return !hierarchy->system.survey.constant && !why_not_symmetric(options) ? MG_GPU_METHOD_PCG
-                                                                           : MG_GPU_METHOD_FMG;
+static const char *why_not_aggregation(const mg_gpu_options *options, const mg_system *system) {
+  if (options->method != MG_GPU_METHOD_AUTO && options->method != MG_GPU_METHOD_PCG)
+    return "aggregation needs conjugate gradients: use method auto or pcg";
+  if (options->cycle != MG_GPU_CYCLE_V || options->scheme != MG_GPU_CORRECTION ||
+      is_set(options->levels) || is_set(options->coarsest))
+    return "aggregation chooses its own levels and cycle, so cycle, scheme, levels and coarsest do "
+           "not apply to it";
+  if (mg_domain_points(&system->model.domain) > 1 << 29)
+    return "aggregation numbers its links in 32 bits, so it takes at most 2^29 points";
+  return why_not_symmetric(options);
+}
+
+/* Matrix-free levels hold each anchor in a diagonal, which must keep enough of its digits. */
+static bool suits_separable_levels(const mg_survey *survey) {
+  return survey->constant && mg_matrix_free_error(survey) <= 1e-7;
+}
+
+/* A coarser grid cannot represent k that jumps at most points, or a strong direction that turns. It
+ * copes with more jumps where they are all to 0, as in a scan of pores. */
+static bool is_too_rough(const mg_survey *survey) {
+  const bool is_mask =
+      survey->has_insulators && survey->strongest <= MG_LEAST_JUMP * survey->weakest;
+  return survey->roughness >= (is_mask ? 0.72 : 0.3) || survey->turning >= 0.05;
+}
+
+bool mg_plan_needs_phases(const mg_gpu_options *options, const mg_system *system) {
+  return options->method == MG_GPU_METHOD_AUTO && options->coarse_operator != MG_GPU_AGGREGATION &&
+         system->survey.phase_gap > 0 && !is_too_rough(&system->survey);
+}
+
+static bool suits_galerkin_levels(const mg_system *system) {
+  return mg_galerkin_keeps_digits(system) && !is_too_rough(&system->survey);
+}
+
+static mg_gpu_coarse_operator choose_levels(const mg_gpu_options *options,
+                                            const mg_system *system) {
+  const bool automatic = options->method == MG_GPU_METHOD_AUTO;
+  if (options->coarse_operator != MG_GPU_COARSE_AUTO)
+    return options->coarse_operator;
+  if (automatic && !why_not_symmetric(options) ? suits_separable_levels(&system->survey)
+                                               : system->survey.constant)
+    return MG_GPU_REDISCRETIZE;
+  return automatic && !suits_galerkin_levels(system) && !why_not_aggregation(options, system)
+             ? MG_GPU_AGGREGATION
+             : MG_GPU_GALERKIN;
+}
+
+static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_survey *survey,
+                                   mg_gpu_coarse_operator levels) {
+  if (options->method != MG_GPU_METHOD_AUTO)
+    return options->method;
+  const bool is_plain = levels == MG_GPU_REDISCRETIZE ||
+                        (levels == MG_GPU_GALERKIN && suits_separable_levels(survey));
+  return is_plain || why_not_symmetric(options) ? MG_GPU_METHOD_FMG : MG_GPU_METHOD_PCG;
 }
 
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
@@ -121,23 +173,35 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
                          mg_gpu_error *error) {
   mg_plan *plan = &hierarchy->plan;
   const bool automatic = options->method == MG_GPU_METHOD_AUTO;
-  *plan = (mg_plan){.method = automatic ? choose_method(options, hierarchy) : options->method,
-                    .cycle = options->cycle,
-                    .smoother = options->smoother,
-                    .galerkin = !hierarchy->system.survey.constant ||
-                                options->coarse_operator == MG_GPU_GALERKIN,
-                    .injection = options->restriction == MG_GPU_INJECTION,
-                    .fas = options->scheme == MG_GPU_FAS};
-  hierarchy->type = plan->galerkin ? &mg_stencil_levels : &mg_separable_levels;
-  plan->merged = automatic && plan->method == MG_GPU_METHOD_FMG && !plan->galerkin &&
-                 !plan->injection && !plan->fas && plan->smoother == MG_GPU_RED_BLACK;
+  const mg_system *system = &hierarchy->system;
+  const mg_gpu_coarse_operator levels = choose_levels(options, system);
+  const bool aggregates = levels == MG_GPU_AGGREGATION;
+  *plan =
+      (mg_plan){.method = choose_method(options, &system->survey, levels),
+                .cycle = options->cycle,
+                .smoother = options->smoother,
+                .coarse_operator = levels,
+                .injection = options->restriction == MG_GPU_INJECTION,
+                .fas = options->scheme == MG_GPU_FAS,
+                .stops_on_error = automatic,
+                .may_aggregate = automatic && options->coarse_operator == MG_GPU_COARSE_AUTO &&
+                                 levels == MG_GPU_GALERKIN && !why_not_aggregation(options, system),
+                .solves_on_device = options->coarse_solve == MG_GPU_COARSE_SOLVE_AUTO
+                                        ? aggregates
+                                        : options->coarse_solve == MG_GPU_COARSE_SOLVE_DEVICE};
+  hierarchy->type = aggregates                  ? &mg_aggregation_levels
+                    : levels == MG_GPU_GALERKIN ? &mg_stencil_levels
+                                                : &mg_separable_levels;
+  plan->merged = automatic && levels == MG_GPU_REDISCRETIZE && !plan->injection && !plan->fas &&
+                 plan->smoother == MG_GPU_RED_BLACK;
 
   /* Corners where k jumps converge slowly under V-cycles. Visiting two small levels twice mends
    * most of that for 3% more work in 2D; in 3D their 27 points cost what they save. */
-  if (automatic && plan->method == MG_GPU_METHOD_PCG &&
-      hierarchy->system.model.level[0].grid.dim == 2)
+  if (automatic && plan->method == MG_GPU_METHOD_PCG && mg_finest_grid(system)->dim == 2)
     plan->revisited = 1U << 3 | 1U << 4;
 
+  if (aggregates && why_not_aggregation(options, system))
+    return refuse(error, why_not_aggregation(options, system));
   if (mg_uses_levels(plan) ? choose_sweeps(options, hierarchy, error)
                            : check_single_level(options, error))
     return error->code;

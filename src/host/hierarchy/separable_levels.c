@@ -1,5 +1,7 @@
 /* Matrix-free levels for constant coefficients, at any size and with any faces. */
-#include "host/hierarchy/hierarchy.h"
+#include "host/hierarchy/coarsen.h"
+#include "host/hierarchy/grid_pass.h"
+#include "host/hierarchy/level_types.h"
 #include "kernels/domain.h"
 #include "kernels/transfer.h"
 
@@ -142,9 +144,13 @@ static void describe_next(mg_operator *op) {
   finish_operator(&op[1]);
 }
 
-static mg_index coarsest_unknowns(const mg_grid *finest) {
-  (void)finest;
-  return 64;
+static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+                           mg_scratch *scratch, mg_gpu_error *error) {
+  enum { COARSEST_UNKNOWNS = 64 };
+  (void)threads;
+  (void)scratch;
+  describe_finest(&draft->system.model);
+  return mg_halve_grids(options, draft, COARSEST_UNKNOWNS, describe_next, error);
 }
 
 static void carve_nothing(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {
@@ -154,15 +160,15 @@ static void carve_nothing(mg_carver *from, mg_operator *op, mg_index points, boo
   (void)has_coarser;
 }
 
-static void build(mg_queue *queue, const mg_hierarchy *hierarchy) {
+static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft) {
+  (void)draft;
   mg_wait(queue);
   if (mg_uses_levels(&hierarchy->plan))
     mg_lu_factor(hierarchy->lu, mg_operator_of(hierarchy, hierarchy->levels - 1), NULL);
 }
 
-const mg_level_type mg_separable_levels = {.describe_finest = describe_finest,
-                                           .describe_next = describe_next,
-                                           .coarsest_unknowns = coarsest_unknowns,
+const mg_level_type mg_separable_levels = {.lay_out = lay_out,
                                            .carve = carve_nothing,
                                            .build = build,
+                                           .queue_pass = mg_queue_grid_pass,
                                            .measures_in_passes = true};

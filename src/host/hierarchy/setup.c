@@ -1,13 +1,17 @@
 #include "host/hierarchy/setup.h"
 
-#include "host/hierarchy/coarsen.h"
+#include "host/hierarchy/level_types.h"
 #include "host/hierarchy/plan.h"
 #include "host/problem/coefficients.h"
+#include "host/problem/difficulty.h"
 #include "host/problem/discretise.h"
 #include "host/problem/regions.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+/* Arrays of the grid's size that any stored operator needs with its vectors. */
+enum { LEAST_STORED_ARRAYS = 8 };
 
 /* One set-up in progress. */
 typedef struct {
@@ -17,11 +21,17 @@ typedef struct {
   const mg_gpu_problem *problem;
   const mg_gpu_options *options;
   mg_gpu_error *error;
+  bool reads_arena; /* the problem's arrays are the hierarchy's own */
+  bool has_copies;  /* of them, in the scratch */
 } setup;
 
 static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
   mg_carve_system(from, &hierarchy->system, on_host);
-  for (int i = 0; i < MG_CG_VECTORS && mg_uses_cg(&hierarchy->plan); i++)
+  const mg_plan *plan = &hierarchy->plan;
+  const bool aggregates = mg_aggregates_levels(plan);
+  if (on_host && plan->may_aggregate)
+    hierarchy->private_solution = mg_carve_reals(from, mg_level_points(hierarchy, 0));
+  for (int i = 0; i < MG_CG_VECTORS - !aggregates && mg_uses_cg(plan); i++)
     hierarchy->cg_vectors[i] = mg_carve_reals(from, mg_level_points(hierarchy, 0));
   for (int level = 0; level < hierarchy->levels; level++) {
     mg_level_arrays *arrays = &hierarchy->arrays[level];
@@ -29,64 +39,76 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
     arrays->u = level > 0 ? mg_carve_reals(from, points) : NULL;
     arrays->f = level > 0 ? mg_carve_reals(from, points) : NULL;
     arrays->spare = mg_carve_reals(from, points);
-    arrays->fas_start = level > 0 && hierarchy->plan.fas ? mg_carve_reals(from, points) : NULL;
+    arrays->kept = level > 0 && (plan->fas || aggregates) ? mg_carve_reals(from, points) : NULL;
     hierarchy->type->carve(from, &hierarchy->system.model.level[level], points,
                            level + 1 < hierarchy->levels);
   }
+  if (!on_host && plan->solves_on_device && mg_uses_levels(plan)) {
+    const mg_index n = mg_grid_points(&mg_operator_of(hierarchy, hierarchy->levels - 1)->grid);
+    mg_factors *factors = &hierarchy->device_factors;
+    *factors = (mg_factors){.n = n, .matrix = mg_carve_reals(from, n * n)};
+    factors->first = mg_carve(from, n, sizeof(mg_index));
+    factors->end = mg_carve(from, n, sizeof(mg_index));
+    factors->offset = mg_carve(from, n, sizeof(mg_index));
+  }
 }
 
-/* Carving overwrites the pointers to what the draft is built from, so those are put back. */
 static size_t draft_bytes(const setup *s) {
-  mg_hierarchy *draft = &s->storage->draft;
-  const mg_domain domain = draft->system.model.domain;
-  const mg_regions regions = draft->system.model.regions;
   mg_carver measure = {NULL, 0};
-  carve(&measure, draft, s->queue->backend->on_host);
-  draft->system.model.domain = domain;
-  draft->system.model.regions = regions;
+  s->storage->measured = s->storage->draft;
+  carve(&measure, &s->storage->measured, s->queue->backend->on_host);
   return measure.used;
 }
 
 /* The arena and the scratch when every coefficient is a field and each level halves one axis. */
 static size_t worst_arena_bytes(const mg_system *system) {
-  static const size_t arrays[] = {30, 38, 50};
+  static const size_t arrays[] = {34, 42, 52};
   return arrays[mg_finest_grid(system)->dim - 1] * mg_array_bytes(system) + (2 << 20);
 }
 
 static size_t worst_scratch_bytes(const mg_system *system) {
-  return 12 * mg_array_bytes(system) + (1 << 20);
+  return 48 * mg_array_bytes(system) + (1 << 20);
 }
 
-/* This alone needs the coefficients on the host. */
-static mg_gpu_code find_regions(const setup *s) {
+/* Points the draft at host copies of the coefficients, if the given ones will not do. */
+static mg_gpu_code bring_to_host(setup *s) {
   mg_system *system = &s->storage->draft.system;
-  const mg_domain given = system->model.domain;
-  if (s->problem->memory == MG_GPU_DEVICE &&
-      mg_fetch_coefficients(s->queue, &system->model.domain, &s->storage->scratch, s->error))
+  /* Work on the host takes time, so a grid that cannot fit is refused first. */
+  if (!s->storage->arena &&
+      mg_check_room(s->queue->backend, LEAST_STORED_ARRAYS * mg_array_bytes(system), MG_OWN,
+                    s->error))
     return MG_GPU_ERROR_MEMORY;
-  mg_find_regions(system, &s->storage->scratch, s->error);
-  system->model.domain = given;
-  return s->error->code;
+  if (s->has_copies || (!s->reads_arena && s->problem->memory == MG_GPU_HOST))
+    return MG_GPU_OK;
+  s->has_copies = true;
+  return mg_fetch_coefficients(s->queue, &system->model.domain, &s->storage->scratch, s->error);
 }
 
-static mg_gpu_code make_draft(const setup *s) {
-  mg_backend *backend = s->queue->backend;
+static mg_gpu_code make_draft(setup *s) {
+  const int threads = s->queue->backend->threads;
+  mg_scratch *scratch = &s->storage->scratch;
   mg_hierarchy *draft = &s->storage->draft;
   mg_system *system = &draft->system;
+  mg_gpu_error *error = s->error;
   memset(draft, 0, sizeof *draft);
   draft->lu = &s->storage->lu;
   mg_lay_out_domain(s->problem, &system->model);
-  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem->memory}, s->error) ||
-      backend->error.code || mg_make_plan(s->options, draft, s->error) ||
-      mg_plan_levels(s->options, draft, s->error))
+  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem->memory}, error) ||
+      s->queue->backend->error.code)
     return MG_GPU_ERROR_INPUT;
-  /* What follows takes time, so a grid that cannot fit is refused first. */
-  if (!s->storage->arena && mg_check_room(backend, draft_bytes(s), MG_OWN, s->error))
+  if (s->options->reserve && mg_reserve_scratch(scratch, worst_scratch_bytes(system), error))
     return MG_GPU_ERROR_MEMORY;
-  if (s->options->reserve &&
-      mg_reserve_scratch(&s->storage->scratch, worst_scratch_bytes(system), s->error))
+  if (mg_plan_needs_phases(s->options, system) &&
+      (bring_to_host(s) || mg_assess_phases(system, threads, scratch, error)))
     return MG_GPU_ERROR_MEMORY;
-  return system->survey.has_insulators ? find_regions(s) : MG_GPU_OK;
+  if (mg_make_plan(s->options, draft, error))
+    return error->code;
+  if ((system->survey.has_insulators || draft->type->needs_host_coefficients) && bring_to_host(s))
+    return MG_GPU_ERROR_MEMORY;
+  if (draft->type->lay_out(draft, s->options, threads, scratch, error))
+    return error->code;
+  return system->survey.has_insulators ? mg_find_regions(system, threads, scratch, error)
+                                       : MG_GPU_OK;
 }
 
 /* Whatever else can fail for want of memory happens here, before the hierarchy changes. */
@@ -101,9 +123,10 @@ static mg_gpu_code make_room(const setup *s) {
   if (bytes > storage->arena_bytes && !(arena = mg_allocate(backend, bytes, MG_OWN, s->error)))
     return MG_GPU_ERROR_MEMORY;
 
-  const mg_level_type *largest = s->options->reserve ? &mg_stencil_levels : draft->type;
-  const mg_index coarsest = mg_max(mg_grid_points(&mg_operator_of(draft, draft->levels - 1)->grid),
-                                   largest->coarsest_unknowns(mg_finest_grid(&draft->system)));
+  const mg_index coarsest = mg_max(
+      mg_grid_points(&mg_operator_of(draft, draft->levels - 1)->grid),
+      s->options->reserve ? mg_max(256, mg_most_coarsest_unknowns(mg_finest_grid(&draft->system)))
+                          : 1);
   if (mg_uses_levels(&draft->plan) && mg_lu_reserve(&storage->lu, coarsest, s->error)) {
     backend->ops->release(backend->device, arena, MG_OWN);
     return MG_GPU_ERROR_MEMORY;
@@ -119,6 +142,14 @@ static mg_gpu_code make_room(const setup *s) {
   return MG_GPU_OK;
 }
 
+static void upload_factors(mg_queue *queue, const mg_factors *to, const mg_factors *from) {
+  const size_t n = (size_t)to->n;
+  mg_copy(queue, to->matrix, from->matrix, n * n * sizeof(real));
+  mg_copy(queue, to->first, from->first, n * sizeof(mg_index));
+  mg_copy(queue, to->end, from->end, n * sizeof(mg_index));
+  mg_copy(queue, to->offset, from->offset, n * sizeof(mg_index));
+}
+
 static void commit(const setup *s) {
   mg_backend *backend = s->queue->backend;
   mg_carver from = {s->storage->arena, 0};
@@ -126,19 +157,32 @@ static void commit(const setup *s) {
   carve(&from, s->hierarchy, backend->on_host);
   mg_upload_coefficients(s->queue, &s->hierarchy->system, &s->storage->draft.system);
   backend->ops->publish(backend, &s->hierarchy->system.model);
-  s->hierarchy->type->build(s->queue, s->hierarchy);
+  s->hierarchy->type->build(s->queue, s->hierarchy, &s->storage->draft);
+  if (s->hierarchy->device_factors.matrix)
+    upload_factors(s->queue, &s->hierarchy->device_factors, &s->storage->lu.factors);
+}
+
+static mg_gpu_code run(setup *s) {
+  s->storage->scratch.peak_bytes = 0;
+  if (!make_draft(s) && !make_room(s))
+    commit(s);
+  mg_wait(s->queue);
+  mg_clear_scratch(&s->storage->scratch);
+  return s->error->code;
 }
 
 mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
                       const mg_gpu_problem *problem, const mg_gpu_options *options,
                       mg_gpu_error *error) {
-  const setup s = {queue, hierarchy, storage, problem, options, error};
-  storage->scratch.peak_bytes = 0;
-  if (!make_draft(&s) && !make_room(&s))
-    commit(&s);
-  mg_wait(queue);
-  mg_clear_scratch(&storage->scratch);
-  return error->code;
+  return run(&(setup){queue, hierarchy, storage, problem, options, error, false, false});
+}
+
+mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
+                                     const mg_gpu_problem *held, const mg_gpu_options *options,
+                                     mg_gpu_error *error) {
+  mg_gpu_options aggregating = *options;
+  aggregating.coarse_operator = MG_GPU_AGGREGATION;
+  return run(&(setup){queue, hierarchy, storage, held, &aggregating, error, true, false});
 }
 
 void mg_release_storage(const mg_backend *backend, mg_storage *storage) {

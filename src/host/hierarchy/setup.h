@@ -12,7 +12,8 @@ typedef struct {
   size_t arena_bytes;
   mg_lu lu;
   mg_scratch scratch;
-  mg_hierarchy draft; /* until it is known to fit */
+  mg_hierarchy draft;    /* until it is known to fit */
+  mg_hierarchy measured; /* a copy, since carving overwrites what the draft is built from */
 } mg_storage;
 
 /* The problem must be valid. If it is refused, or does not fit in memory, the hierarchy stays as it
@@ -20,6 +21,11 @@ typedef struct {
 mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
                       const mg_gpu_problem *problem, const mg_gpu_options *options,
                       mg_gpu_error *error);
+
+/* Sets up aggregation levels for the problem that the hierarchy holds, in the same way. */
+mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
+                                     const mg_gpu_problem *held, const mg_gpu_options *options,
+                                     mg_gpu_error *error);
 
 void mg_release_storage(const mg_backend *backend, mg_storage *storage);
 

@@ -1,12 +1,15 @@
 /* Stored levels: interpolation from each point's own equation, and Galerkin coarse operators. */
-#include "host/hierarchy/hierarchy.h"
+#include "host/hierarchy/coarsen.h"
+#include "host/hierarchy/grid_pass.h"
+#include "host/hierarchy/level_types.h"
 #include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 #include "kernels/level.h"
 
-static void describe_finest(mg_model *model) {
+void mg_describe_finest_stencil(mg_model *model) {
   mg_operator *op = model->level;
   op->kind = MG_STENCIL_LEVEL;
+  op->stencil.has_anchor = true;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (op->grid.n[axis] > 1)
       op->stencil.direction[op->stencil.count++] = MG_CENTRE + mg_direction_stride(axis);
@@ -33,8 +36,17 @@ static void describe_next(mg_operator *op) {
 }
 
 /* Coarse levels blur the coefficients' features, so the LU takes over early. */
-static mg_index coarsest_unknowns(const mg_grid *finest) {
+mg_index mg_most_coarsest_unknowns(const mg_grid *finest) {
   return mg_max(64, mg_min(1024, mg_grid_points(finest) / 64));
+}
+
+static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+                           mg_scratch *scratch, mg_gpu_error *error) {
+  (void)threads;
+  (void)scratch;
+  mg_describe_finest_stencil(&draft->system.model);
+  return mg_halve_grids(options, draft, mg_most_coarsest_unknowns(mg_finest_grid(&draft->system)),
+                        describe_next, error);
 }
 
 static int halved_axes(const mg_operator *op) {
@@ -43,6 +55,7 @@ static int halved_axes(const mg_operator *op) {
 
 static void carve(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {
   op->stencil.diagonal = mg_carve_reals(from, points);
+  op->stencil.anchor = op->stencil.has_anchor ? mg_carve_reals(from, points) : NULL;
   for (int s = 0; s < op->stencil.count; s++)
     op->stencil.coupling[s] = mg_carve_reals(from, points);
   for (int direction = 0; has_coarser && direction < MG_DIRECTIONS; direction++)
@@ -101,7 +114,8 @@ static void factor_coarsest(mg_queue *queue, const mg_hierarchy *hierarchy) {
     mg_lu_factor(hierarchy->lu, &op, magnitude);
 }
 
-static void build(mg_queue *queue, const mg_hierarchy *hierarchy) {
+static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft) {
+  (void)draft;
   mg_push_level(queue, MG_ASSEMBLE, 0);
   for (int level = 0; level + 1 < hierarchy->levels; level++) {
     queue_interpolation(queue, level);
@@ -112,8 +126,5 @@ static void build(mg_queue *queue, const mg_hierarchy *hierarchy) {
     factor_coarsest(queue, hierarchy);
 }
 
-const mg_level_type mg_stencil_levels = {.describe_finest = describe_finest,
-                                         .describe_next = describe_next,
-                                         .coarsest_unknowns = coarsest_unknowns,
-                                         .carve = carve,
-                                         .build = build};
+const mg_level_type mg_stencil_levels = {
+    .lay_out = lay_out, .carve = carve, .build = build, .queue_pass = mg_queue_grid_pass};

@@ -21,83 +21,14 @@ void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *que
   steps->level[0].f = f;
 }
 
-static void write_zeros(mg_steps *steps, int level) {
-  mg_level_vectors *vectors = &steps->level[level];
-  if (vectors->u_is_zero)
-    mg_assign(steps->queue, level, vectors->u, (mg_field){NULL, 0});
-  vectors->u_is_zero = false;
-}
-
-static void queue_prolongation(mg_steps *steps, int level) {
-  mg_level_vectors *vectors = &steps->level[level];
-  mg_push_level(steps->queue, MG_PROLONG, level)->prolong =
-      (mg_prolong_args){vectors->u, vectors[1].u, vectors->u_is_zero};
-  vectors->u_is_zero = false;
-}
-
-static void queue_sweep(mg_steps *steps, int level, bool backward) {
-  const mg_plan *plan = &steps->hierarchy->plan;
-  const mg_level_vectors *vectors = &steps->level[level];
-  mg_queue *queue = steps->queue;
-  write_zeros(steps, level);
-  mg_relax_args args = {vectors->u, vectors->f, plan->omega, backward};
-  if (plan->smoother == MG_GPU_LEXICOGRAPHIC) {
-    mg_push_level(queue, MG_RELAX_IN_ORDER, level)->relax = args;
-  } else if (plan->smoother == MG_GPU_JACOBI) {
-    mg_push_level(queue, MG_RESIDUAL, level)->residual =
-        (mg_residual_args){vectors->spare, vectors->u, vectors->f};
-    args.f = (mg_rhs){vectors->spare, 1};
-    mg_push_level(queue, MG_JACOBI, level)->relax = args;
-  } else {
-    mg_lattice colours[MG_MAX_COLOURS];
-    const int count = mg_colours(mg_level_of(queue, level), colours);
-    for (int i = 0; i < count; i++)
-      mg_push(queue, MG_RELAX, level, colours[backward ? count - 1 - i : i])->relax = args;
-  }
-}
-
-static real injection_factor(const mg_steps *steps, int level) {
-  const mg_operator *op = mg_operator_of(steps->hierarchy, level);
-  const real volume = 1 << (op->halved[MG_X] + op->halved[MG_Y] + op->halved[MG_Z]);
-  /* After a sweep the black residuals vanish, so the red ones are twice the local mean. */
-  const bool half = steps->rules.is_red_black && !steps->level[level].u_is_zero;
-  return op->restriction_scale * volume * (half ? 0.5 : 1);
-}
-
-static void queue_residual(mg_steps *steps, int level, mg_pass pass) {
-  const mg_level_vectors *vectors = &steps->level[level];
-  mg_queue *queue = steps->queue;
-  const mg_residual_args args = {pass.restriction ? vectors->spare : NULL,
-                                 vectors->u_is_zero ? NULL : vectors->u, vectors->f};
-  if (pass.measure)
-    mg_reduce(queue, MG_RESIDUAL_NORM, steps->rules.norm)->residual = args;
-  else if (pass.restriction)
-    mg_push_level(queue, MG_RESIDUAL, level)->residual = args;
-  if (pass.restriction == MG_BY_INJECTION)
-    mg_inject(queue, level, vectors[1].own_f, injection_factor(steps, level), vectors->spare);
-  else if (pass.restriction)
-    mg_push_coarse(queue, MG_RESTRICT, level)->restriction = (mg_restrict_args){
-        vectors[1].own_f, vectors->spare, mg_level_of(queue, level)->restriction_scale};
-}
-
 static void queue_waiting(mg_steps *steps) {
   const int level = steps->waiting_level;
-  mg_pass pass = steps->waiting;
-  const bool restricts = pass.restriction;
+  const mg_pass pass = steps->waiting;
   steps->waiting = (mg_pass){0};
-  if (mg_fuses(steps->queue, level, &steps->rules)) {
-    if (pass.prolong && !mg_fuses_transfers(mg_operator_of(steps->hierarchy, level))) {
-      queue_prolongation(steps, level);
-      pass.prolong = false;
-    }
-    pass = mg_fuse(steps->queue, level, &steps->level[level], &steps->rules, pass);
-  }
-  if (pass.prolong)
-    queue_prolongation(steps, level);
-  for (int i = 0; i < pass.sweeps; i++)
-    queue_sweep(steps, level, pass.backward);
-  queue_residual(steps, level, pass);
-  if (restricts)
+  steps->hierarchy->type->queue_pass(
+      (mg_level_in_use){steps->queue, steps->hierarchy, &steps->rules, level, &steps->level[level]},
+      pass);
+  if (pass.restriction)
     steps->level[level + 1].u_is_zero = true;
 }
 
@@ -113,7 +44,7 @@ void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order) {
   const mg_hierarchy *hierarchy = steps->hierarchy;
   if (level == 0 && steps->has_descended && hierarchy->plan.merged)
     return;
-  steps->has_descended = false;
+  steps->has_descended &= level > 0;
   const bool backward = order == MG_BACKWARD;
   mg_pass *pass =
       join(steps, level, steps->waiting.sweeps == 0 || steps->waiting.backward == backward);
@@ -134,7 +65,8 @@ void mg_restrict(mg_steps *steps, int level, mg_restricting how) {
   assert(steps->has_residual && level == steps->waiting_level);
   if (level > 0 || !steps->has_descended)
     steps->waiting.restriction = how;
-  steps->has_residual = steps->has_descended = false;
+  steps->has_residual = false;
+  steps->has_descended &= level > 0;
   queue_waiting(steps);
 }
 
@@ -162,20 +94,25 @@ real *mg_u_or_null(mg_steps *steps, int level) {
 
 real *mg_u(mg_steps *steps, int level) {
   queue_waiting(steps);
-  write_zeros(steps, level);
+  mg_write_zeros(steps->queue, level, &steps->level[level]);
   return steps->level[level].u;
 }
 
 void mg_clear_u(mg_steps *steps, int level) {
   queue_waiting(steps);
   steps->level[level].u_is_zero = true;
-  steps->has_descended = false;
+  steps->has_descended &= level > 0;
 }
 
 real *mg_new_u(mg_steps *steps, int level) {
   mg_clear_u(steps, level);
   steps->level[level].u_is_zero = false;
   return steps->level[level].u;
+}
+
+const real *mg_last_correction(mg_steps *steps) {
+  queue_waiting(steps);
+  return steps->level[1].u;
 }
 
 real *mg_spare(mg_steps *steps) {
@@ -186,8 +123,8 @@ real *mg_spare(mg_steps *steps) {
 void mg_solve_coarsest(mg_steps *steps) {
   const int level = steps->hierarchy->levels - 1;
   real *u = mg_new_u(steps, level);
-  mg_push_level(steps->queue, MG_COARSE_SOLVE, level)->coarse_solve =
-      (mg_coarse_solve_args){u, steps->level[level].f.values, steps->hierarchy->lu};
+  mg_push_level(steps->queue, MG_COARSE_SOLVE, level)->coarse_solve = (mg_coarse_solve_args){
+      u, steps->level[level].f.values, steps->hierarchy->lu, steps->hierarchy->device_factors};
 }
 
 void mg_relax_rim(mg_steps *steps, int level) {

@@ -60,6 +60,9 @@ real *mg_new_u(mg_steps *steps, int level);
 
 void mg_clear_u(mg_steps *steps, int level);
 
+/* The next level's u as the latest cycle left it, although it now counts as zero. */
+const real *mg_last_correction(mg_steps *steps);
+
 /* An array of the finest level that holds nothing between steps. */
 real *mg_spare(mg_steps *steps);
 

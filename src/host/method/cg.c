@@ -1,54 +1,104 @@
 #include "host/method/cg.h"
 
 #include "host/method/cycle.h"
+#include "host/problem/floating.h"
+#include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 
 void mg_bind_cg(mg_cg *cg, mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue,
                 mg_fold norm, real *x, mg_rhs b) {
   real *const *vectors = hierarchy->cg_vectors;
-  *cg = (mg_cg){steps, b, x, vectors[0], vectors[1], true, 1};
+  *cg = (mg_cg){.steps = steps,
+                .b = b,
+                .x = x,
+                .r = vectors[0],
+                .p = vectors[1],
+                .q = vectors[3],
+                .x_is_zero = true,
+                .scale = 1};
   mg_bind_steps(steps, hierarchy, queue, norm, vectors[2], (mg_rhs){cg->r, 1});
 }
 
+static void measure_residual(const mg_cg *cg, mg_residual_args args) {
+  mg_reduce(cg->steps->queue, MG_RESIDUAL_NORM, cg->steps->rules.norm)->residual = args;
+}
+
+static void form_true_residual(const mg_cg *cg) {
+  measure_residual(cg, (mg_residual_args){cg->r, cg->x_is_zero ? NULL : cg->x, cg->b});
+}
+
 void mg_cg_start(mg_cg *cg) {
-  mg_reduce(cg->steps->queue, MG_RESIDUAL_NORM, cg->steps->rules.norm)->residual =
-      (mg_residual_args){cg->r, cg->x_is_zero ? NULL : cg->x, cg->b};
+  cg->steps_taken = 0;
+  form_true_residual(cg);
 }
 
-static void product(const mg_cg *cg, mg_kernel kernel, mg_slot slot, const real *a, const real *b) {
-  mg_reduce(cg->steps->queue, kernel, (mg_fold){MG_FOLD_SUM, slot, cg->scale})->pair =
-      (mg_pair_args){a, b, false};
+static void note_largest(const mg_cg *cg, mg_slot slot, const real *values) {
+  const mg_hierarchy *hierarchy = cg->steps->hierarchy;
+  if (hierarchy->plan.stops_on_error)
+    mg_largest(cg->steps->queue, 0, mg_unknowns(mg_finest_grid(&hierarchy->system)), slot, values);
 }
 
-/* out = y + (numerator / denominator) x */
-static void add_quotient(const mg_cg *cg, real *out, const real *y, mg_slot numerator,
-                         mg_slot denominator, const real *x) {
-  mg_axpy_args *axpy = mg_axpy(cg->steps->queue, 0, out, y, 1, x);
-  axpy->numerator = numerator;
-  axpy->denominator = denominator;
-}
-
-/* On the true residual, with an exact line search: there is no recurrence to drift, and the energy
- * cannot rise even at the rounding floor. */
-void mg_cg_step(mg_cg *cg, int64_t iteration) {
-  const mg_slot rho = iteration % 2 ? MG_SLOT_RHO_ODD : MG_SLOT_RHO_EVEN;
-  const mg_slot previous_rho = iteration % 2 ? MG_SLOT_RHO_EVEN : MG_SLOT_RHO_ODD;
-
-  /* z = M r, rho = r'z */
-  mg_precondition(cg->steps);
+/* z = M r */
+static const real *precondition(const mg_cg *cg) {
+  mg_precondition(cg->steps, cg->scale);
   const real *z = mg_u(cg->steps, 0);
-  product(cg, MG_DOT, rho, cg->r, z);
-  /* p = z + (rho / previous rho) p */
-  if (iteration == 0)
+  note_largest(cg, MG_SLOT_LARGEST_Z, z);
+  return z;
+}
+
+void mg_cg_measure_correction(mg_cg *cg) {
+  cg->steps->queue->recurring = true;
+  precondition(cg);
+  if (!cg->x_is_zero)
+    note_largest(cg, MG_SLOT_LARGEST_U, cg->x);
+}
+
+static void dot(const mg_cg *cg, mg_slot slot, const real *a, const real *b) {
+  mg_dot(cg->steps->queue, 0, slot, cg->scale, a, b);
+}
+
+/* p = z + beta p. With a fixed M, beta = r'z / (its previous value). A K-cycle varies with r, so
+ * then p is made conjugate to the previous one outright: beta = -z'q / p'q. */
+static void choose_direction(mg_cg *cg, const real *z) {
+  const mg_slot previous_rho = mg_cg_rho_slot(cg);
+  const bool is_first = cg->steps_taken++ == 0;
+  const mg_slot rho = mg_cg_rho_slot(cg);
+  if (!cg->q)
+    dot(cg, rho, cg->r, z);
+  else if (!is_first)
+    dot(cg, MG_SLOT_OVERLAP, z, cg->q);
+  const mg_quotient beta = cg->q ? (mg_quotient){-1, MG_SLOT_OVERLAP, MG_SLOT_CURVATURE}
+                                 : (mg_quotient){1, rho, previous_rho};
+  if (is_first)
     mg_axpy(cg->steps->queue, 0, cg->p, NULL, 1, z);
   else
-    add_quotient(cg, cg->p, z, rho, previous_rho, cg->p);
-  /* x += (r'p / p'Ap) p */
-  product(cg, MG_DOT, MG_SLOT_SLOPE, cg->r, cg->p);
-  product(cg, MG_ENERGY, MG_SLOT_CURVATURE, cg->p, NULL);
-  add_quotient(cg, cg->x, cg->x_is_zero ? NULL : cg->x, MG_SLOT_SLOPE, MG_SLOT_CURVATURE, cg->p);
+    mg_add_quotient(cg->steps->queue, 0, cg->p, z, beta, cg->p);
+}
+
+/* The line search is exact, so the energy cannot rise even at the rounding floor. The plain form
+ * takes the true residual, which cannot drift. The flexible one serves extreme contrasts, where the
+ * rounding of x in the strong parts would drown the weak parts' residual, so it takes the
+ * recurrence. */
+void mg_cg_step(mg_cg *cg) {
+  mg_queue *queue = cg->steps->queue;
+  choose_direction(cg, precondition(cg));
+  /* x += alpha p, where alpha = r'p / p'Ap */
+  dot(cg, MG_SLOT_SLOPE, cg->r, cg->p);
+  mg_reduce(queue, MG_ENERGY, (mg_fold){MG_FOLD_SUM, MG_SLOT_CURVATURE, cg->scale})->energy =
+      (mg_energy_args){cg->p, cg->q};
+  mg_add_quotient(queue, 0, cg->x, cg->x_is_zero ? NULL : cg->x,
+                  (mg_quotient){1, MG_SLOT_SLOPE, MG_SLOT_CURVATURE}, cg->p);
   cg->x_is_zero = false;
-  /* r = b - A x */
-  mg_cg_start(cg);
-  cg->steps->work_units += 2;
+  if (cg->q)
+    mg_add_quotient(queue, 0, cg->r, cg->r, (mg_quotient){-1, MG_SLOT_SLOPE, MG_SLOT_CURVATURE},
+                    cg->q);
+  note_largest(cg, MG_SLOT_LARGEST_U, cg->x);
+  if (cg->q) {
+    /* Rounding leaves a net source in floating regions, which no step could take away. */
+    mg_remove_net_source(queue, &cg->steps->hierarchy->system, cg->r);
+    measure_residual(cg, (mg_residual_args){NULL, NULL, {cg->r, 1}});
+  } else {
+    form_true_residual(cg);
+  }
+  cg->steps->work_units += cg->q ? 1 : 2;
 }

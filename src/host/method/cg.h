@@ -8,16 +8,34 @@ typedef struct {
   mg_steps *steps; /* of the preconditioner, whose f is r and whose u is z */
   mg_rhs b;
   real *x, *r, *p;
-  bool x_is_zero; /* and not written yet */
-  real scale;     /* of both factors of each product, to keep it in range */
+  real *q;             /* A p, which only the flexible form keeps */
+  int64_t steps_taken; /* since the start */
+  bool x_is_zero;      /* and not written yet */
+  real scale;          /* of both factors of each product, to keep it in range */
 } mg_cg;
 
 /* Binds the steps too. */
 void mg_bind_cg(mg_cg *cg, mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue,
                 mg_fold norm, real *x, mg_rhs b);
 
-/* Both end with r = b - A x and its norm. `iteration` counts from 0. */
+/* r = b - A x, and its norm. */
 void mg_cg_start(mg_cg *cg);
-void mg_cg_step(mg_cg *cg, int64_t iteration);
+
+/* Ends with the new r and its norm. With a plan that stops on the error it also leaves the largest
+ * of z, from before the step, and of x. */
+void mg_cg_step(mg_cg *cg);
+
+/* Those two for x as it stands. */
+void mg_cg_measure_correction(mg_cg *cg);
+
+/* Whether r comes from a recurrence, and so goes on falling below the rounding in x. */
+static inline bool mg_cg_has_recurred(const mg_cg *cg) {
+  return cg->q && cg->steps_taken > 0;
+}
+
+/* r'z of the latest step. */
+static inline mg_slot mg_cg_rho_slot(const mg_cg *cg) {
+  return cg->steps_taken % 2 ? MG_SLOT_RHO_EVEN : MG_SLOT_RHO_ODD;
+}
 
 #endif

@@ -6,16 +6,17 @@ typedef struct {
   int pre, post;
   mg_sweep_order post_order;
   mg_restricting restriction;
+  real krylov_scale; /* of the products in a K-cycle; 0 keeps the cycle linear */
 } recipe;
 
 static recipe planned(const mg_plan *plan) {
   return (recipe){plan->pre, plan->post, MG_FORWARD,
-                  plan->injection ? MG_BY_INJECTION : MG_BY_WEIGHTING};
+                  plan->injection ? MG_BY_INJECTION : MG_BY_WEIGHTING, 0};
 }
 
-static recipe symmetric(const mg_plan *plan) {
+static recipe symmetric(const mg_plan *plan, real krylov_scale) {
   const int sweeps = (plan->pre + plan->post + 1) / 2;
-  return (recipe){sweeps, sweeps, MG_BACKWARD, MG_BY_WEIGHTING};
+  return (recipe){sweeps, sweeps, MG_BACKWARD, MG_BY_WEIGHTING, krylov_scale};
 }
 
 static bool is_coarsest(const mg_steps *steps, int level) {
@@ -42,19 +43,61 @@ static void begin_fas(mg_steps *steps, int level) {
   const mg_level_arrays *arrays = &steps->hierarchy->arrays[level];
   const real *fine = mg_u(steps, level - 1);
   mg_inject(steps->queue, level - 1, mg_new_u(steps, level), 1, fine);
-  mg_inject(steps->queue, level - 1, arrays->fas_start, -1, fine);
+  mg_inject(steps->queue, level - 1, arrays->kept, -1, fine);
   mg_push_level(steps->queue, MG_RESIDUAL, level)->residual =
-      (mg_residual_args){arrays->f, arrays->fas_start, {arrays->f, 1}};
+      (mg_residual_args){arrays->f, arrays->kept, {arrays->f, 1}};
 }
 
 static void end_fas(mg_steps *steps, int level) {
   real *u = mg_u(steps, level);
-  mg_axpy(steps->queue, level, u, u, 1, steps->hierarchy->arrays[level].fas_start);
+  mg_axpy(steps->queue, level, u, u, 1, steps->hierarchy->arrays[level].kept);
+}
+
+static void find_energy(mg_steps *steps, int level, real scale, real *image) {
+  const mg_energy_args args = {mg_u(steps, level), image};
+  mg_task *task = mg_push_level(steps->queue, MG_NETWORK_ENERGY, level);
+  task->fold = (mg_fold){MG_FOLD_SUM, MG_SLOT_COARSE_CURVATURE, scale};
+  task->energy = args;
+}
+
+/* The K-cycle: two steps of flexible CG, which also find the length that copied corrections lack.
+ * With steps of length 1 it is the W-cycle. */
+static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
+  mg_queue *queue = steps->queue;
+  const mg_level_arrays *arrays = &steps->hierarchy->arrays[level];
+  real *f = arrays->f, *x = arrays->kept, *image = arrays->spare;
+  const real scale = how.krylov_scale;
+  const mg_index slope = scale > 0 ? MG_SLOT_COARSE_SLOPE + level : MG_NO_SLOT;
+
+  /* c = B f, x = (c'f / c'Ac) c, f -= A x */
+  cycle(steps, level, MG_GPU_CYCLE_V, how);
+  find_energy(steps, level, scale, image);
+  if (scale > 0)
+    mg_dot(queue, level, slope, scale, mg_u(steps, level), f);
+  mg_add_quotient(queue, level, x, NULL, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE},
+                  mg_u(steps, level));
+  mg_add_quotient(queue, level, f, f, (mg_quotient){-1, slope, MG_SLOT_COARSE_CURVATURE}, image);
+
+  /* d = B f, made conjugate to x; u = x + (d'f / d'Ad) d */
+  mg_clear_u(steps, level);
+  cycle(steps, level, MG_GPU_CYCLE_V, how);
+  real *d = mg_u(steps, level);
+  if (scale > 0) {
+    mg_dot(queue, level, MG_SLOT_COARSE_PRODUCT, scale, d, image);
+    mg_add_quotient(queue, level, d, d, (mg_quotient){-1, MG_SLOT_COARSE_PRODUCT, slope}, x);
+    find_energy(steps, level, scale, NULL);
+    mg_dot(queue, level, slope, scale, d, f);
+  }
+  mg_add_quotient(queue, level, d, x, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE}, d);
 }
 
 /* Leaves the correction for the level above in this one's u. */
 static void solve_coarse(mg_steps *steps, int level, mg_gpu_cycle shape, recipe how) {
   const mg_plan *plan = &steps->hierarchy->plan;
+  if (mg_aggregates_levels(plan) && (plan->revisited >> level & 1)) {
+    solve_in_two_steps(steps, level, how);
+    return;
+  }
   if (plan->fas)
     begin_fas(steps, level);
   cycle(steps, level, shape, how);
@@ -90,11 +133,15 @@ void mg_full_multigrid(mg_steps *steps, bool has_boundary_data) {
   solve_by_nesting(steps, 0, has_boundary_data);
 }
 
-void mg_precondition(mg_steps *steps) {
+void mg_find_coarse_correction(mg_steps *steps) {
+  cycle(steps, 1, MG_GPU_CYCLE_V, planned(&steps->hierarchy->plan));
+}
+
+void mg_precondition(mg_steps *steps, real krylov_scale) {
   const mg_plan *plan = &steps->hierarchy->plan;
   mg_clear_u(steps, 0);
   if (mg_uses_levels(plan)) {
-    cycle(steps, 0, plan->cycle, symmetric(plan));
+    cycle(steps, 0, plan->cycle, symmetric(plan, krylov_scale));
     return;
   }
   mg_smooth(steps, 0, 1, MG_FORWARD);

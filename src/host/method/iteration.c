@@ -53,17 +53,18 @@ void mg_start_iterating(mg_iteration *it) {
     mg_measure(&it->steps);
 }
 
-void mg_iterate_once(mg_iteration *it, int64_t iteration) {
+void mg_iterate_once(mg_iteration *it) {
+  const bool is_first = it->count++ == 0;
   const mg_plan *plan = &it->hierarchy->plan;
   mg_flush(it->queue);
   it->queue->recurring = true;
   if (uses_cg(it)) {
-    mg_cg_step(&it->cg, iteration);
+    mg_cg_step(&it->cg);
     return;
   }
   if (plan->method == MG_GPU_METHOD_RELAX)
     mg_smooth(&it->steps, 0, 1, MG_FORWARD);
-  else if (starts_with_fmg(it) && iteration == 0)
+  else if (starts_with_fmg(it) && is_first)
     mg_full_multigrid(&it->steps, it->has_boundary_data);
   else
     mg_cycle(&it->steps);
@@ -75,7 +76,7 @@ void mg_iterate_once(mg_iteration *it, int64_t iteration) {
 
 void mg_apply_preconditioner(mg_iteration *it) {
   it->queue->recurring = true;
-  mg_precondition(&it->steps);
+  mg_precondition(&it->steps, 0);
   const real *z = mg_u(&it->steps, 0);
   if (uses_cg(it))
     mg_set_iterate(it, (mg_field){z, 0});

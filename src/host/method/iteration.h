@@ -9,6 +9,7 @@ typedef struct {
   mg_queue *queue;
   mg_rhs b;
   bool has_boundary_data;
+  int64_t count; /* of the iterations made */
   mg_steps steps;
   mg_cg cg; /* where the plan uses it */
 } mg_iteration;
@@ -25,10 +26,10 @@ void mg_set_iterate(mg_iteration *it, mg_field values);
 /* Spares the last copy into the solution's array, if this many iterations follow. */
 void mg_expect_iterations(mg_iteration *it, int64_t count);
 
-/* Prepares for an iteration from the iterate as it stands, and makes one, counting from 0. Both end
+/* Prepares for an iteration from the iterate as it stands, and makes one. Both end
  * by queueing the residual's norm. */
 void mg_start_iterating(mg_iteration *it);
-void mg_iterate_once(mg_iteration *it, int64_t iteration);
+void mg_iterate_once(mg_iteration *it);
 
 /* Replaces an iterate of zero with M b, where M is the method's symmetric preconditioner. */
 void mg_apply_preconditioner(mg_iteration *it);

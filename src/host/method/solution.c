@@ -4,12 +4,19 @@
 #include "host/method/norms.h"
 #include "host/method/stopping.h"
 #include "host/problem/floating.h"
+#include "host/problem/fluxes.h"
 #include "host/runtime/vectors.h"
 
 #include <stdio.h>
+#include <string.h>
 
 /* A net source below this share of the source is rounding error. */
 static const real negligible_source = 1e-12;
+
+/* A right u may still have poor fluxes, where it hardly differs from a face's value. The iteration
+ * then goes on, in rounds, until they balance to this many tolerances. */
+static const real imbalance_per_tol = 1e3, least_imbalance_goal = 1e-9, warned_imbalance = 1e-4;
+enum { ROUND_ITERATIONS = 4, MOST_ROUNDS = 10 };
 
 typedef struct {
   const mg_system *system;
@@ -19,6 +26,11 @@ typedef struct {
   mg_gpu_result *result;
   mg_iteration it;
   mg_stopping stopping;
+  mg_sources sources;
+  mg_balance balance;
+  mg_audit audit;
+  int rounds;
+  real *shown; /* where the iterate was last presented */
 } solve;
 
 static real restart(mg_iteration *it) {
@@ -30,6 +42,8 @@ static real restart(mg_iteration *it) {
 static real begin(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
                   const mg_data *data, mg_gpu_norm norm) {
   mg_check_finite(queue, &hierarchy->system, data);
+  if (!data->args.f_is_weighted)
+    mg_queue_total_source(queue, &hierarchy->system, data);
   /* The LU takes its right-hand side unscaled, so a scaled one needs a level above it. */
   const mg_rhs b = mg_form_source(queue, &hierarchy->system, data, hierarchy->levels > 1);
   mg_bind_iteration(it, hierarchy, queue, norm, data->args.u, b);
@@ -49,6 +63,7 @@ static void warn_of_net_source(const solve *s, real removed) {
 static real review_net_source(solve *s, real b) {
   const real *scalars = mg_read_scalars(s->queue);
   const real removed = mg_removed_source(s->system, scalars);
+  s->sources.removed = mg_removed_total(s->system, scalars);
   const real largest =
       fmax(removed, s->system->survey.lone_points > 0 ? scalars[MG_SLOT_LONE_SOURCE] : 0);
   if (largest > negligible_source * b)
@@ -73,23 +88,23 @@ static void present(mg_iteration *it, const mg_data *data, real *u, bool centre)
 
 /* The same without disturbing the iteration. Dirichlet nodes lie outside the unknowns, so only the
  * rest needs a copy to work on. */
-static real *preview(solve *s) {
-  const bool floats = mg_has_floating_regions(&s->system->survey);
-  const bool in_place = mg_iterate(&s->it) && !floats && !s->system->model.domain.fixed;
-  real *u = in_place ? mg_iterate(&s->it) : mg_spare(&s->it.steps);
-  present(&s->it, s->data, u, floats);
-  return u;
+static real *preview(solve *s, bool centre) {
+  centre &= mg_has_floating_regions(&s->system->survey);
+  const bool in_place = mg_iterate(&s->it) && !centre && !s->system->model.domain.fixed;
+  s->shown = in_place ? mg_iterate(&s->it) : mg_spare(&s->it.steps);
+  present(&s->it, s->data, s->shown, centre);
+  return s->shown;
 }
 
 /* Returns whether the caller cancelled. */
 static bool report_progress(solve *s) {
   const double start = mg_now();
   mg_gpu_progress progress = {s->stopping.iteration, mg_relative_residual(&s->stopping), NAN, NAN,
-                              s->it.steps.work_units};
+                              s->result->work_units + s->it.steps.work_units};
   if (s->data->exact) {
     const bool profiling = s->queue->profiling;
     s->queue->profiling = false;
-    mg_measure_error(&s->it, preview(s), s->data->exact, &progress);
+    mg_measure_error(&s->it, preview(s, true), s->data->exact, &progress);
     s->queue->profiling = profiling;
     s->result->error_max = progress.error_max;
     s->result->error_l2 = progress.error_l2;
@@ -100,31 +115,110 @@ static bool report_progress(solve *s) {
   return cancelled;
 }
 
-/* Centring changes the residual by rounding, and the one reported must be the returned u's. */
-static bool centre_iterate(solve *s) {
-  if (!mg_has_floating_regions(&s->system->survey) || !mg_iterate(&s->it))
+/* Centring changes the residual by rounding, a recurrence drifts from it, and the one reported must
+ * be the returned u's. Returns whether it had to be evaluated again. */
+static bool settle_iterate(solve *s) {
+  const bool floats = mg_has_floating_regions(&s->system->survey) && mg_iterate(&s->it);
+  /* A recurrence that has just been checked was centred then. */
+  if (s->it.cg.q && s->it.count > 0 ? !mg_cg_has_recurred(&s->it.cg) : !floats)
     return false;
-  mg_remove_means(s->queue, s->system, mg_iterate(&s->it));
-  s->stopping.residual = restart(&s->it);
+  mg_renew_residual(&s->it, &s->stopping);
   return true;
 }
 
-static mg_gpu_status iterate(solve *s) {
-  mg_gpu_status status = MG_GPU_FAILED;
-  for (;;) {
-    bool stop = mg_should_stop(&s->it, &s->stopping, &status);
-    if (stop && centre_iterate(s))
-      stop = mg_should_stop(&s->it, &s->stopping, &status);
-    const bool cancelled = report_progress(s);
-    if (stop)
-      return status;
-    if (cancelled) {
-      centre_iterate(s);
-      return MG_GPU_CANCELLED;
-    }
-    mg_iterate_once(&s->it, s->stopping.iteration);
-    mg_record_iteration(&s->stopping, mg_read_residual_norm(&s->it));
+static bool has_finished(solve *s, mg_gpu_status *status) {
+  if (!mg_should_stop(&s->it, &s->stopping, status))
+    return false;
+  if (settle_iterate(s) && isnan(s->stopping.residual))
+    *status = MG_GPU_DIVERGED;
+  if (*status > MG_GPU_ROUNDING_FLOOR || !mg_has_floating_regions(&s->system->survey))
+    return true;
+  /* Centring leaves the error as it was, but may have taken most of u, or raised the residual. */
+  if (s->stopping.stops_on_error && mg_has_shrunk(&s->stopping.estimator, &s->it)) {
+    mg_reconsider(&s->stopping);
+    return mg_should_stop(&s->it, &s->stopping, status);
   }
+  if (*status == MG_GPU_CONVERGED && s->stopping.residual > s->stopping.target)
+    return mg_should_stop(&s->it, &s->stopping, status);
+  return true;
+}
+
+/* Measures the fluxes, and says whether more iterations would not improve them. */
+static bool has_good_fluxes(solve *s, mg_gpu_status status) {
+  const mg_balance earlier = s->balance;
+  const real goal = fmax(least_imbalance_goal, imbalance_per_tol * s->input->tol);
+  const bool is_right = s->stopping.stops_on_error && status <= MG_GPU_ROUNDING_FLOOR;
+  const real error = s->stopping.estimate;
+  real *u = preview(s, false);
+  s->balance = mg_measure_balance(s->queue, s->system, s->data, u, s->sources);
+  if (is_right && s->balance.imbalance > fmin(goal, warned_imbalance))
+    s->audit = mg_audit_balance(s->queue, s->system, s->data, u, error, &s->balance);
+  return !is_right || !(s->balance.imbalance > goal) ||
+         mg_recover_flux(s->system, &s->audit, error, goal / 4, s->rounds > 0 ? &earlier : NULL,
+                         &s->balance) ||
+         ++s->rounds > MOST_ROUNDS ||
+         s->stopping.iteration + 2 * ROUND_ITERATIONS > s->stopping.limit;
+}
+
+/* A Galerkin cycle spills rounding error across weak links, which may drown the flux behind them.
+ */
+static bool needs_finer_fluxes(const solve *s) {
+  return s->rounds > MOST_ROUNDS / 3 &&
+         s->system->survey.strongest > 1e3 * s->system->survey.weakest;
+}
+
+static mg_outcome iterate(solve *s, mg_gpu_status *status) {
+  for (int64_t resume = 0;;) {
+    bool stop = s->stopping.iteration >= resume && has_finished(s, status);
+    const bool has_failed = stop && (*status == MG_GPU_STALLED || *status == MG_GPU_DIVERGED);
+    const bool is_slow =
+        !stop && (s->rounds == 0 ? mg_is_slow(&s->it, &s->stopping) : needs_finer_fluxes(s));
+    if (s->it.hierarchy->plan.may_aggregate && s->stopping.stops_on_error &&
+        (has_failed || is_slow))
+      return MG_NEEDS_AGGREGATION;
+    if (stop && !has_good_fluxes(s, *status)) {
+      stop = false;
+      resume = s->stopping.iteration + (mg_uses_cg(&s->it.hierarchy->plan) ? ROUND_ITERATIONS : 1);
+      s->stopping.last_progress = resume;
+    }
+    if (report_progress(s) && !stop) {
+      settle_iterate(s);
+      has_good_fluxes(s, *status = MG_GPU_CANCELLED);
+      return MG_FINISHED;
+    }
+    if (stop)
+      return MG_FINISHED;
+    mg_iterate_once(&s->it);
+    mg_record_iteration(&s->it, &s->stopping);
+  }
+}
+
+static void warn_of_imbalance(const solve *s) {
+  char *warning = s->result->warning;
+  const size_t used = strlen(warning);
+  const int worst = s->audit.least_certain;
+  snprintf(warning + used, MG_GPU_MESSAGE_SIZE - used,
+           "%sthe fluxes and sources miss their balance by %.1e of the largest: the flux %s%s has "
+           "lost its "
+           "digits, as u beside it differs from the given value by too little",
+           used ? "; " : "", s->balance.imbalance,
+           worst < MG_FACES ? "through " : "of the fixed points",
+           worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
+}
+
+static void describe_result(solve *s) {
+  mg_gpu_result *result = s->result;
+  result->residual = mg_relative_residual(&s->stopping);
+  mg_explain_status(&s->it, &s->stopping, result);
+  mg_report_balance(s->system, &s->balance, result);
+  if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR &&
+      s->balance.imbalance > warned_imbalance)
+    warn_of_imbalance(s);
+  if (!*result->message && s->system->survey.lone_points > 0)
+    snprintf(result->message, sizeof result->message,
+             "%lld point%s cut off by k = 0, so u is set to 0 there",
+             (long long)s->system->survey.lone_points,
+             s->system->survey.lone_points > 1 ? "s are" : " is");
 }
 
 /* Returns the norm of the first residual. */
@@ -139,40 +233,46 @@ static real take_guess(solve *s, real b) {
   return b;
 }
 
-bool mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_gpu_input *input,
-                      const mg_data *data, mg_gpu_result *result) {
+mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
+                            const mg_gpu_input *input, const mg_data *data, mg_gpu_result *result) {
   solve s = {
       .system = &hierarchy->system, .queue = queue, .input = input, .data = data, .result = result};
   real b = begin(&s.it, hierarchy, queue, data, input->norm);
   if (isnan(b))
-    return false;
+    return MG_NOT_FINITE;
   b = review_net_source(&s, b);
+  if (!mg_has_boundary_data(data) && mg_is_zero(data->args.fixed_value))
+    s.sources.gross =
+        input->norm == MG_GPU_NORM_MAX ? b : b * sqrt((real)mg_unknown_count(s.system));
   const real first = take_guess(&s, b);
   s.it.cg.scale = mg_safe_scale(fmax(b, first));
   s.stopping = mg_begin_stopping(&s.it, input, b, first);
+  s.stopping.iteration = s.stopping.last_progress = result->iterations;
   mg_expect_iterations(&s.it, mg_likely_iterations(&s.stopping));
 
-  result->status = iterate(&s);
+  const mg_outcome outcome = iterate(&s, &result->status);
   result->iterations = s.stopping.iteration;
-  result->residual = mg_relative_residual(&s.stopping);
-  result->work_units = s.it.steps.work_units;
-  mg_explain_status(&s.it, &s.stopping, result);
-  present(&s.it, data, data->args.u, false);
-  mg_measure_fluxes(queue, s.system, data, result);
-  return true;
+  result->work_units += s.it.steps.work_units;
+  if (outcome == MG_FINISHED) {
+    describe_result(&s);
+    if (s.shown != data->args.u)
+      present(&s.it, data, data->args.u, false);
+  }
+  return outcome;
 }
 
-bool mg_find_correction(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_data *data) {
+mg_outcome mg_find_correction(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_data *data) {
   /* f serves as the prescribed values on the way out, but must not act as them on the way in. */
   mg_data going_in = *data, going_out = *data;
   going_in.args.fixed_value = (mg_field){NULL, 0};
+  going_in.args.f_is_weighted = true;
   going_out.args.prescribe_fixed_value = true;
   if (!hierarchy->system.model.domain.fixed)
     going_out.args.fixed_value = data->args.f;
   mg_iteration it;
   if (isnan(begin(&it, hierarchy, queue, &going_in, MG_GPU_NORM_L2)))
-    return false;
+    return MG_NOT_FINITE;
   mg_apply_preconditioner(&it);
   present(&it, &going_out, data->args.u, true);
-  return true;
+  return MG_FINISHED;
 }

@@ -5,11 +5,17 @@
 #include "host/hierarchy/hierarchy.h"
 #include "host/problem/data.h"
 
-/* Both return false, and leave u untouched, if the data are not finite. */
-bool mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_gpu_input *input,
-                      const mg_data *data, mg_gpu_result *result);
+typedef enum {
+  MG_FINISHED,
+  MG_NOT_FINITE,       /* the data, and u is untouched */
+  MG_NEEDS_AGGREGATION /* only if the plan allows that; the result counts the work spent */
+} mg_outcome;
+
+/* Counts on from the result's iterations and work. */
+mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
+                            const mg_gpu_input *input, const mg_data *data, mg_gpu_result *result);
 
 /* u = M f, with the values of f at the Dirichlet nodes and the fixed points. */
-bool mg_find_correction(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_data *data);
+mg_outcome mg_find_correction(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_data *data);
 
 #endif

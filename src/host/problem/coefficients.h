@@ -7,7 +7,7 @@
 #include "host/runtime/memory.h"
 #include "host/runtime/queue.h"
 
-/* Points the domain at host copies of arrays that are in device memory. */
+/* Points the domain at host copies of its arrays. */
 mg_gpu_code mg_fetch_coefficients(mg_queue *queue, mg_domain *domain, mg_scratch *scratch,
                                   mg_gpu_error *error);
 

@@ -16,10 +16,6 @@ static bool has_dirichlet_nodes(const mg_domain *domain, int face) {
   return domain->face[face] == MG_GPU_DIRICHLET && !domain->cell_centred;
 }
 
-static bool is_zero(mg_field field) {
-  return !field.values && field.constant == 0;
-}
-
 /* A GPU works on copies, so that its recorded graphs hold no pointer of the caller's. */
 static mg_field stage(mg_queue *queue, mg_gpu_field field, real *copy, mg_index count) {
   if (!field.values)
@@ -40,7 +36,7 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
     backend->ops->follow(backend, input->stream);
 
   *data = (mg_data){.args.u = backend->on_host ? u : system->solution};
-  data->args.f = stage(queue, input->f, system->b, points);
+  data->args.f = stage(queue, input->f, system->f, points);
   data->guess = stage(queue, input->guess, system->solution, points);
   data->exact = stage(queue, (mg_gpu_field){input->exact, 0}, exact, points).values;
   if (domain->fixed)
@@ -80,12 +76,12 @@ void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *da
   }
 }
 
-/* A GPU's f is its b, so each point is written once, from its own f. */
+/* A GPU's f may be its b, so each point is written once, from its own f. */
 static void write_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
   mg_data_args args = data->args;
   args.u = system->b;
   mg_lattice box = mg_unknowns(mg_finest_grid(system));
-  if (system->survey.lone_points > 0)
+  if (system->survey.lone_points > 0 && (!mg_is_zero(args.f) || mg_has_boundary_data(data)))
     mg_reduce(queue, MG_LONE_SOURCE, (mg_fold){MG_FOLD_MAX, MG_SLOT_LONE_SOURCE, 1})->data = args;
   if (!has_plain_interior(system)) {
     mg_push(queue, MG_SOURCE, 0, box)->data = args;
@@ -105,7 +101,7 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
 
 bool mg_has_boundary_data(const mg_data *data) {
   for (int face = 0; face < MG_FACES; face++)
-    if (!is_zero(data->args.face_value[face]))
+    if (!mg_is_zero(data->args.face_value[face]))
       return true;
   return false;
 }
@@ -133,36 +129,4 @@ void mg_prescribe(mg_queue *queue, const mg_system *system, const mg_data *data,
       mg_push(queue, MG_PRESCRIBE, 0, mg_peel(&box, face))->data = args;
   if (domain->fixed)
     mg_push(queue, MG_PRESCRIBE, 0, box)->data = args;
-}
-
-static void queue_flux(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg_data_args args,
-                       mg_index face, mg_index slot) {
-  mg_task *task = mg_push(queue, kernel, 0, points);
-  task->fold = (mg_fold){MG_FOLD_SUM, slot, 1};
-  task->data = args;
-  task->data.face = face;
-}
-
-void mg_measure_fluxes(mg_queue *queue, const mg_system *system, const mg_data *data,
-                       mg_gpu_result *result) {
-  const mg_domain *domain = domain_of(system);
-  const mg_lattice box = mg_all_points(domain);
-  const int dim = mg_finest_grid(system)->dim;
-  for (int outer = 0; outer < 2 * dim; outer++) {
-    const int face = mg_inner_face(dim, outer);
-    const bool is_sealed =
-        domain->face[face] == MG_GPU_NEUMANN && is_zero(data->args.face_value[face]);
-    queue_flux(queue, MG_FACE_FLUX, is_sealed ? mg_flat(0) : mg_face_layer(box, face), data->args,
-               face, MG_SLOT_FLUX + outer);
-  }
-  if (domain->fixed) {
-    queue_flux(queue, MG_FIXED_FLUX, box, data->args, 1, MG_SLOT_FIXED_INFLOW);
-    queue_flux(queue, MG_FIXED_FLUX, box, data->args, -1, MG_SLOT_FIXED_OUTFLOW);
-  }
-  const real *scalars = mg_read_scalars(queue);
-  const real unit = domain->h[MG_X] / domain->source_scale * domain->h[MG_Y] * domain->h[MG_Z];
-  for (int outer = 0; outer < 2 * dim; outer++)
-    result->flux[outer] = unit * scalars[MG_SLOT_FLUX + outer];
-  result->fixed_inflow = unit * scalars[MG_SLOT_FIXED_INFLOW];
-  result->fixed_outflow = unit * scalars[MG_SLOT_FIXED_OUTFLOW];
 }

@@ -12,6 +12,10 @@ typedef struct {
   const real *exact;
 } mg_data;
 
+static inline bool mg_is_zero(mg_field field) {
+  return !field.values && field.constant == 0;
+}
+
 /* On a GPU, `exact` is room for the input's exact solution, if it has one. */
 void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input *input, real *u,
                     real *exact, mg_data *data);
@@ -28,9 +32,5 @@ mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *d
 
 /* Writes the values of Dirichlet nodes and fixed points into u. */
 void mg_prescribe(mg_queue *queue, const mg_system *system, const mg_data *data, real *u);
-
-/* The solution array must be complete. */
-void mg_measure_fluxes(mg_queue *queue, const mg_system *system, const mg_data *data,
-                       mg_gpu_result *result);
 
 #endif

@@ -1,6 +1,7 @@
 #include "host/problem/discretise.h"
 
 #include "host/base/error.h"
+#include "host/problem/difficulty.h"
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
 
@@ -50,10 +51,9 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
 static mg_gpu_code scan(const mg_model *model, mg_field *field, const char *name,
                         mg_scanner scanner, mg_summary *found, mg_gpu_error *error) {
   const mg_index count = mg_domain_points(&model->domain);
-  *found =
-      field->values
-          ? mg_summarise(scanner, &(mg_scan){.values = field->values, .points = mg_flat(count)})
-          : mg_summary_of(field->constant);
+  *found = field->values
+               ? mg_summarise(scanner, &(mg_scan){.values = *field, .points = mg_flat(count)})
+               : mg_summary_of(field->constant);
   if (found->least < 0 && !field->values)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite and at least 0", name,
                    field->constant);
@@ -116,19 +116,11 @@ static mg_gpu_code scale_equations(mg_model *model, real k_unit, const mg_summar
   return MG_GPU_OK;
 }
 
-static real mean_coupling(const mg_model *model, int axis, mg_scanner scanner) {
-  const mg_domain *domain = &model->domain;
-  const mg_grid *grid = &model->level[0].grid;
-  if (!domain->k[axis].values)
-    return domain->k[axis].constant * domain->link_scale[axis];
-  mg_scan links = {NULL,  domain->k[axis].values, grid->stride[axis], domain->link_scale[axis],
-                   *grid, mg_unknowns(grid)};
-  mg_peel(&links.points, 2 * axis + 1);
-  return mg_summarise(scanner, &links).sum / (real)mg_max(1, mg_lattice_size(&links.points));
-}
-
 static mg_index count_fixed(const mg_model *model, mg_lattice box, mg_scanner scanner) {
-  const mg_scan marks = {.marks = model->domain.fixed, .grid = model->level[0].grid, .points = box};
+  const mg_scan marks = {.kind = MG_SCAN_MARKS,
+                         .marks = model->domain.fixed,
+                         .grid = model->level[0].grid,
+                         .points = box};
   return marks.marks ? (mg_index)mg_summarise(scanner, &marks).sum : 0;
 }
 
@@ -144,7 +136,7 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   mg_domain *domain = &model->domain;
   mg_survey *survey = &system->survey;
   const mg_grid *grid = &model->level[0].grid;
-  mg_summary k[MG_AXES] = {{0, 0, 0}}, shift;
+  mg_summary k[MG_AXES] = {{0}}, shift;
   if (scan_conductivity(model, scanner, k, error) ||
       scan(model, &domain->shift, "the shift", scanner, &shift, error))
     return error->code;
@@ -166,7 +158,6 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   const real k_unit = survey->constant ? k[MG_X].most : k_most > 0 ? ldexp(1, ilogb(k_most)) : 1;
   if (scale_equations(model, k_unit, k, shift, error))
     return error->code;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    survey->strength[axis] = mean_coupling(model, axis, scanner);
+  mg_assess_difficulty(system, scanner, k, shift);
   return MG_GPU_OK;
 }

@@ -33,6 +33,9 @@ void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b) {
     mg_task *task = mg_push(queue, MG_DIFFERENCE, 0, mg_flat(system->survey.regions));
     task->fold = (mg_fold){MG_FOLD_MAX, MG_SLOT_NET_SOURCE, 1};
     task->pair = (mg_pair_args){system->model.regions.mean, NULL, true};
+    task = mg_push(queue, MG_DIFFERENCE, 0, mg_flat(system->survey.runs));
+    task->fold = (mg_fold){MG_FOLD_SUM, MG_SLOT_REMOVED_SOURCE, 1};
+    task->pair = (mg_pair_args){system->model.regions.run_sum, NULL, true};
   }
 }
 
@@ -44,4 +47,8 @@ real mg_removed_source(const mg_system *system, const real *scalars) {
   if (system->survey.box_floats)
     return fabs(scalars[MG_SLOT_MASS]) / box_volume(&system->model.domain);
   return system->survey.regions > 0 ? scalars[MG_SLOT_NET_SOURCE] : 0;
+}
+
+real mg_removed_total(const mg_system *system, const real *scalars) {
+  return scalars[system->survey.box_floats ? MG_SLOT_MASS : MG_SLOT_REMOVED_SOURCE];
 }

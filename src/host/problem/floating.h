@@ -16,4 +16,7 @@ void mg_remove_means(mg_queue *queue, const mg_system *system, real *u);
 /* The largest constant that the latest mg_remove_net_source took from a region's source. */
 real mg_removed_source(const mg_system *system, const real *scalars);
 
+/* The sum of all that it took. */
+real mg_removed_total(const mg_system *system, const real *scalars);
+
 #endif

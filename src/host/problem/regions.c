@@ -13,36 +13,103 @@ typedef struct {
   real *volume;
 } region_arrays;
 
-static bool is_linked(const mg_equation *equation) {
-  for (int face = 0; face < MG_FACES; face++)
-    if (equation->link[face] > 0)
-      return true;
-  return false;
+/* A point's flags. Its links forward are bits 0 to 2, by axis. */
+enum {
+  IS_LINKED = 1 << MG_AXES,
+  IS_ANCHORED = IS_LINKED << 1,
+  IS_LONE = IS_ANCHORED << 1,
+  STARTS_RUN = IS_LONE << 1
+};
+
+enum { PARALLEL_POINTS = 1 << 14 };
+
+/* With a threshold above 0, Robin faces and the shift do not count as anchors. */
+static int flags_at(const mg_model *model, real threshold, mg_point p) {
+  const mg_domain *domain = &model->domain;
+  const mg_grid *grid = &model->level[0].grid;
+  const mg_index i = mg_offset(grid, p);
+  if (mg_is_fixed(model, p))
+    return 0;
+  int flags = threshold == 0 && mg_field_at(domain->shift, i) > 0 ? IS_ANCHORED : 0;
+  for (int face = 0; face < MG_FACES; face++) {
+    const int axis = face / 2;
+    mg_point q = p;
+    if (!mg_has_axis(grid->dim, axis) || mg_field_at(domain->k[axis], i) <= threshold)
+      continue;
+    if (!mg_step(model, axis, face % 2 ? 1 : -1, &q))
+      flags |=
+          domain->face[face] == MG_GPU_DIRICHLET || (threshold == 0 && domain->robin_a[face] > 0)
+              ? IS_ANCHORED
+              : 0;
+    else if (mg_field_at(domain->k[axis], mg_offset(grid, q)) > threshold)
+      flags |= mg_is_prescribed(model, q) ? IS_ANCHORED : IS_LINKED | (face % 2) << axis;
+  }
+  return flags ? flags : IS_LONE;
 }
 
-static mg_index collect_runs(mg_system *system, mg_run *runs) {
-  const mg_model *model = &system->model;
-  const mg_lattice box = mg_unknowns(&model->level[0].grid);
-  mg_index count = 0;
-  for (mg_index s = 0; s < mg_segment_count(&box); s++) {
-    const mg_segment segment = mg_lattice_segment(&box, s);
-    for (mg_index i = 0; i < segment.count; i++) {
-      const mg_point p = mg_segment_point(&segment, i);
-      if (mg_is_fixed(model, p))
-        continue;
-      const mg_equation equation = mg_equation_at(model, p);
-      if (!is_linked(&equation)) {
-        system->survey.lone_points += equation.anchor == 0;
-        continue;
-      }
-      if (i == 0 || equation.link[2 * MG_X] == 0)
-        runs[count++] = (mg_run){mg_offset(&model->level[0].grid, p), 0, FLOATING};
-      runs[count - 1].length++;
-      if (equation.anchor > 0)
-        runs[count - 1].region = ANCHORED;
+/* The same for points amid unknowns, along a row. */
+static void flag_inner(const mg_model *model, real threshold, mg_index offset, mg_index count,
+                       uint8_t *restrict flags) {
+  const mg_domain *domain = &model->domain;
+  const mg_grid *grid = &model->level[0].grid;
+  for (mg_index i = 0; i < count; i++)
+    flags[i] = threshold == 0 && mg_field_at(domain->shift, offset + i) > 0 ? IS_ANCHORED : 0;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const mg_field k = domain->k[axis];
+    const mg_index stride = grid->stride[axis];
+    for (mg_index i = 0, j = offset; mg_has_axis(grid->dim, axis) && i < count; i++, j++) {
+      const int here = mg_field_at(k, j) > threshold,
+                ahead = here & (mg_field_at(k, j + stride) > threshold),
+                behind = here & (mg_field_at(k, j - stride) > threshold);
+      flags[i] |= (uint8_t)(ahead << axis | (ahead | behind) * IS_LINKED);
     }
   }
-  return count;
+  for (mg_index i = 0; i < count; i++)
+    flags[i] = flags[i] ? flags[i] : IS_LONE;
+}
+
+/* Returns the number of runs. */
+static mg_index flag_points(const mg_model *model, real threshold, int threads, uint8_t *flags,
+                            mg_index *lone_points) {
+  const mg_grid *grid = &model->level[0].grid;
+  const mg_lattice box = mg_unknowns(grid);
+  const mg_index segments = mg_segment_count(&box);
+  mg_index runs = 0, lone = 0;
+#pragma omp parallel for num_threads(threads) reduction(+ : runs, lone) if (mg_lattice_size(&box) > PARALLEL_POINTS)
+  for (mg_index s = 0; s < segments; s++) {
+    const mg_segment segment = mg_lattice_segment(&box, s);
+    const mg_index offset = mg_offset(grid, segment.start);
+    const mg_span inner = model->domain.fixed ? (mg_span){0, 0} : mg_inner_span(grid, segment);
+    uint8_t *row = flags + offset;
+    flag_inner(model, threshold, offset + inner.first, inner.end - inner.first, row + inner.first);
+    for (mg_index i = 0; i < segment.count; i++) {
+      if (i < inner.first || i >= inner.end)
+        row[i] = (uint8_t)flags_at(model, threshold, mg_segment_point(&segment, i));
+      const bool starts = (row[i] & IS_LINKED) && (i == 0 || !(row[i - 1] & 1 << MG_X));
+      row[i] |= starts ? STARTS_RUN : 0;
+      runs += starts;
+      lone += (row[i] & IS_LONE) != 0;
+    }
+  }
+  *lone_points = lone;
+  return runs;
+}
+
+static void collect_runs(const mg_grid *grid, const uint8_t *flags, mg_run *runs) {
+  const mg_lattice box = mg_unknowns(grid);
+  mg_run *run = runs;
+  for (mg_index s = 0, segments = mg_segment_count(&box); s < segments; s++) {
+    const mg_segment segment = mg_lattice_segment(&box, s);
+    for (mg_index i = mg_offset(grid, segment.start), end = i + segment.count; i < end; i++) {
+      if (!(flags[i] & STARTS_RUN))
+        continue;
+      int all = flags[i];
+      *run = (mg_run){i, 1, FLOATING};
+      for (; i + 1 < end && (flags[i] & 1 << MG_X); run->length++)
+        all |= flags[++i];
+      run++->region = all & IS_ANCHORED ? ANCHORED : FLOATING;
+    }
+  }
 }
 
 static mg_index root_of(mg_index *parent, mg_index run) {
@@ -73,24 +140,55 @@ static mg_index run_holding(const mg_run *runs, mg_index count, mg_index offset,
   return lo;
 }
 
-static void connect_runs(const mg_model *model, region_arrays *arrays, mg_index count) {
+static void connect_runs(const mg_model *model, const uint8_t *flags, region_arrays *arrays,
+                         mg_index count) {
+  const mg_grid *grid = &model->level[0].grid;
+  const mg_run *runs = arrays->runs;
   mg_index found[MG_AXES] = {0};
   for (mg_index run = 0; run < count; run++)
     arrays->parent[run] = run;
   for (mg_index run = 0; run < count; run++) {
-    const mg_segment segment = mg_run_segment(model, arrays->runs[run]);
-    for (int axis = 0; axis < MG_AXES; axis++)
-      for (mg_index i = axis == MG_X ? segment.count - 1 : 0; i < segment.count; i++) {
-        const mg_point p = mg_segment_point(&segment, i);
-        mg_point q = p;
-        if (!mg_step(model, axis, 1, &q) || mg_is_prescribed(model, q) ||
-            mg_link(model, axis, p, q) == 0)
+    const mg_segment segment = mg_run_segment(model, runs[run]);
+    const mg_point last = mg_segment_point(&segment, segment.count - 1);
+    for (int axis = 0; axis < MG_AXES; axis++) {
+      const mg_index distance =
+          (last.at[axis] + 1 < grid->n[axis] ? 1 : 1 - grid->n[axis]) * grid->stride[axis];
+      const mg_index end = runs[run].offset + segment.count;
+      for (mg_index i = axis == MG_X ? end - 1 : runs[run].offset; i < end; i++) {
+        if (!(flags[i] >> axis & 1))
           continue;
-        found[axis] =
-            run_holding(arrays->runs, count, mg_offset(&model->level[0].grid, q), found[axis]);
-        unite(arrays, run, found[axis]);
+        const mg_index other = found[axis] = run_holding(runs, count, i + distance, found[axis]);
+        unite(arrays, run, other);
+        i = axis == MG_X ? i : runs[other].offset + runs[other].length - 1 - distance;
       }
+    }
   }
+}
+
+/* Leaves the runs, and each one's parent in its region. Returns their number. */
+static mg_index unite_runs(const mg_system *system, real threshold, int threads,
+                           mg_scratch *scratch, region_arrays *arrays, mg_index *lone_points,
+                           mg_gpu_error *error) {
+  uint8_t *flags = mg_take_scratch(scratch, mg_domain_points(&system->model.domain), 1, error);
+  const mg_index count =
+      flags ? flag_points(&system->model, threshold, threads, flags, lone_points) : 0;
+  arrays->runs = mg_take_scratch(scratch, count, sizeof(mg_run), error);
+  arrays->parent = mg_take_scratch(scratch, count, sizeof(mg_index), error);
+  if (error->code)
+    return 0;
+  collect_runs(mg_finest_grid(system), flags, arrays->runs);
+  connect_runs(&system->model, flags, arrays, count);
+  mg_return_scratch(scratch, flags);
+  return count;
+}
+
+static mg_index count_floating(const region_arrays *arrays, mg_index count, bool roots_only) {
+  mg_index floating = 0;
+  for (mg_index run = 0; run < count; run++) {
+    const mg_index root = root_of(arrays->parent, run);
+    floating += arrays->runs[root].region == FLOATING && (root == run || !roots_only);
+  }
+  return floating;
 }
 
 /* A counting sort by region, which keeps each region's runs in the grid's order. */
@@ -128,35 +226,34 @@ static void group_floating_runs(mg_system *system, region_arrays *arrays, mg_ind
   system->survey.runs = total;
 }
 
-/* A run ends at an insulator along x, a fixed point or the end of a segment. */
-static mg_index most_runs(const mg_system *system) {
-  const mg_domain *domain = &system->model.domain;
-  const mg_lattice box = mg_unknowns(mg_finest_grid(system));
-  const real *k = domain->k[MG_X].values;
-  if (!k && domain->k[MG_X].constant == 0)
-    return mg_lattice_size(&box);
-  bool is_isotropic = true;
-  for (int axis = MG_Y; axis < MG_AXES; axis++)
-    is_isotropic &= !mg_has_axis(mg_finest_grid(system)->dim, axis) || domain->k[axis].values == k;
-  mg_index count = mg_segment_count(&box) + system->survey.fixed_points;
-  for (mg_index i = 1, points = mg_domain_points(domain); k && i < points; i++)
-    count += is_isotropic ? k[i - 1] == 0 && k[i] != 0 : k[i - 1] == 0 || k[i] == 0;
-  return count;
-}
-
-mg_gpu_code mg_find_regions(mg_system *system, mg_scratch *scratch, mg_gpu_error *error) {
-  const mg_index most = most_runs(system) + 1;
-  region_arrays arrays = {.runs = mg_take_scratch(scratch, most, sizeof(mg_run), error),
-                          .sorted_runs = mg_take_scratch(scratch, most, sizeof(mg_run), error),
-                          .parent = mg_take_scratch(scratch, most, sizeof(mg_index), error),
-                          .first_run = mg_take_scratch(scratch, most, sizeof(mg_index), error),
-                          .volume = mg_take_scratch(scratch, most, sizeof(real), error)};
+mg_gpu_code mg_find_regions(mg_system *system, int threads, mg_scratch *scratch,
+                            mg_gpu_error *error) {
+  region_arrays arrays;
+  const mg_index count =
+      unite_runs(system, 0, threads, scratch, &arrays, &system->survey.lone_points, error);
+  const mg_index regions = count_floating(&arrays, count, true);
+  arrays.sorted_runs =
+      mg_take_scratch(scratch, count_floating(&arrays, count, false), sizeof(mg_run), error);
+  arrays.first_run = mg_take_scratch(scratch, regions + 1, sizeof(mg_index), error);
+  arrays.volume = mg_take_scratch(scratch, regions, sizeof(real), error);
   if (error->code)
     return error->code;
-  const mg_index count = collect_runs(system, arrays.runs);
-  connect_runs(&system->model, &arrays, count);
   group_floating_runs(system, &arrays, count);
+  mg_return_scratch(scratch, arrays.runs);
+  mg_return_scratch(scratch, arrays.parent);
   system->model.regions = (mg_regions){
       .runs = arrays.sorted_runs, .first_run = arrays.first_run, .volume = arrays.volume};
   return MG_GPU_OK;
+}
+
+mg_index mg_count_islands(const mg_system *system, real threshold, int threads, mg_scratch *scratch,
+                          mg_gpu_error *error) {
+  region_arrays arrays;
+  mg_index lone_points;
+  const mg_index count =
+      unite_runs(system, threshold, threads, scratch, &arrays, &lone_points, error);
+  const mg_index islands = count_floating(&arrays, count, true);
+  mg_return_scratch(scratch, arrays.runs);
+  mg_return_scratch(scratch, arrays.parent);
+  return mg_max(0, islands - system->survey.box_floats);
 }

@@ -8,17 +8,36 @@ enum { PARALLEL_POINTS = 1 << 15 };
 
 /* The lanes' members lie apart, so that the loop over them is vectorised. */
 typedef struct {
-  real least[MG_SEGMENT_LANES], most[MG_SEGMENT_LANES], sum[MG_SEGMENT_LANES];
+  real least[MG_SEGMENT_LANES], least_positive[MG_SEGMENT_LANES], most[MG_SEGMENT_LANES],
+      sum[MG_SEGMENT_LANES], positives[MG_SEGMENT_LANES];
 } lanes;
 
 static inline mg_summary lane_of(const lanes *all, mg_index lane) {
-  return (mg_summary){all->least[lane], all->most[lane], all->sum[lane]};
+  return (mg_summary){all->least[lane], all->least_positive[lane], all->most[lane], all->sum[lane],
+                      all->positives[lane]};
 }
 
 static inline void set_lane(lanes *all, mg_index lane, mg_summary summary) {
   all->least[lane] = summary.least;
+  all->least_positive[lane] = summary.least_positive;
+  all->positives[lane] = summary.positives;
   all->most[lane] = summary.most;
   all->sum[lane] = summary.sum;
+}
+
+static inline void read_as(const mg_scan *scan, mg_scan_kind kind, mg_index offset, mg_index count,
+                           real *restrict values) {
+  for (mg_index i = 0; i < count; i++)
+    values[i] = mg_scanned_value(scan, kind, offset + i);
+}
+
+static void read_values(const mg_scan *scan, mg_index offset, mg_index count, real *values) {
+  if (scan->kind == MG_SCAN_VALUES)
+    read_as(scan, MG_SCAN_VALUES, offset, count, values);
+  else if (scan->kind == MG_SCAN_JUMPS)
+    read_as(scan, MG_SCAN_JUMPS, offset, count, values);
+  else
+    read_as(scan, scan->kind, offset, count, values);
 }
 
 static mg_summary scan_band(const mg_scan *scan, mg_index band) {
@@ -29,8 +48,7 @@ static mg_summary scan_band(const mg_scan *scan, mg_index band) {
     const mg_segment segment = mg_lattice_segment(&scan->points, s);
     const mg_index offset = mg_offset(&scan->grid, segment.start);
     real values[MG_SEGMENT_POINTS];
-    for (mg_index i = 0; i < segment.count; i++)
-      values[i] = mg_scanned_value(scan, offset + i);
+    read_values(scan, offset, segment.count, values);
     for (mg_index i = 0; i < segment.count; i += MG_SEGMENT_LANES)
       for (mg_index lane = 0, count = mg_min(MG_SEGMENT_LANES, segment.count - i); lane < count;
            lane++)

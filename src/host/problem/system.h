@@ -13,6 +13,15 @@ typedef struct {
   mg_index lone_points;   /* floating regions of one point */
   mg_index regions, runs; /* the other floating regions, unless the box floats */
   real strength[MG_AXES]; /* the mean coupling along each axis */
+
+  /* How hard the problem is, in the units of the scaled equations. */
+  real strongest;    /* coupling */
+  real weakest;      /* no part of the grid hangs on less than about this conductance */
+  real support;      /* the same, unless the weak parts are known to enclose no strong one */
+  real phase_gap;    /* a k that may part a weak phase from a strong one, or 0 */
+  real slowest_mode; /* with constant coefficients, a lower bound of the least eigenvalue above 0 */
+  real roughness;    /* jumps in k along the worst axis, for each point that conducts */
+  real turning;      /* the share of points whose strong direction is not the mean one */
 } mg_survey;
 
 typedef struct {
@@ -20,7 +29,7 @@ typedef struct {
   mg_model model; /* of which the hierarchy fills in the levels */
   real *b;
   /* A GPU's copies of a solve's arrays. On the host, tasks use the caller's own. */
-  real *solution, *face_value[MG_FACES], *fixed_value;
+  real *f, *solution, *face_value[MG_FACES], *fixed_value;
 } mg_system;
 
 static inline const mg_grid *mg_finest_grid(const mg_system *system) {
@@ -37,6 +46,24 @@ static inline mg_index mg_face_points(const mg_domain *domain, int face) {
 
 static inline size_t mg_array_bytes(const mg_system *system) {
   return (size_t)mg_domain_points(&system->model.domain) * sizeof(real);
+}
+
+/* Rounding in a matrix-free residual acts like a source of eps times the diagonal times u. This is
+ * the relative error in u that it may cause. */
+static inline real mg_matrix_free_error(const mg_survey *survey) {
+  const real diagonal =
+      2 * (survey->strength[MG_X] + survey->strength[MG_Y] + survey->strength[MG_Z]);
+  return 0x1p-54 * (1 + diagonal / survey->slowest_mode);
+}
+
+/* A Galerkin operator is a sum of terms of both signs. Its rounding grows with the strongest
+ * coupling and with the points under a coarse one, and must stay below what any part hangs on. */
+static inline bool mg_galerkin_keeps_digits(const mg_system *system) {
+  const mg_index *n = system->model.domain.n;
+  const real longest = (real)mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
+  const real size =
+      fmax(fmax(1e5, (real)mg_domain_points(&system->model.domain)), longest * longest);
+  return system->survey.strongest * size <= 2e13 * system->survey.support;
 }
 
 static inline mg_index mg_unknown_count(const mg_system *system) {

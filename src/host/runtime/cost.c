@@ -35,6 +35,14 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_LONE_SOURCE] = {"lone source", 2, false},
     [MG_FACE_FLUX] = {"face flux", 2, false},
     [MG_FIXED_FLUX] = {"fixed flux", 1, false},
+    [MG_GATHER] = {"gather", 2, false},
+    [MG_SPREAD] = {"spread", 2.5, false},
+    [MG_NETWORK_RELAX] = {"relax", 4, false},
+    [MG_NETWORK_RESTRICT] = {"restrict", 2, false},
+    [MG_NETWORK_ENERGY] = {"energy", 3.5, false},
+    [MG_SOURCE_FLUX] = {"total source", 1, false},
+    [MG_SINK_FLUX] = {"total sink", 1, false},
+    [MG_JACOBI_STEP] = {"Jacobi step", 2, true},
     [MG_RELAX_IN_ORDER] = {"relax in order", 3, true},
     [MG_PASS] = {"fused pass", 1, true},
     [MG_COARSE_SOLVE] = {"coarsest LU", 2, false},
@@ -62,6 +70,16 @@ double mg_task_bytes(const mg_model *model, const mg_task *task) {
     doubles += points;
   if (task->kernel == MG_RESTRICT)
     doubles = (double)mg_grid_points(&op->grid) + transfer_doubles(op);
+  if (task->kernel == MG_GATHER)
+    doubles += 1.5 * (double)mg_grid_points(&op->grid);
+  /* A link is a weight and an index. The way down reads half of them, and its restriction the rest.
+   */
+  const double links = 1.5 * (double)op->network.links,
+               share = points / (double)mg_max(1, op->grid.n[MG_X]);
+  if (task->kernel == MG_NETWORK_RELAX)
+    doubles += share * (task->relax.backward ? links : links / 2);
+  if (task->kernel == MG_NETWORK_RESTRICT || task->kernel == MG_NETWORK_ENERGY)
+    doubles += task->kernel == MG_NETWORK_ENERGY ? links : links / 2;
   if (task->kernel == MG_PROLONG)
     doubles += transfer_doubles(op);
   if (task->kernel == MG_PASS) {

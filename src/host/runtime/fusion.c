@@ -3,6 +3,12 @@
 #include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 
+void mg_write_zeros(mg_queue *queue, int level, mg_level_vectors *vectors) {
+  if (vectors->u_is_zero)
+    mg_assign(queue, level, vectors->u, (mg_field){NULL, 0});
+  vectors->u_is_zero = false;
+}
+
 static int most_sweeps(const mg_queue *queue, int level, const mg_fusion_rules *rules) {
   const mg_operator *op = mg_level_of(queue, level);
   for (int axis = 0; axis < MG_AXES; axis++)

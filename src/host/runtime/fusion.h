@@ -13,6 +13,9 @@ typedef struct {
   real *own_f; /* which the level above restricts into */
 } mg_level_vectors;
 
+/* Writes the zeros of a u that is only marked as zero. */
+void mg_write_zeros(mg_queue *queue, int level, mg_level_vectors *vectors);
+
 typedef enum { MG_NO_RESTRICTION, MG_BY_WEIGHTING, MG_BY_INJECTION } mg_restricting;
 
 /* One trip over a level. The steps happen in the order of the members. */

@@ -7,8 +7,12 @@
 
 mg_task *mg_push(mg_queue *queue, mg_kernel kernel, int level, mg_lattice points) {
   if (queue->count == MG_MAX_TASKS) {
-    queue->recurring = false;
+    const int full_lists = queue->full_lists + 1;
+    const bool recurring = queue->recurring =
+        queue->recurring && full_lists < MG_MOST_RECURRING_LISTS;
     mg_flush(queue);
+    queue->recurring = recurring;
+    queue->full_lists = full_lists;
   }
   mg_task *task = &queue->tasks[queue->count++];
   memset(task, 0, sizeof *task);
@@ -36,7 +40,7 @@ void mg_flush(mg_queue *queue) {
       run_timed(queue, &queue->tasks[i]);
   else if (queue->count > 0)
     queue->backend->ops->run(queue->backend, queue->tasks, queue->count, queue->recurring);
-  queue->count = 0;
+  queue->count = queue->full_lists = 0;
   queue->recurring = false;
 }
 

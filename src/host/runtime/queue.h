@@ -13,6 +13,7 @@ typedef struct {
   mg_backend *backend;
   int count;
   bool recurring; /* set by whoever queues an iteration; cleared by the next flush */
+  int full_lists; /* since that flush */
   bool profiling;
   mg_tally tally[MG_MAX_LEVELS][MG_KERNELS];
   mg_task tasks[MG_MAX_TASKS];

@@ -20,11 +20,26 @@ void mg_assign(mg_queue *queue, int level, real *out, mg_field from) {
   mg_push_level(queue, MG_ASSIGN, level)->assign = (mg_assign_args){out, from};
 }
 
-mg_axpy_args *mg_axpy(mg_queue *queue, int level, real *out, const real *y, real factor,
-                      const real *x) {
-  mg_axpy_args *args = &mg_push_level(queue, MG_AXPY, level)->axpy;
-  *args = (mg_axpy_args){out, x, y, factor, MG_NO_SLOT, MG_NO_SLOT};
-  return args;
+void mg_add_quotient(mg_queue *queue, int level, real *out, const real *y, mg_quotient quotient,
+                     const real *x) {
+  mg_push_level(queue, MG_AXPY, level)->axpy =
+      (mg_axpy_args){out, x, y, quotient.factor, quotient.numerator, quotient.denominator};
+}
+
+void mg_axpy(mg_queue *queue, int level, real *out, const real *y, real factor, const real *x) {
+  mg_add_quotient(queue, level, out, y, (mg_quotient){factor, MG_NO_SLOT, MG_NO_SLOT}, x);
+}
+
+void mg_dot(mg_queue *queue, int level, mg_index slot, real scale, const real *a, const real *b) {
+  mg_task *task = mg_push_level(queue, MG_DOT, level);
+  task->fold = (mg_fold){MG_FOLD_SUM, slot, scale};
+  task->pair = (mg_pair_args){a, b, false};
+}
+
+void mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot, const real *values) {
+  mg_task *task = mg_push(queue, MG_DIFFERENCE, level, points);
+  task->fold = (mg_fold){MG_FOLD_MAX, slot, 1};
+  task->pair = (mg_pair_args){values, NULL, false};
 }
 
 void mg_inject(mg_queue *queue, int level, real *coarse, real factor, const real *fine) {

@@ -18,9 +18,22 @@ mg_task *mg_reduce(mg_queue *queue, mg_kernel kernel, mg_fold fold);
 /* Points without an equation get 0. */
 void mg_assign(mg_queue *queue, int level, real *out, mg_field from);
 
-/* out = y + factor x, where y may be NULL. The caller may add a quotient of slots. */
-mg_axpy_args *mg_axpy(mg_queue *queue, int level, real *out, const real *y, real factor,
-                      const real *x);
+/* out = y + factor x, where y may be NULL. */
+void mg_axpy(mg_queue *queue, int level, real *out, const real *y, real factor, const real *x);
+
+/* out = y + factor (numerator / denominator) x, of two slots. */
+typedef struct {
+  real factor;
+  mg_index numerator, denominator;
+} mg_quotient;
+void mg_add_quotient(mg_queue *queue, int level, real *out, const real *y, mg_quotient quotient,
+                     const real *x);
+
+/* Both factors are scaled, to keep the product in range. */
+void mg_dot(mg_queue *queue, int level, mg_index slot, real scale, const real *a, const real *b);
+
+/* The largest size of the values at some of a level's unknowns. */
+void mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot, const real *values);
 
 /* coarse = factor * fine at the next level's points. */
 void mg_inject(mg_queue *queue, int level, real *coarse, real factor, const real *fine);

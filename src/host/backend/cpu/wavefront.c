@@ -92,6 +92,9 @@ static bool can_join(const mg_task *task, int reductions) {
   switch (task->kernel) {
   case MG_AXPY:
     return reductions == 0 || task->axpy.numerator == MG_NO_SLOT;
+  case MG_DIFFERENCE:
+    return reductions < MG_CONCURRENT_REDUCTIONS && !task->pair.flat &&
+           task->points.step[MG_Z] == 1;
   case MG_RESIDUAL_NORM:
   case MG_DOT:
   case MG_ENERGY:
@@ -102,6 +105,7 @@ static bool can_join(const mg_task *task, int reductions) {
   case MG_RESIDUAL:
   case MG_RESTRICT:
   case MG_PROLONG:
+  case MG_SPREAD:
     return true;
   default:
     return false;

@@ -7,7 +7,7 @@
 #include "host/backend/cuda/device.h"
 #include "host/base/coarse_lu.h"
 
-enum { MG_GRAPHS = 8, MG_STAGES = 2, MG_STAGE_BYTES = 4 << 20 };
+enum { MG_GRAPHS = 2 * MG_MOST_RECURRING_LISTS, MG_STAGES = 2, MG_STAGE_BYTES = 4 << 20 };
 
 typedef struct {
   cudaGraphExec_t executable;

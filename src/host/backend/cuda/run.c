@@ -38,7 +38,9 @@ static bool ends_in_cublas(const mg_cuda_backend *cuda, const mg_task *task) {
 static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
   const mg_model *host = cuda->base.model, *device = &cuda->device->model;
   const mg_operator *op = &host->level[task->level];
-  if (task->kernel == MG_COARSE_SOLVE)
+  if (task->kernel == MG_COARSE_SOLVE && task->coarse_solve.on_device.matrix)
+    (void)MG_CUDA(cuda, mg_launch_coarse_solve(&task->coarse_solve, cuda->stream));
+  else if (task->kernel == MG_COARSE_SOLVE)
     enqueue_coarse_solve(cuda, &task->coarse_solve);
   else if (task->kernel == MG_PASS)
     (void)MG_CUDA(cuda,
@@ -52,23 +54,30 @@ static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
                   mg_launch_finish(device, task->fold, partial_count(cuda, task), cuda->stream));
 }
 
-static bool is_small(const mg_task *task) {
-  return mg_can_batch(task->kernel) && mg_lattice_size(&task->points) <= MG_SMALL_LEVEL;
+typedef cudaError_t (*batch_launcher)(const mg_model *, const mg_task *, int, cudaStream_t);
+
+/* The kernel that can run a task together with others, or NULL. */
+static batch_launcher batch_for(const mg_cuda_backend *cuda, const mg_task *task) {
+  if (mg_lattice_size(&task->points) > MG_SMALL_LEVEL)
+    return NULL;
+  if (cuda->base.model->level[task->level].kind == MG_NETWORK_LEVEL)
+    return mg_can_batch_on_network(task) ? mg_launch_network_batch : NULL;
+  return mg_can_batch(task->kernel) ? mg_launch_batch : NULL;
 }
 
 /* With a copy of the tasks on the device, small ones that follow each other share a launch. */
 static void enqueue_tasks(mg_cuda_backend *cuda, const mg_task *tasks, const mg_task *on_device,
                           int count) {
-  for (int i = 0; i < count;) {
-    int small = 0;
-    while (on_device && i + small < count && is_small(&tasks[i + small]))
-      small++;
-    if (small > 1)
+  for (int i = 0, together; i < count; i += together) {
+    const batch_launcher launch_batch = on_device ? batch_for(cuda, &tasks[i]) : NULL;
+    for (together = 1; launch_batch && i + together < count &&
+                       batch_for(cuda, &tasks[i + together]) == launch_batch;)
+      together++;
+    if (together > 1)
       (void)MG_CUDA(cuda,
-                    mg_launch_batch(&cuda->device->model, on_device + i, small, cuda->stream));
+                    launch_batch(&cuda->device->model, on_device + i, together, cuda->stream));
     else
       enqueue_task(cuda, &tasks[i]);
-    i += small > 1 ? small : 1;
   }
 }
 

@@ -13,6 +13,9 @@
 #define mg_assemble_inner FOR_ISA(mg_assemble_inner)
 #define mg_interpolation_inner FOR_ISA(mg_interpolation_inner)
 #define mg_galerkin_inner FOR_ISA(mg_galerkin_inner)
+#define mg_network_map FOR_ISA(mg_network_map)
+#define mg_network_energy_row FOR_ISA(mg_network_energy_row)
+#define mg_data_row FOR_ISA(mg_data_row)
 #define mg_pass_tile FOR_ISA(mg_pass_tile)
 
 /* A segment with step 2 spans this many points. */
@@ -26,7 +29,7 @@ typedef struct {
                       real *room);
   const real *(*pull_sizes)(const mg_operator *op, const real *u, mg_segment segment, real *sizes,
                             real *room);
-  /* As pull, but gives the two factors that mg_precise_residual takes. */
+  /* As pull, but gives the parts of mg_precise_split. */
   const real *(*precise_pull)(const mg_operator *op, const real *u, mg_segment segment, real *pull,
                               real *room);
   /* mg_inverse_diagonal at inner points. */
@@ -55,6 +58,15 @@ void mg_prolong_row(const mg_operator *op, const mg_prolong_args *args, mg_segme
 void mg_assemble_inner(const mg_model *model, mg_segment segment);
 void mg_interpolation_inner(const mg_operator *op, mg_segment segment);
 void mg_galerkin_inner(const mg_operator *op, const mg_galerkin_args *args, mg_segment segment);
+
+/* The kernels of networks, and of the transfers to them. */
+void mg_network_map(const mg_operator *op, const mg_task *task, mg_segment segment);
+void mg_network_energy_row(const mg_operator *op, const mg_task *task, mg_segment segment,
+                           real *terms);
+
+/* The values of MG_SOURCE, or the terms of MG_SOURCE_FLUX, MG_SINK_FLUX, MG_LONE_SOURCE or
+ * MG_FIXED_FLUX. */
+void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms);
 
 void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, real *scratch);
 

@@ -84,19 +84,22 @@ static void map_points(const mg_model *model, const mg_task *task, mg_segment se
     mg_map_point(model, task, task->kernel, mg_segment_point(&segment, i));
 }
 
+static void find_inverse_diagonals(const mg_operator *op, mg_segment segment, real *inverses) {
+  const mg_index first = mg_min(2, segment.count), end = mg_max(first, segment.count - 2);
+  rows_of(op)->inverse_diagonals(
+      op, (mg_segment){mg_segment_point(&segment, first), end - first, 1}, inverses + first);
+  for (mg_index i = 0; i < segment.count; i = i + 1 == first ? end : i + 1)
+    inverses[i] = mg_inverse_diagonal(op, mg_segment_point(&segment, i));
+}
+
 /* As mg_jacobi_point. */
 static void jacobi(const mg_operator *op, const mg_relax_args *args, mg_segment segment) {
   const mg_index offset = mg_offset(&op->grid, segment.start);
-  const mg_index first = mg_min(2, segment.count), end = mg_max(first, segment.count - 2);
   const real omega = args->omega, scale = args->f.scale, *residual = args->f.values + offset;
-  real *u = args->u + offset;
-  real inverses[MG_SEGMENT_POINTS];
-  rows_of(op)->inverse_diagonals(
-      op, (mg_segment){mg_segment_point(&segment, first), end - first, 1}, inverses);
-  for (mg_index i = first; i < end; i++)
-    u[i] += omega * inverses[i - first] * (scale * residual[i]);
-  for (mg_index i = 0; i < segment.count; i = i + 1 == first ? end : i + 1)
-    mg_jacobi_point(op, args, mg_segment_point(&segment, i));
+  real *u = args->u + offset, inverses[MG_SEGMENT_POINTS];
+  find_inverse_diagonals(op, segment, inverses);
+  for (mg_index i = 0; i < segment.count; i++)
+    u[i] += omega * inverses[i] * (scale * residual[i]);
 }
 
 /* Whether the set-up's vector kernels can take a row. */
@@ -128,6 +131,14 @@ static void set_up(const mg_model *model, const mg_task *task, mg_segment segmen
     mg_galerkin_inner(op, &task->galerkin, inner);
   map_points(model, task, segment, 0, first);
   map_points(model, task, segment, end, segment.count);
+}
+
+/* f may be the array that is written. */
+static void form_source(const mg_model *model, const mg_task *task, mg_segment segment) {
+  real values[MG_SEGMENT_POINTS];
+  mg_data_row(model, task, segment, values);
+  memcpy(task->data.u + mg_offset(&model->level[0].grid, segment.start), values,
+         (size_t)segment.count * sizeof(real));
 }
 
 static void map(const mg_model *model, const mg_task *task, mg_segment segment) {
@@ -169,6 +180,15 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
   case MG_SUBTRACT_MEAN:
     subtract_mean(model, task, segment);
     break;
+  case MG_SOURCE:
+    form_source(model, task, segment);
+    break;
+  case MG_GATHER:
+  case MG_SPREAD:
+  case MG_NETWORK_RELAX:
+  case MG_NETWORK_RESTRICT:
+    mg_network_map(op, task, segment);
+    break;
   default:
     map_points(model, task, segment, 0, segment.count);
   }
@@ -194,6 +214,8 @@ static real fold_terms(mg_fold fold, const real *terms, mg_index count) {
     return mg_fold_in(fold, 0, terms[0]);
   if (fold.kind == MG_FOLD_SUM)
     return fold_as(fold, terms, count, MG_FOLD_SUM);
+  if (fold.kind == MG_FOLD_SIZES)
+    return fold_as(fold, terms, count, MG_FOLD_SIZES);
   return fold.kind == MG_FOLD_MAX ? fold_as(fold, terms, count, MG_FOLD_MAX)
                                   : fold_as(fold, terms, count, MG_FOLD_SQUARES);
 }
@@ -215,12 +237,13 @@ static const real *weigh(const mg_domain *domain, mg_segment segment, const real
 
 static void energy(const mg_operator *op, const mg_task *task, mg_segment segment,
                    real *restrict terms) {
-  real pull[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
-  const real *diagonal = rows_of(op)->pull(op, task->pair.a, segment, pull, room);
-  const real *u = task->pair.a + mg_offset(&op->grid, segment.start);
+  real rest[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
+  const mg_energy_args args = task->energy;
+  const real *own = rows_of(op)->precise_pull(op, args.u, segment, rest, room);
+  const mg_index offset = mg_offset(&op->grid, segment.start);
   const real scale = task->fold.scale;
   for (mg_index i = 0; i < segment.count; i++)
-    terms[i] = mg_energy_of(u[i], pull[i], diagonal[i], scale);
+    terms[i] = mg_energy_of(&args, offset + i, (mg_split){own[i], rest[i]}, scale);
 }
 
 /* As mg_rounding_scale_point. */
@@ -233,6 +256,15 @@ static const real *rounding_scale(const mg_operator *op, const mg_residual_args 
   for (mg_index i = 0; i < segment.count; i++)
     terms[i] += fabs(mg_rhs_at(args->f, offset + i)) + fabs(diagonal[i] * u[i]);
   return terms;
+}
+
+static void jacobi_step(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                        real *terms) {
+  real inverses[MG_SEGMENT_POINTS];
+  residual(op, args, segment, true, terms);
+  find_inverse_diagonals(op, segment, inverses);
+  for (mg_index i = 0; i < segment.count; i++)
+    terms[i] *= inverses[i];
 }
 
 /* Returns the segment's terms, for which it may use `terms`. */
@@ -259,6 +291,15 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
                *b = task->pair.b + segment.start.at[MG_X];
     for (mg_index i = 0; i < segment.count; i++)
       terms[i] = a[i] - b[i];
+  } else if (task->kernel == MG_DIFFERENCE && !task->pair.flat) {
+    return task->pair.a + offset;
+  } else if (task->kernel == MG_SOURCE_FLUX || task->kernel == MG_SINK_FLUX ||
+             task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX) {
+    mg_data_row(model, task, segment, terms);
+  } else if (task->kernel == MG_NETWORK_ENERGY) {
+    mg_network_energy_row(op, task, segment, terms);
+  } else if (task->kernel == MG_JACOBI_STEP) {
+    jacobi_step(op, &task->residual, segment, terms);
   } else if (task->kernel == MG_ROUNDING_SCALE) {
     return weigh(&model->domain, segment, rounding_scale(op, &task->residual, segment, terms), true,
                  terms);

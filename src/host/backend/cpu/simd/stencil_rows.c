@@ -4,22 +4,18 @@
 ALWAYS_INLINE void sum_terms_in_blocks(row_sum row, mg_index first, mg_index end,
                                        const mg_index vectors, const sum_kind kind) {
   for (mg_index x = first; x < end; x = next_vector(x, end, vectors * LANES)) {
-    vector sum[4], total[4];
-    sum_terms_from(row, x, vectors, kind, sum, total);
-    for (mg_index v = 0; v < vectors; v++) {
+    vector sum[4];
+    sum_terms_from(row, x, vectors, kind, sum);
+    for (mg_index v = 0; v < vectors; v++)
       store(row.sums + (x - row.first) + v * LANES, sum[v]);
-      if (kind == FLOWS)
-        store(row.couplings + (x - row.first) + v * LANES, total[v]);
-    }
   }
 }
 
 ALWAYS_INLINE void sum_stored(const mg_operator *op, const real *u, mg_point start, mg_index count,
-                              real *sums, real *couplings, const sum_kind kind) {
+                              real *sums, const sum_kind kind) {
   term terms[2 * MG_CENTRE];
   row_sum row = begin_sums(op, u, start, terms);
   row.sums = sums;
-  row.couplings = couplings;
   const mg_index x0 = row.first;
   mg_index first = mg_max(x0, 1), end = mg_min(x0 + count, op->grid.n[MG_X] - 1);
   if (end - first >= 4 * LANES)
@@ -28,12 +24,8 @@ ALWAYS_INLINE void sum_stored(const mg_operator *op, const real *u, mg_point sta
     sum_terms_in_blocks(row, first, end, 1, kind);
   else
     first = end = x0;
-  for (mg_index x = first > x0 ? x0 : end; x < x0 + count; x = x + 1 == first ? end : x + 1) {
-    const mg_flows at_end = sum_terms_at(&op->grid, row, x, kind);
-    sums[x - x0] = at_end.inflow;
-    if (kind == FLOWS)
-      couplings[x - x0] = at_end.coupling;
-  }
+  for (mg_index x = first > x0 ? x0 : end; x < x0 + count; x = x + 1 == first ? end : x + 1)
+    sums[x - x0] = sum_terms_at(&op->grid, row, x, kind);
 }
 
 static const real *diagonals_of(const mg_operator *op, mg_segment segment) {
@@ -43,24 +35,22 @@ static const real *diagonals_of(const mg_operator *op, mg_segment segment) {
 static const real *pull_row(const mg_operator *op, const real *u, mg_segment segment, real *sums,
                             real *room) {
   (void)room;
-  sum_stored(op, u, segment.start, segment.count, sums, NULL, PULL);
+  sum_stored(op, u, segment.start, segment.count, sums, PULL);
   return diagonals_of(op, segment);
 }
 
 static const real *pull_sizes(const mg_operator *op, const real *u, mg_segment segment, real *sums,
                               real *room) {
   (void)room;
-  sum_stored(op, u, segment.start, segment.count, sums, NULL, PULL_SIZE);
+  sum_stored(op, u, segment.start, segment.count, sums, PULL_SIZE);
   return diagonals_of(op, segment);
 }
 
 static const real *precise_pull(const mg_operator *op, const real *u, mg_segment segment,
                                 real *sums, real *room) {
-  sum_stored(op, u, segment.start, segment.count, sums, room, FLOWS);
-  const real *diagonal = diagonals_of(op, segment);
-  for (mg_index i = 0; i < segment.count; i++)
-    room[i] = diagonal[i] - room[i];
-  return room;
+  (void)room;
+  sum_stored(op, u, segment.start, segment.count, sums, INFLOW);
+  return op->stencil.anchor + mg_offset(&op->grid, segment.start);
 }
 
 static void inverse_diagonals(const mg_operator *op, mg_segment segment, real *inverses) {
@@ -83,8 +73,8 @@ ALWAYS_INLINE void relax_in_blocks(const mg_relax_args *args, row_sum row, mg_in
   const real *f = args->f.values + offset, *u = args->u + offset, omega = args->omega,
              scale = args->f.scale;
   for (mg_index i = first; i < end; i = next_vector(i, end, vectors * LANES)) {
-    vector pull[4], unused[4];
-    sum_terms_from(row, row.first + 2 * i, 2 * vectors, PULL, pull, unused);
+    vector pull[4];
+    sum_terms_from(row, row.first + 2 * i, 2 * vectors, PULL, pull);
     for (mg_index v = 0, j = i; v < vectors; v++, j += LANES) {
       const vector balance =
           scale * load_points(f, j, 2) + alternate(pull[2 * v], pull[2 * v + 1], 0);
@@ -111,9 +101,8 @@ static void relax_stored(const mg_operator *op, const mg_relax_args *args, mg_se
   else
     first = end = 0;
   for (mg_index i = first > 0 ? 0 : end; i < segment.count; i = i + 1 == first ? end : i + 1)
-    u[2 * i] =
-        relaxed(u[2 * i], scale * f[2 * i] + sum_terms_at(&op->grid, row, x0 + 2 * i, PULL).inflow,
-                diagonal[2 * i], omega);
+    u[2 * i] = relaxed(u[2 * i], scale * f[2 * i] + sum_terms_at(&op->grid, row, x0 + 2 * i, PULL),
+                       diagonal[2 * i], omega);
   mg_index i = first;
   for (; i + LANES <= end; i += LANES)
     store_alternate(u + 2 * i, load(updated + i));

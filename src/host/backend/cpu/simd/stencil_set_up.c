@@ -45,6 +45,7 @@ void mg_assemble_inner(const mg_model *model, mg_segment segment) {
       total = total + link[1] + link[0];
       store(stencil->coupling[s++] + i, link[1]);
     }
+    store(stencil->anchor + i, choose(is_fixed, zero, anchor));
     store(stencil->diagonal + i, choose(is_fixed, zero, total + anchor));
   }
 }

@@ -37,46 +37,43 @@ static inline int list_terms(const mg_operator *op, const real *u, mg_point row,
   return count;
 }
 
-typedef enum { PULL, PULL_SIZE, FLOWS } sum_kind;
+typedef enum { PULL, PULL_SIZE, INFLOW } sum_kind;
 
-/* A row of sums over the neighbours. Only flows have sums of couplings. */
+/* A row of sums over the neighbours. */
 typedef struct {
   const term *terms;
   int count;
   const real *own; /* u at x = 0 */
   mg_index first;  /* the x that the results start at */
-  real *sums, *couplings;
+  real *sums;
 } row_sum;
 
-/* As mg_stencil_pull or mg_flows_at: at one point here, and at whole vectors below. */
-ALWAYS_INLINE mg_flows sum_terms_at(const mg_grid *grid, row_sum row, mg_index x,
-                                    const sum_kind kind) {
+/* As mg_stencil_pull or mg_stencil_inflow: at one point here, and at whole vectors below. */
+ALWAYS_INLINE real sum_terms_at(const mg_grid *grid, row_sum row, mg_index x, const sum_kind kind) {
   const mg_index beside[3] = {mg_wrap(grid, MG_X, x - 1), x, mg_wrap(grid, MG_X, x + 1)};
-  mg_flows sums = {0, 0};
+  real sum = 0;
   for (const term *t = row.terms; t < row.terms + row.count; t++)
     if (beside[t->dx + 1] != MG_OUTSIDE) {
       const real coupling = t->coupling[beside[t->coupling_dx + 1] - t->coupling_dx],
                  u = t->u[beside[t->dx + 1] - t->dx];
       __asm__ volatile(""); /* keeps the compiler from using gathers, which are slower */
-      sums.inflow +=
-          kind == PULL_SIZE ? fabs(coupling * u) : coupling * (kind == FLOWS ? u - row.own[x] : u);
-      sums.coupling += coupling;
+      sum +=
+          kind == PULL_SIZE ? fabs(coupling * u) : coupling * (kind == INFLOW ? u - row.own[x] : u);
     }
-  return sums;
+  return sum;
 }
 
 ALWAYS_INLINE void sum_terms_from(row_sum row, mg_index x, const mg_index vectors,
-                                  const sum_kind kind, vector *sum, vector *total) {
+                                  const sum_kind kind, vector *sum) {
   for (mg_index v = 0; v < vectors; v++)
-    sum[v] = total[v] = broadcast(0);
+    sum[v] = broadcast(0);
   for (const term *t = row.terms; t < row.terms + row.count; t++) {
     const real *couplings = t->coupling + x, *values = t->u + x;
     for (mg_index v = 0; v < vectors; v++) {
       const vector coupling = load(couplings + v * LANES), u = load(values + v * LANES);
       sum[v] += kind == PULL_SIZE
                     ? size_of(coupling * u)
-                    : coupling * (kind == FLOWS ? u - load(row.own + x + v * LANES) : u);
-      total[v] += coupling;
+                    : coupling * (kind == INFLOW ? u - load(row.own + x + v * LANES) : u);
     }
   }
 }
@@ -84,12 +81,8 @@ ALWAYS_INLINE void sum_terms_from(row_sum row, mg_index x, const mg_index vector
 ALWAYS_INLINE row_sum begin_sums(const mg_operator *op, const real *u, mg_point start,
                                  term *terms) {
   const mg_point origin = mg_point_at(0, start.at[MG_Y], start.at[MG_Z]);
-  return (row_sum){terms,
-                   list_terms(op, u, origin, terms),
-                   u + mg_offset(&op->grid, origin),
-                   start.at[MG_X],
-                   NULL,
-                   NULL};
+  return (row_sum){terms, list_terms(op, u, origin, terms), u + mg_offset(&op->grid, origin),
+                   start.at[MG_X], NULL};
 }
 
 #endif

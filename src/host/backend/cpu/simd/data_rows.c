@@ -1,0 +1,85 @@
+/* A solve's data along a row: the vector forms of the sources in domain.h and the totals in flux.h.
+ */
+#include "host/backend/cpu/simd/rows.h"
+#include "kernels/flux.h"
+
+#include <string.h>
+
+/* As mg_scaled_by_volume, for whole cells. */
+static void scale_field(const mg_model *model, mg_field field, mg_index offset, mg_index count,
+                        real *restrict out) {
+  const real scale = model->domain.source_scale;
+  for (mg_index i = 0; i < count; i++)
+    out[i] = scale * mg_field_at(field, offset + i);
+}
+
+static void clear_fixed(const mg_model *model, mg_index offset, mg_index count,
+                        real *restrict values) {
+  const uint8_t *fixed = model->domain.fixed;
+  for (mg_index i = 0; fixed && i < count; i++)
+    values[i] = fixed[offset + i] ? 0 : values[i];
+}
+
+static bool touches_fixed(const mg_model *model, mg_index i) {
+  const mg_grid *grid = &model->level[0].grid;
+  const uint8_t *fixed = model->domain.fixed + i;
+  bool touches = false;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (mg_has_axis(grid->dim, axis))
+      touches |= (fixed[grid->stride[axis]] != 0) != (*fixed != 0) ||
+                 (fixed[-grid->stride[axis]] != 0) != (*fixed != 0);
+  return touches;
+}
+
+static real term_at(const mg_model *model, const mg_task *task, mg_point p) {
+  switch (task->kernel) {
+  case MG_SOURCE_FLUX:
+    return mg_source_flux_point(model, &task->data, p);
+  case MG_SINK_FLUX:
+    return mg_sink_flux_point(model, &task->data, p);
+  case MG_LONE_SOURCE:
+    return mg_lone_source_point(model, &task->data, p);
+  case MG_FIXED_FLUX:
+    return mg_fixed_flux_point(model, &task->data, p);
+  default:
+    return mg_has_equation(model->level, p) ? mg_source_at(model, &task->data, p) : 0;
+  }
+}
+
+/* Away from the faces only f, the shift and the edges of fixed regions count. */
+static void inner_terms(const mg_model *model, const mg_task *task, mg_segment inner, real *terms) {
+  const mg_operator *op = model->level;
+  const mg_index offset = mg_offset(&op->grid, inner.start);
+  const mg_data_args *data = &task->data;
+  if (task->kernel == MG_FIXED_FLUX)
+    memset(terms, 0, (size_t)inner.count * sizeof *terms);
+  else
+    scale_field(model, task->kernel == MG_SINK_FLUX ? model->domain.shift : data->f, offset,
+                inner.count, terms);
+  if (task->kernel == MG_SINK_FLUX) {
+    for (mg_index i = 0; i < inner.count; i++)
+      terms[i] *= data->u[offset + i];
+  } else if (task->kernel == MG_LONE_SOURCE) {
+    for (mg_index i = 0; i < inner.count; i++)
+      terms[i] = op->stencil.diagonal[offset + i] > 0 ? 0 : terms[i];
+  } else {
+    rows_of(op)->keep_equations(op, inner, terms);
+  }
+  clear_fixed(model, offset, inner.count, terms);
+  if (model->domain.fixed && (task->kernel == MG_FIXED_FLUX || task->kernel == MG_SOURCE))
+    for (mg_index i = 0; i < inner.count; i++)
+      if (touches_fixed(model, offset + i))
+        terms[i] = term_at(model, task, mg_segment_point(&inner, i));
+}
+
+void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms) {
+  const mg_span inner = mg_inner_span(&model->level[0].grid, segment);
+  for (mg_index i = 0; i < inner.first; i++)
+    terms[i] = term_at(model, task, mg_segment_point(&segment, i));
+  if (inner.first < inner.end)
+    inner_terms(model, task,
+                (mg_segment){mg_segment_point(&segment, inner.first), inner.end - inner.first, 1},
+                terms + inner.first);
+  for (mg_index i = inner.end; i < segment.count; i++)
+    terms[i] = term_at(model, task, mg_segment_point(&segment, i));
+}

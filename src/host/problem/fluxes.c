@@ -1,0 +1,156 @@
+#include "host/problem/fluxes.h"
+
+#include "host/runtime/lattice.h"
+
+#include <float.h>
+
+/* The relative error that rounding alone leaves in u, generously. */
+static const real rounding = 8 * DBL_EPSILON;
+
+static int face_count(const mg_system *system) {
+  return 2 * mg_finest_grid(system)->dim;
+}
+
+static int inner_face(const mg_system *system, int outer) {
+  return mg_inner_face(mg_finest_grid(system)->dim, outer);
+}
+
+static void queue_total(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg_fold fold,
+                        mg_data_args args) {
+  mg_task *task = mg_push(queue, kernel, 0, points);
+  task->fold = fold;
+  task->data = args;
+}
+
+void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
+  const mg_lattice box = mg_all_points(&system->model.domain);
+  if (mg_is_zero(data->args.f) && !(system->survey.lone_points > 0 && mg_has_boundary_data(data)))
+    return;
+  queue_total(queue, MG_SOURCE_FLUX, box, (mg_fold){MG_FOLD_SUM, MG_SLOT_SOURCE, 1}, data->args);
+}
+
+/* Each boundary's net flux, gross flux or sensitivity. */
+static const real *measure_boundaries(mg_queue *queue, const mg_system *system, mg_data_args args,
+                                      mg_fold_kind kind, real totals[MG_BOUNDARIES]) {
+  const mg_domain *domain = &system->model.domain;
+  const mg_lattice box = mg_all_points(domain);
+  for (int outer = 0; outer < face_count(system); outer++) {
+    const int face = inner_face(system, outer);
+    const bool is_sealed =
+        domain->face[face] == MG_GPU_NEUMANN && mg_is_zero(args.face_value[face]);
+    args.face = face;
+    queue_total(queue, MG_FACE_FLUX, is_sealed ? mg_flat(0) : mg_face_layer(box, face),
+                (mg_fold){kind, MG_SLOT_FLUX + outer, 1}, args);
+  }
+  for (int sign = 1; domain->fixed && sign >= -1; sign -= 2) {
+    args.face = sign;
+    queue_total(queue, MG_FIXED_FLUX, box,
+                (mg_fold){kind, sign > 0 ? MG_SLOT_FIXED_INFLOW : MG_SLOT_FIXED_OUTFLOW, 1}, args);
+  }
+  const real *scalars = mg_read_scalars(queue);
+  for (int outer = 0; outer < MG_FACES; outer++)
+    totals[outer] = scalars[MG_SLOT_FLUX + outer];
+  totals[MG_FIXED_INFLOW] = scalars[MG_SLOT_FIXED_INFLOW];
+  totals[MG_FIXED_OUTFLOW] = scalars[MG_SLOT_FIXED_OUTFLOW];
+  return scalars;
+}
+
+/* Of all terms but one boundary's, or of all with MG_OUTSIDE. */
+static real sum_without(const mg_balance *balance, int left_out) {
+  real sum = balance->source - balance->removed - balance->sink;
+  for (int i = 0; i < MG_BOUNDARIES; i++)
+    sum += i == left_out ? 0 : i == MG_FIXED_OUTFLOW ? -balance->flux[i] : balance->flux[i];
+  return sum;
+}
+
+static real largest_without(const mg_balance *balance, int left_out) {
+  real largest = fmax(fabs(balance->source), fmax(fabs(balance->removed), fabs(balance->sink)));
+  for (int i = 0; i < MG_BOUNDARIES; i++)
+    largest = i == left_out ? largest : fmax(largest, fabs(balance->flux[i]));
+  return largest;
+}
+
+static void set_scale(mg_balance *balance, real scale) {
+  const real sum = fabs(sum_without(balance, MG_OUTSIDE));
+  balance->scale = scale;
+  balance->imbalance = sum == 0 ? 0 : sum / scale;
+}
+
+mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg_data *data,
+                              real *u, mg_sources sources) {
+  const mg_domain *domain = &system->model.domain;
+  mg_data_args args = data->args;
+  args.u = u;
+  if (!mg_is_zero(domain->shift))
+    queue_total(queue, MG_SINK_FLUX, mg_all_points(domain), (mg_fold){MG_FOLD_SUM, MG_SLOT_SINK, 1},
+                args);
+  mg_balance balance = {.removed = sources.removed};
+  const real *scalars = measure_boundaries(queue, system, args, MG_FOLD_SUM, balance.flux);
+  balance.source = scalars[MG_SLOT_SOURCE];
+  balance.sink = scalars[MG_SLOT_SINK];
+  set_scale(&balance, fmax(largest_without(&balance, MG_OUTSIDE), sources.gross));
+  return balance;
+}
+
+mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
+                          real error, mg_balance *balance) {
+  mg_data_args args = data->args;
+  mg_audit audit = {{0}, 0};
+  real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0;
+  args.u = u;
+  measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross);
+  args.sensitivity = true;
+  measure_boundaries(queue, system, args, MG_FOLD_SUM, audit.sensitivity);
+  audit.sensitivity[MG_FIXED_OUTFLOW] = audit.sensitivity[MG_FIXED_INFLOW];
+  for (int i = 0; i < MG_BOUNDARIES; i++) {
+    noise += rounding * audit.sensitivity[i];
+    if (gross[i] > 100 * (error + rounding) * audit.sensitivity[i])
+      scale = fmax(scale, gross[i]);
+    if (audit.sensitivity[i] > audit.sensitivity[audit.least_certain])
+      audit.least_certain = i;
+  }
+  set_scale(balance, scale);
+  /* Without weak links, fluxes that are all down to rounding are zero, and not merely small. */
+  if (scale <= 16 * noise && system->survey.strongest <= 1e3 * system->survey.weakest)
+    balance->imbalance = 0;
+  return audit;
+}
+
+static bool has_settled(const mg_balance *now, const mg_balance *earlier, int left_out,
+                        real tolerance) {
+  const real largest = largest_without(now, left_out);
+  if (!earlier)
+    return largest == 0;
+  real change = fabs(now->sink - earlier->sink);
+  for (int i = 0; i < MG_BOUNDARIES; i++)
+    change += i == left_out ? 0 : fabs(now->flux[i] - earlier->flux[i]);
+  return change <= tolerance * largest;
+}
+
+bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error, real tolerance,
+                     const mg_balance *earlier, mg_balance *balance) {
+  const int face = audit->least_certain;
+  if (face >= MG_FACES || system->model.domain.face[inner_face(system, face)] == MG_GPU_PERIODIC)
+    return false;
+  real other_noise = 0;
+  for (int i = 0; i < MG_BOUNDARIES; i++)
+    other_noise += i == face ? 0 : rounding * audit->sensitivity[i];
+  const bool explains_it =
+      fabs(sum_without(balance, MG_OUTSIDE)) <= (10 * error + rounding) * audit->sensitivity[face];
+  if (!explains_it || other_noise > tolerance * largest_without(balance, face) ||
+      !has_settled(balance, earlier, face, tolerance))
+    return false;
+  balance->flux[face] = -sum_without(balance, face);
+  set_scale(balance, largest_without(balance, MG_OUTSIDE));
+  return true;
+}
+
+void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result) {
+  const mg_domain *domain = &system->model.domain;
+  const real unit = domain->h[MG_X] / domain->source_scale * domain->h[MG_Y] * domain->h[MG_Z];
+  for (int outer = 0; outer < face_count(system); outer++)
+    result->flux[outer] = unit * balance->flux[outer];
+  result->fixed_inflow = unit * balance->flux[MG_FIXED_INFLOW];
+  result->fixed_outflow = unit * balance->flux[MG_FIXED_OUTFLOW];
+  result->flux_imbalance = balance->imbalance;
+}

@@ -1,0 +1,49 @@
+/* What flows in and out, how well that balances, and which figures have lost their digits. */
+#ifndef MG_HOST_PROBLEM_FLUXES_H
+#define MG_HOST_PROBLEM_FLUXES_H
+
+#include "host/problem/data.h"
+
+/* Faces are in the caller's order. What the fixed points give is inflow less outflow. */
+enum { MG_FIXED_INFLOW = MG_FACES, MG_FIXED_OUTFLOW, MG_BOUNDARIES };
+
+/* In the units of the scaled equations. */
+typedef struct {
+  real flux[MG_BOUNDARIES];
+  real source, sink, removed; /* from f, into the shift, and taken from floating regions */
+  real scale;                 /* the largest of these, or of their gross amounts where known */
+  real imbalance;             /* their sum over the scale */
+} mg_balance;
+
+/* Queues the total of f, before b may overwrite it. */
+void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_data *data);
+
+/* What forming b has shown of the sources. */
+typedef struct {
+  real removed; /* as mg_removed_total gave it */
+  real gross;   /* at most the sum of their sizes */
+} mg_sources;
+
+/* u must hold its prescribed values. */
+mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg_data *data,
+                              real *u, mg_sources sources);
+
+/* A closer look at a balance that is poor. */
+typedef struct {
+  real sensitivity[MG_BOUNDARIES]; /* of each flux to a relative error in u */
+  int least_certain;
+} mg_audit;
+
+/* Also widens the scale where flows cancel within one figure. `error` is u's relative one. */
+mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
+                          real error, mg_balance *balance);
+
+/* Where u beside one face differs from its value by less than u's own error, takes that face's flux
+ * from the others. They must have settled to `tolerance` since an earlier balance, unless they are
+ * all zero. Returns whether it did. */
+bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error, real tolerance,
+                     const mg_balance *earlier, mg_balance *balance);
+
+void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result);
+
+#endif
