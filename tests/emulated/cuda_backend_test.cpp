@@ -1,6 +1,7 @@
 // What only the emulator can see of the CUDA back end: failures, leaks, launches and traffic.
 #include "device/launchers.h"
 #include "support/backends.h"
+#include "support/random_problem.h"
 
 #include <emulator.h>
 
@@ -279,9 +280,32 @@ TEST_F(CudaBackend, SetUpLeavesCoefficientsOnTheDevice) {
   problem.memory = MG_GPU_DEVICE;
   mg_gpu_solver *solver = nullptr;
   EXPECT_EQ(mg_gpu_create(&problem, nullptr, &solver, nullptr), MG_GPU_OK);
-  EXPECT_LT(counted.bytes_to_host, p.points());
+  EXPECT_LT(counted.bytes_to_host, p.points() * sizeof *k / 6);
   mg_gpu_destroy(solver);
   cudaFree(k);
+}
+
+TEST_F(CudaBackend, AnIterationOnAggregatesIsOneGraphAndOneWait) {
+  Problem p({96, 96}, MG_GPU_CELL);
+  p.drive_along(0);
+  p.set_k(two_phases(p.points(), 0.6, 0, 1));
+  const Solver solver(p, cuda);
+  std::vector<emulator::counts> after;
+  mg_gpu_input input = p.input();
+  input.callback_context = &after;
+  input.callback = [](const mg_gpu_progress *progress, void *context) {
+    static_cast<std::vector<emulator::counts> *>(context)->push_back(counted);
+    return static_cast<int>(progress->iteration == 10);
+  };
+  Values u(p.points());
+  mg_gpu_result result;
+  MG_GPU_INIT(result, &result);
+  ASSERT_EQ(mg_gpu_solve(solver.handle, &input, u.data(), &result, nullptr), MG_GPU_OK);
+  const emulator::counts &from = after.at(4), &to = after.at(10);
+  EXPECT_EQ(to.graph_launches - from.graph_launches, 6);
+  EXPECT_EQ(to.synchronisations - from.synchronisations, 6);
+  EXPECT_EQ(to.host_nodes + to.graphs_built - from.graphs_built, 0);
+  EXPECT_LE(to.launches - from.launches, 6 * 30);
 }
 
 } // namespace

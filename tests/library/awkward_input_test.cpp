@@ -192,7 +192,7 @@ TEST_P(AwkwardInput, ANeumannBoxCoarsenedToOnePointHasZeroMean) {
     const Solution solution =
         solve(with_random_source(Problem({24, 20, 24}, MG_GPU_CELL, MG_GPU_NEUMANN)), chosen);
     EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
-    EXPECT_LE(solution.iterations, 12);
+    EXPECT_LE(solution.iterations, 9);
     EXPECT_NEAR(mean(solution.u), 0, 1e-14 * largest(solution.u));
   }
 }

@@ -45,7 +45,7 @@ TEST_P(Convergence, ConstantCoefficientsAtAnySizeWithAnyFaces) {
       for (const auto kind : {MG_GPU_DIRICHLET, MG_GPU_NEUMANN, MG_GPU_ROBIN, MG_GPU_PERIODIC}) {
         Problem p = with_random_source(Problem(sizes, centering, kind));
         p.robin_a.fill(1);
-        expect_at_most(12, p);
+        expect_at_most(8, p);
       }
 }
 
@@ -55,9 +55,9 @@ TEST_P(Convergence, StretchedCells) {
          {Problem({200, 200}), Problem({40, 40, 40}, MG_GPU_CELL, MG_GPU_NEUMANN)}) {
       Problem p = with_random_source(grid);
       p.length = {1, stretch, std::sqrt(stretch)};
-      expect_at_most(14, p);
+      expect_at_most(8, p);
       p.set_k(p.sample([](double x, double y, double) { return 1 + x + y; }));
-      expect_at_most(14, p);
+      expect_at_most(8, p);
     }
 }
 
@@ -75,12 +75,12 @@ TEST_P(Convergence, BubblesAndMasks) {
       p.set_k(k);
       const Solution solution = solve(p, options());
       EXPECT_LE(solution.status, inside < 1e6 ? MG_GPU_CONVERGED : MG_GPU_ROUNDING_FLOOR);
-      EXPECT_LE(solution.iterations, 14);
+      EXPECT_LE(solution.iterations, 11);
     }
     p.set_k({});
     for (const double value : radius)
       p.fixed.push_back(value > 0.45);
-    expect_at_most(14, p);
+    expect_at_most(8, p);
   }
 }
 
@@ -89,7 +89,7 @@ TEST_P(Convergence, Checkerboard) {
   p.set_k(p.sample([](double x, double y, double) {
     return (static_cast<int>(7.999 * x) + static_cast<int>(7.999 * y)) % 2 ? 1e4 : 1;
   }));
-  expect_at_most(35, p);
+  expect_at_most(9, p);
 }
 
 TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
@@ -99,7 +99,7 @@ TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
   const Solver solver(p, options());
   const Solution solution = solver.solve(p);
   EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
-  EXPECT_LE(solution.iterations, 20);
+  EXPECT_LE(solution.iterations, 16);
   EXPECT_GT(solver.info().floating_regions, 0);
   EXPECT_GT(solution.flux[MG_GPU_ZLO], 0.05);
   EXPECT_NEAR(solution.flux[MG_GPU_ZLO], -solution.flux[MG_GPU_ZHI], 1e-6);
@@ -118,6 +118,38 @@ TEST_P(Convergence, OneFullMultigridPassReachesTheDiscretisationError) {
     p.stopping.iterations = 1;
     EXPECT_LT(solve(p, fmg).error_max, 2 * converged);
   }
+}
+
+TEST_P(Convergence, MazesPercolationAndTwoPhasesAtAnySize) {
+  for (const auto &sizes :
+       std::vector<std::vector<int64_t>>{{129, 129}, {513, 513}, {24, 24, 24}, {56, 56, 56}}) {
+    Problem p(sizes, MG_GPU_CELL);
+    p.drive_along(0);
+    p.set_k(two_phases(p.points(), p.dim == 2 ? 0.62 : 0.34, 0, 1));
+    expect_at_most(22, p);
+    p.set_k(two_phases(p.points(), p.dim == 2 ? 0.5 : 0.25, 1e-6, 1));
+    expect_at_most(27, p);
+    if (p.dim == 2) {
+      p.set_k(maze(sizes[0], 1));
+      expect_at_most(23, p);
+    }
+  }
+}
+
+TEST_P(Convergence, AStrongDirectionThatTurns) {
+  Problem p({257, 257});
+  p.f = {1};
+  p.k[0] = p.sample([](double x, double, double) { return x < 0.5 ? 1e4 : 1; });
+  p.k[1] = p.sample([](double x, double, double) { return x < 0.5 ? 1 : 1e4; });
+  expect_at_most(25, p);
+}
+
+TEST_P(Convergence, ANearInsulatorKeepsTheGalerkinLevels) {
+  Problem p({256, 256}, MG_GPU_CELL);
+  p.drive_along(0);
+  p.set_k(p.sample(
+      [](double x, double y, double) { return std::hypot(x - 0.5, y - 0.5) < 0.2 ? 1e-12 : 1; }));
+  expect_at_most(6, p);
 }
 
 } // namespace

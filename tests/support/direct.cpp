@@ -101,22 +101,43 @@ std::vector<std::vector<size_t>> floating_regions(const std::vector<Balance> &ba
   return regions;
 }
 
-// Gaussian elimination. The last column is the right-hand side.
-Values eliminate(std::vector<std::vector<precise>> a) {
-  const size_t n = a.size();
-  for (size_t k = 0; k < n; k++)
-    for (size_t i = k + 1; i < n; i++) {
-      const precise multiplier = a[i][k] / a[k][k];
-      for (size_t j = k; multiplier != 0 && j <= n; j++)
-        a[i][j] -= multiplier * a[k][j];
+// Removes one point after another from the network, whose links and anchor pass to its neighbours.
+// Nothing is subtracted, so the result keeps its digits at any contrast.
+std::vector<precise> eliminate(std::vector<Balance> balances) {
+  const size_t n = balances.size();
+  std::vector<std::vector<precise>> link(n, std::vector<precise>(n));
+  for (size_t i = 0; i < n; i++)
+    for (const auto &[j, weight] : balances[i].links)
+      if (balances[j].given) {
+        balances[i].anchor += weight;
+        balances[i].source += weight * *balances[j].given;
+      } else if (!balances[i].given) {
+        link[i][j] += weight;
+      }
+  std::vector<precise> total(n), u(n);
+  for (size_t k = 0; k < n; k++) {
+    std::vector<size_t> later;
+    total[k] = balances[k].anchor;
+    for (size_t j = k + 1; j < n; j++)
+      if (link[k][j] > 0) {
+        total[k] += link[k][j];
+        later.push_back(j);
+      }
+    for (const size_t i : later) {
+      const precise share = link[k][i] / total[k];
+      balances[i].anchor += share * balances[k].anchor;
+      balances[i].source += share * balances[k].source;
+      for (const size_t j : later)
+        link[i][j] += share * link[k][j];
     }
-  Values x(n);
-  for (size_t i = n; i-- > 0;) {
-    for (size_t j = i + 1; j < n; j++)
-      a[i][n] -= a[i][j] * a[j][n];
-    x[i] = static_cast<double>(a[i][n] /= a[i][i]);
   }
-  return x;
+  for (size_t k = n; k-- > 0;) {
+    precise pull = balances[k].source;
+    for (size_t j = k + 1; j < n; j++)
+      pull += link[k][j] * u[j];
+    u[k] = balances[k].given ? *balances[k].given : pull / total[k];
+  }
+  return u;
 }
 
 } // namespace
@@ -138,25 +159,13 @@ Values solve_directly(const Problem &problem) {
       balances[i].source -= net * balances[i].volume;
     balances[region[0]].given = 0;
   }
-  const size_t n = balances.size();
-  std::vector<std::vector<precise>> a(n, std::vector<precise>(n + 1));
-  for (size_t i = 0; i < n; i++) {
-    const Balance &b = balances[i];
-    a[i][i] = b.given ? 1 : b.anchor;
-    a[i][n] = b.given ? *b.given : b.source;
-    for (const auto &[j, link] : b.links) {
-      a[i][i] += b.given ? 0 : link;
-      a[i][j] -= b.given ? 0 : link;
-    }
-  }
-  Values u = eliminate(a);
+  std::vector<precise> u = eliminate(balances);
   for (const auto &region : regions) {
-    const auto mean =
-        static_cast<double>(mean_over(region, [&](size_t i) { return u[i] * balances[i].volume; }));
+    const precise mean = mean_over(region, [&](size_t i) { return u[i] * balances[i].volume; });
     for (const size_t i : region)
       u[i] -= mean;
   }
-  return u;
+  return {u.begin(), u.end()};
 }
 
 double relative_residual(const Problem &problem, const Values &u) {

@@ -29,6 +29,24 @@ public:
     return values;
   }
 
+  // Two phases or a spread of decades, at random or in blocks, layers or small islands.
+  Values wild_coefficient(const Problem &p, double decades) {
+    const int form = below(5), block = 1 << below(4), axis = below(p.dim);
+    const bool has_two_phases = form == 4 || one_in(2);
+    const double share = form == 4 ? 0.03 : between(0.1, 0.9), sign = one_in(2) ? 1 : -1;
+    const Values noise = random_values(p.points(), static_cast<unsigned>(random()));
+    Values values(p.points());
+    for (size_t i = 0; i < values.size(); i++) {
+      const auto [x, y, z] = p.place(i);
+      const int64_t source = form == 0   ? static_cast<int64_t>(i)
+                             : form == 1 ? p.place(i)[axis] / block
+                                         : x / block + p.n[0] * (y / block + p.n[1] * (z / block));
+      const double level = noise[static_cast<size_t>(source)];
+      values[i] = std::pow(10, sign * decades * (has_two_phases ? level < share : level));
+    }
+    return values;
+  }
+
 private:
   std::mt19937 random;
 };
@@ -72,6 +90,61 @@ Problem random_problem(unsigned seed, int most_points) {
   p.f = random_values(count, seed, -1, 2);
   p.guess = dice.one_in(3) ? dice.field(count) : Values();
   return p;
+}
+
+Problem wild_problem(unsigned seed, int most_points) {
+  Problem p = random_problem(seed, most_points);
+  Dice dice(~seed);
+  const double decades = dice.one_in(6) ? 0 : dice.between(0, 14);
+  const bool per_axis = dice.one_in(5), keeps_insulators = dice.one_in(2);
+  for (int axis = 0; axis < p.dim && decades > 0; axis++) {
+    Values k = dice.wild_coefficient(p, decades);
+    for (size_t i = 0; keeps_insulators && i < p.k[axis].size(); i++)
+      k[i] = p.k[axis][i] == 0 ? 0 : k[i];
+    p.k[axis] = axis > 0 && !per_axis ? p.k[0] : k;
+  }
+  for (int face = 0; face < 2 * p.dim; face++) {
+    const double a = std::pow(10, dice.between(-14, 14));
+    p.robin_a[face] *= a;
+    for (double &g : p.g[face])
+      g *= p.kind[face] == MG_GPU_ROBIN && a > 1 ? a : 1;
+  }
+  const double shift = std::pow(10, dice.between(-14, 14));
+  for (double &c : p.shift)
+    c *= shift;
+  if (dice.one_in(3))
+    p.f = {};
+  return p;
+}
+
+Values two_phases(size_t count, double share, double contrast, unsigned seed) {
+  Values k = random_values(count, seed);
+  for (double &value : k)
+    value = value < share ? 1 : contrast;
+  return k;
+}
+
+Values maze(int64_t n, unsigned seed) {
+  std::mt19937 random(seed);
+  Values k(static_cast<size_t>(n * n));
+  std::vector<int64_t> path = {n + 1};
+  k[n] = k[n + 1] = k[n * n - n - 1] = 1;
+  while (!path.empty()) {
+    const int64_t at = path.back(), x = at % n, y = at / n;
+    std::vector<int64_t> steps;
+    for (const auto &[step, fits] :
+         {std::pair<int64_t, bool>{1, x + 2 < n}, {-1, x > 2}, {n, y + 2 < n}, {-n, y > 2}})
+      if (fits && k[at + 2 * step] == 0)
+        steps.push_back(step);
+    if (steps.empty()) {
+      path.pop_back();
+      continue;
+    }
+    const int64_t step = steps[random() % steps.size()];
+    k[at + step] = k[at + 2 * step] = 1;
+    path.push_back(at + 2 * step);
+  }
+  return k;
 }
 
 Values porous_sample(int64_t n, double porosity, unsigned seed) {
