@@ -44,7 +44,8 @@ class Machine:
     def nvcc(self, version, name="nvcc"):
         self.command(
             name,
-            f"""case $1 in --version) echo "Cuda compilation tools, release {version}, V{version}.1";;
+            f"""case $1 in
+                --version) echo "Cuda compilation tools, release {version}, V{version}.1";;
                 *) printf 'sm_%s\\n' {CODES[version]};; esac""",
         )
 
@@ -55,7 +56,8 @@ class Machine:
             f"""echo "[1/2] much noise"
                 [ "$1" = --build ] && exit
                 case "$*" in *CUDA=ON*)
-                  [ {fails_with_cuda:d} = 0 ] || {{ echo "a.cu: error: no such gcc"; exit 1; }};; esac
+                  [ {fails_with_cuda:d} = 0 ] || {{ echo "a.cu: error: no such gcc"; exit 1; }};;
+                esac
                 printf '#!/bin/sh\\necho "%s"\\n' "$*" >{self.build}/mg_gpu
                 chmod +x {self.build}/mg_gpu""",
         )

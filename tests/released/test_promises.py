@@ -1,4 +1,4 @@
-"""What was written against a release keeps working. Each folder here describes one, and is frozen."""
+"""What was written against a release keeps working. Each folder here is one, and is frozen."""
 
 import inspect
 import json
