@@ -124,6 +124,14 @@ typedef enum {
   MG_GPU_COARSE_SOLVE_DEVICE
 } mg_gpu_coarse_solve;
 
+/* Of the cycles. u, the residual that is reported and every sum are double either way, and u meets
+ * the same tolerance. Mixed falls back to double wherever float would not be safe. */
+typedef enum {
+  MG_GPU_PRECISION_AUTO,  /* mixed for method auto, else double */
+  MG_GPU_PRECISION_MIXED, /* for methods auto and pcg */
+  MG_GPU_PRECISION_DOUBLE
+} mg_gpu_precision;
+
 #define MG_GPU_DEFAULT (-1)         /* leaves a count or the weight to the solver */
 #define MG_GPU_OMEGA_OPTIMAL (-2.0) /* the best SOR weight, for MG_GPU_METHOD_RELAX */
 
@@ -146,6 +154,7 @@ typedef struct {
   int profile;  /* nonzero: time every operation, for mg_gpu_get_profile; slows the solve */
   int unused;   /* was padding, which older programs may not have kept at 0 */
   mg_gpu_coarse_solve coarse_solve;
+  mg_gpu_precision precision;
 } mg_gpu_options;
 
 /* ---- One solve ---- */
@@ -230,8 +239,9 @@ typedef struct {
   size_t bytes;             /* held in the back end's memory */
   double setup_s;           /* of the latest create or update */
   const char *device_name;
-  const char *note;     /* why the automatic back end is not the GPU, or empty */
-  size_t scratch_bytes; /* host memory that the latest set-up took besides, and gave back */
+  const char *note;           /* why the automatic back end is not the GPU, or empty */
+  size_t scratch_bytes;       /* host memory that the latest set-up took besides, and gave back */
+  mg_gpu_precision precision; /* mixed or double */
 } mg_gpu_info;
 
 /* Sets a struct to its defaults: MG_GPU_INIT(options, &my_options). Structs grow at their end from
@@ -258,16 +268,17 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
 /* Solves into u, which is complete on return, on the device too. MG_GPU_OK means that the
  * iteration ran: result->status says whether it converged. Refused input leaves u untouched.
  *
- * A solve allocates in three cases, each once: a GPU's first with an exact solution, a move to the
- * GPU (see mg_gpu_use_device), and, without options.reserve, when Galerkin levels that the solver
- * chose itself prove slow. It then sets up aggregation levels, keeps them, and starts again. */
+ * A solve allocates in these cases, each once: the first with an exact solution, the first that has
+ * u for its guess with varying coefficients, a move to the GPU (see mg_gpu_use_device), and,
+ * without options.reserve, when Galerkin levels that the solver chose itself prove slow. It then
+ * sets up aggregation levels, keeps them, and starts again. */
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, double *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 
 /* z = M r, where M is one symmetric cycle from zero: an approximate inverse for a Krylov method of
- * the caller's own. M is linear, and the identity on Dirichlet nodes and fixed points. It belongs
- * to the symmetric matrix, whose rows for nodes on Neumann and Robin faces are halved for each
- * face. */
+ * the caller's own. M is linear, in double, and the identity on Dirichlet nodes and fixed points.
+ * It belongs to the symmetric matrix, whose rows for nodes on Neumann and Robin faces are halved
+ * for each face. */
 MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                            mg_gpu_memory memory, void *stream, mg_gpu_error *error);
 

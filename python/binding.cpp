@@ -125,6 +125,7 @@ mg_gpu_options read_options(const nb::dict &given) {
   take("restriction", options.restriction);
   take("coarse_operator", options.coarse_operator);
   take("coarse_solve", options.coarse_solve);
+  take("precision", options.precision);
   take("scheme", options.scheme);
   take("levels", options.levels);
   take("coarsest", options.coarsest);
@@ -229,6 +230,7 @@ public:
     out["note"] = chosen.note;
     out["method"] = mg_gpu_method_name(chosen.method);
     out["coarse_operator"] = mg_gpu_coarse_operator_name(chosen.coarse_operator);
+    out["precision"] = chosen.precision == MG_GPU_PRECISION_MIXED ? "mixed" : "double";
     out["levels"] = chosen.levels;
     out["unknowns"] = chosen.unknowns;
     out["floating_regions"] = chosen.floating_regions;

@@ -38,6 +38,7 @@ class MethodOptions(TypedDict, total=False):
     restriction: Literal["full", "injection"]
     coarse_operator: Literal["auto", "rediscretize", "galerkin", "aggregation"]
     coarse_solve: Literal["auto", "host", "device"]
+    precision: Literal["auto", "mixed", "double"]
     scheme: Literal["correction", "fas"]
     levels: int | None
     coarsest: int | None
@@ -74,6 +75,7 @@ CHOICES = {
     "coarse_operator": ("auto", "rediscretize", "galerkin", "aggregation"),
     "coarse_solve": ("auto", "host", "device"),
     "tol_reference": ("zero", "guess"),
+    "precision": ("auto", "mixed", "double"),
     "scheme": ("correction", "fas"),
     "centering": ("node", "cell"),
     "norm": ("l2", "max"),

@@ -41,6 +41,7 @@ class Info:
     setup_s: float
     scratch_bytes: int = 0
     coarse_operator: str = ""
+    precision: str = "double"
 
 
 @dataclass(frozen=True, eq=False)

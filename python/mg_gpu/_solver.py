@@ -76,7 +76,8 @@ class Solver:
         length: the box, as one number or in the order x, y, z (1).
         centering: "node" (the default) or "cell".
         backend, device, threads, method, cycle, pre, post, smoother, omega, restriction,
-        coarse_operator, coarse_solve, scheme, levels, coarsest: as the flags of `mg_gpu --help`.
+        coarse_operator, coarse_solve, precision, scheme, levels, coarsest:
+            as the flags of `mg_gpu --help`.
         reserve: hold enough memory for any later `update`.
 
     The options of `solve` may be given too, and become its defaults.

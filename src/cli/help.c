@@ -46,6 +46,7 @@ void print_help(void) {
       "  --restriction full|injection   [full]\n"
       "  --coarse-operator rediscretize|galerkin|aggregation   [from the coefficients]\n"
       "  --coarse-solve host|device   where a GPU applies the LU [host; device with aggregation]\n"
+      "  --precision mixed|double   of the cycles [mixed, where that is safe]\n"
       "  --scheme correction|fas  [correction]\n"
       "  --levels L               at most L levels\n"
       "  --coarsest N             coarsen until no side has more than N points\n"

@@ -5,6 +5,10 @@
 #include <math.h>
 #include <stdio.h>
 
+static const char *precision_name(const mg_gpu_info *info) {
+  return info->precision == MG_GPU_PRECISION_MIXED ? "mixed" : "double";
+}
+
 static void print_method(const report *r) {
   static const char *const smoothers[] = {"red-black Gauss-Seidel", "lexicographic Gauss-Seidel",
                                           "Jacobi"};
@@ -16,7 +20,8 @@ static void print_method(const report *r) {
   if (info->method != MG_GPU_METHOD_CG && info->method != MG_GPU_METHOD_RELAX)
     printf(", %c(%d,%d) on %d %s level%s", shape, info->pre, info->post, info->levels,
            levels[info->coarse_operator], info->levels == 1 ? "" : "s");
-  printf(", %s, omega %.4g\n", smoothers[options->smoother], info->omega);
+  printf(", %s, omega %.4g, %s precision\n", smoothers[options->smoother], info->omega,
+         precision_name(info));
 }
 
 void print_heading(const report *r) {
@@ -89,6 +94,7 @@ static void put_solver(json *out, const report *r) {
   json_number(out, "unknowns", (double)info->unknowns);
   json_string(out, "method", mg_gpu_method_name(info->method));
   json_string(out, "coarse_operator", mg_gpu_coarse_operator_name(info->coarse_operator));
+  json_string(out, "precision", precision_name(info));
   json_number(out, "levels", info->levels);
   json_number(out, "omega", info->omega);
   json_number(out, "bytes", (double)info->bytes);

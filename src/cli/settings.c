@@ -201,6 +201,9 @@ static bool read_method_flag(mg_gpu_options *o, cursor *flag) {
   else if (is(flag, "--coarse-solve"))
     o->coarse_solve =
         (mg_gpu_coarse_solve)(MG_GPU_COARSE_SOLVE_HOST + choice(flag, CHOICES("host", "device")));
+  else if (is(flag, "--precision"))
+    o->precision =
+        (mg_gpu_precision)(MG_GPU_PRECISION_MIXED + choice(flag, CHOICES("mixed", "double")));
   else if (is(flag, "--scheme"))
     o->scheme = (mg_gpu_scheme)choice(flag, CHOICES("correction", "fas"));
   else if (is(flag, "--levels"))

@@ -35,11 +35,13 @@ __global__ void __launch_bounds__(block_threads, 1)
 
 } // namespace
 
+cudaError_t MG_FOR_PRECISION(mg_launch_batch)(const mg_model *model, const mg_task *tasks,
+                                              int count, cudaStream_t stream) {
+  return mg::launch(batch_kernel, dim3(1), dim3(block_threads), 0, stream, model, tasks, count);
+}
+
+#ifndef MG_SINGLE
 bool mg_can_batch(mg_index kernel) {
   return cycle_kernels::contains(kernel);
 }
-
-cudaError_t mg_launch_batch(const mg_model *model, const mg_task *tasks, int count,
-                            cudaStream_t stream) {
-  return mg::launch(batch_kernel, dim3(1), dim3(block_threads), 0, stream, model, tasks, count);
-}
+#endif

@@ -17,7 +17,7 @@ __device__ int thread() {
 __device__ void apply_factors(const mg_coarse_solve_args &args) {
   const mg_factors &factors = args.on_device;
   const int n = static_cast<int>(factors.n);
-  real *x = mg_shared_memory;
+  double *x = mg_shared_memory;
   for (int i = thread(); i < n; i += block_threads)
     x[i] = args.f[factors.offset[i]];
   for (int k = 0; k < n; k++) {
@@ -30,9 +30,9 @@ __device__ void apply_factors(const mg_coarse_solve_args &args) {
     const int first = static_cast<int>(factors.first[k]);
     if (thread() > k - first)
       continue;
-    const real value = x[k] * factors.matrix[k * n + k];
+    const double value = x[k] * factors.matrix[k * n + k];
     if (thread() == 0)
-      args.u[factors.offset[k]] = value;
+      args.u[factors.offset[k]] = static_cast<real>(value);
     for (int j = first + thread(); j < k; j += block_threads)
       x[j] -= factors.matrix[k * n + j] * value;
   }
@@ -50,7 +50,7 @@ template <int kernel> __device__ void reduce_nodes(const mg_model *model, const 
   if (warp < most_segments) {
     const mg_index first = mg_index{warp} * MG_SEGMENT_POINTS,
                    end = mg_min(first + MG_SEGMENT_POINTS, task->points.end[MG_X]);
-    real sum = 0;
+    double sum = 0;
     for (mg_index i = first + lane; i < end; i += MG_SEGMENT_LANES)
       sum += mg_term_at(model, task, kernel, mg_point_at(i, 0, 0));
     sum = mg::fold_warp(MG_FOLD_SUM, sum);
@@ -59,7 +59,7 @@ template <int kernel> __device__ void reduce_nodes(const mg_model *model, const 
   }
   __syncthreads();
   if (warp == 0) {
-    const real total =
+    const double total =
         mg::fold_warp(MG_FOLD_SUM, lane < most_segments ? mg_shared_memory[lane] : 0);
     if (lane == 0)
       model->scalars[task->fold.slot] = total;
@@ -94,25 +94,29 @@ __global__ void __launch_bounds__(block_threads, 1)
 }
 
 size_t shared_bytes(mg_index unknowns) {
-  return static_cast<size_t>(mg_max(most_segments, unknowns)) * sizeof(real);
+  return static_cast<size_t>(mg_max(most_segments, unknowns)) * sizeof(double);
 }
 
 } // namespace
 
+cudaError_t MG_FOR_PRECISION(mg_launch_network_batch)(const mg_model *model, const mg_task *tasks,
+                                                      int count, cudaStream_t stream) {
+  return mg::launch(network_kernel, dim3(1), dim3(block_threads), shared_bytes(MG_SMALL_LEVEL),
+                    stream, model, tasks, count);
+}
+
+cudaError_t MG_FOR_PRECISION(mg_launch_coarse_solve)(const mg_model * /*model*/,
+                                                     const mg_task *task, cudaStream_t stream) {
+  const mg_coarse_solve_args *args = &task->coarse_solve;
+  return mg::launch(coarse_solve_kernel, dim3(1), dim3(block_threads),
+                    shared_bytes(args->on_device.n), stream, *args);
+}
+
+#ifndef MG_SINGLE
 bool mg_can_batch_on_network(const mg_task *task) {
   const mg_index kernel = task->kernel;
   return kernel == MG_NETWORK_RELAX || kernel == MG_NETWORK_RESTRICT || kernel == MG_SPREAD ||
          kernel == MG_AXPY || kernel == MG_DOT || kernel == MG_NETWORK_ENERGY ||
          (kernel == MG_COARSE_SOLVE && task->coarse_solve.on_device.matrix);
 }
-
-cudaError_t mg_launch_network_batch(const mg_model *model, const mg_task *tasks, int count,
-                                    cudaStream_t stream) {
-  return mg::launch(network_kernel, dim3(1), dim3(block_threads), shared_bytes(MG_SMALL_LEVEL),
-                    stream, model, tasks, count);
-}
-
-cudaError_t mg_launch_coarse_solve(const mg_coarse_solve_args *args, cudaStream_t stream) {
-  return mg::launch(coarse_solve_kernel, dim3(1), dim3(block_threads),
-                    shared_bytes(args->on_device.n), stream, *args);
-}
+#endif

@@ -30,7 +30,7 @@ __global__ void __launch_bounds__(block_threads, 1)
   if (index >= mg_segment_count(&task.points))
     return;
   const mg_segment segment = mg_lattice_segment(&task.points, index);
-  real value = 0;
+  double value = 0;
   for (mg_index i = threadIdx.x; i < segment.count; i += MG_SEGMENT_LANES)
     value = mg_fold_in(task.fold, value,
                        mg_term_at(model, &task, kernel, mg_segment_point(&segment, i)));
@@ -39,25 +39,15 @@ __global__ void __launch_bounds__(block_threads, 1)
     model->partials[index] = value;
 }
 
-__global__ void __launch_bounds__(MG_FINAL_LANES)
-    finish_kernel(const mg_model *__restrict__ model, mg_fold fold, mg_index count) {
-  real value = 0;
-  for (mg_index i = threadIdx.x; i < count; i += MG_FINAL_LANES)
-    value = mg_fold_join(fold.kind, value, model->partials[i]);
-  value = mg::fold_block(fold.kind, value, static_cast<int>(threadIdx.x), MG_FINAL_LANES);
-  if (threadIdx.x == 0)
-    model->scalars[fold.slot] = value;
-}
-
 template <int kernel> auto find_map(mg_index wanted) {
-  if constexpr (kernel + 1 < MG_RESIDUAL_NORM)
+  if constexpr (kernel + 1 < MG_END_OF_MAPS)
     return wanted == kernel ? map_kernel<kernel> : find_map<kernel + 1>(wanted);
   else
     return map_kernel<kernel>;
 }
 
 template <int kernel> auto find_reduction(mg_index wanted) {
-  if constexpr (kernel + 1 < MG_RELAX_IN_ORDER)
+  if constexpr (kernel + 1 < MG_END_OF_REDUCTIONS)
     return wanted == kernel ? reduce_kernel<kernel> : find_reduction<kernel + 1>(wanted);
   else
     return reduce_kernel<kernel>;
@@ -65,7 +55,8 @@ template <int kernel> auto find_reduction(mg_index wanted) {
 
 } // namespace
 
-cudaError_t mg_launch_map(const mg_model *model, const mg_task *task, cudaStream_t stream) {
+cudaError_t MG_FOR_PRECISION(mg_launch_map)(const mg_model *model, const mg_task *task,
+                                            cudaStream_t stream) {
   if (mg_lattice_size(&task->points) == 0)
     return cudaSuccess;
   const mg_index width = mg_lattice_count(&task->points, MG_X);
@@ -82,7 +73,8 @@ cudaError_t mg_launch_map(const mg_model *model, const mg_task *task, cudaStream
                     *task, blocks_per_row);
 }
 
-cudaError_t mg_launch_reduction(const mg_model *model, const mg_task *task, cudaStream_t stream) {
+cudaError_t MG_FOR_PRECISION(mg_launch_reduction)(const mg_model *model, const mg_task *task,
+                                                  cudaStream_t stream) {
   constexpr unsigned warps = block_threads / mg::warp_size;
   const auto blocks = static_cast<unsigned>(mg_ceil_div(mg_segment_count(&task->points), warps));
   if (blocks == 0)
@@ -91,8 +83,24 @@ cudaError_t mg_launch_reduction(const mg_model *model, const mg_task *task, cuda
                     dim3(mg::warp_size, warps), 0, stream, model, *task);
 }
 
+#ifndef MG_SINGLE
+namespace {
+
+__global__ void __launch_bounds__(MG_FINAL_LANES)
+    finish_kernel(const mg_model *__restrict__ model, mg_fold fold, mg_index count) {
+  real value = 0;
+  for (mg_index i = threadIdx.x; i < count; i += MG_FINAL_LANES)
+    value = mg_fold_join(fold.kind, value, model->partials[i]);
+  value = mg::fold_block(fold.kind, value, static_cast<int>(threadIdx.x), MG_FINAL_LANES);
+  if (threadIdx.x == 0)
+    model->scalars[fold.slot] = value;
+}
+
+} // namespace
+
 cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
                              cudaStream_t stream) {
   return mg::launch(finish_kernel, dim3(1), dim3(MG_FINAL_LANES), MG_FINAL_LANES * sizeof(real),
                     stream, model, fold, partials);
 }
+#endif

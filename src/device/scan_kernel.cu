@@ -1,5 +1,6 @@
 // Scans coefficients that the caller keeps on the device: a warp for each band.
 #include "device/launch.cuh"
+#include "device/scan_launcher.h"
 
 namespace {
 

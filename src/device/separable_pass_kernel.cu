@@ -78,7 +78,7 @@ template <int dim> void cut_into_tiles(pass_parameters &p, mg_index blocks_at_on
 }
 
 pass_parameters parameters_of(const mg_pass_capacity *capacity, const mg_operator *op,
-                              const mg_task *task, real *partials) {
+                              const mg_task *task, double *partials) {
   const mg_pass_args &args = task->pass;
   pass_parameters p = {};
   p.op = *op;
@@ -87,8 +87,11 @@ pass_parameters parameters_of(const mg_pass_capacity *capacity, const mg_operato
   p.partials = task->fold.kind == MG_FOLD_NONE ? nullptr : partials;
   p.norm_scale = task->fold.scale;
   p.first_colour = mg_first_colour(&op->grid, &args);
-  p.keep = 1 - args.omega;
-  p.regular_gain = args.omega * op->separable.inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR];
+  p.omega = static_cast<real>(args.omega);
+  p.f_scale = static_cast<real>(args.f.scale);
+  p.restriction_scale = static_cast<real>(op->restriction_scale);
+  p.keep = 1 - p.omega;
+  p.regular_gain = p.omega * op->separable.inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR];
   p.halo = static_cast<int>(mg_pass_halo(task));
   const mg_index blocks_at_once =
       capacity->multiprocessors * capacity->resident_blocks[find_variant(op, task).index];
@@ -126,7 +129,7 @@ mg_index pass_blocks(const mg_pass_capacity *capacity, const mg_operator *op, co
 }
 
 cudaError_t launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
-                        const mg_task *task, real *partials, cudaStream_t stream) {
+                        const mg_task *task, double *partials, cudaStream_t stream) {
   const pass_parameters p = parameters_of(capacity, op, task, partials);
   const variant pass = find_variant(op, task);
   return mg::launch(pass.kernel, dim3(static_cast<unsigned>(blocks_of(p))),
@@ -135,7 +138,8 @@ cudaError_t launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
 
 } // namespace
 
-cudaError_t mg_prepare_passes(const cudaDeviceProp *device, mg_pass_capacity *capacity) {
+cudaError_t MG_FOR_PRECISION(mg_prepare_passes)(const cudaDeviceProp *device,
+                                                mg_pass_capacity *capacity) {
   *capacity = {device->multiProcessorCount, {}};
   const size_t shared_bytes =
       static_cast<size_t>(mg_max(static_cast<mg_index>(device->sharedMemPerBlock),
@@ -152,7 +156,7 @@ cudaError_t mg_prepare_passes(const cudaDeviceProp *device, mg_pass_capacity *ca
   return status;
 }
 
-const mg_pass_launcher *mg_separable_pass() {
+const mg_pass_launcher *MG_FOR_PRECISION(mg_separable_pass)() {
   static const mg_pass_launcher launcher = {pass_depth, pass_blocks, launch_pass};
   return &launcher;
 }

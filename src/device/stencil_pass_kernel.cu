@@ -7,7 +7,7 @@
 namespace {
 
 constexpr int columns = 32, rows = 16; // of cells in a tile
-constexpr int pitch = columns + 2, plane = pitch * (rows + 2), shared_reals = 4 * plane;
+constexpr int pitch = columns + 2, plane = pitch * (rows + 2), tile_reals = 4 * plane;
 
 // The stored directions, in their order: +x, then along +z from -x to +x.
 __host__ __device__ constexpr int step_x(int couplings, int s) {
@@ -34,12 +34,12 @@ public:
     cell_z = mg_index{blockIdx.x / p.tiles_x} * (rows - 2 * p.halo_z) + row - p.halo_z;
     is_owned = column >= p.halo_x && column < columns - p.halo_x && row >= p.halo_z &&
                row < rows - p.halo_z && 2 * cell_x < p.grid.n[MG_X] && 2 * cell_z < p.grid.n[MG_Z];
-    own = mg_shared_memory + (row + 1) * pitch + column + 1;
+    own = mg::shared_reals() + (row + 1) * pitch + column + 1;
   }
 
   __device__ void run() {
-    for (unsigned i = threadIdx.y * columns + threadIdx.x; i < shared_reals; i += columns * rows)
-      mg_shared_memory[i] = 0;
+    for (unsigned i = threadIdx.y * columns + threadIdx.x; i < tile_reals; i += columns * rows)
+      mg::shared_reals()[i] = 0;
     __syncthreads();
     for_each_point([&](int x, int z) { enter(x, z); });
     __syncthreads();
@@ -109,7 +109,7 @@ private:
     const bool exists = i != MG_OUTSIDE;
     f[z][x] = exists ? mg_rhs_at(p.args.f, i) : 0;
     diagonal[z][x] = exists ? p.stencil.diagonal[i] : 0;
-    gain[z][x] = p.args.omega * mg_inverse_or_zero(diagonal[z][x]);
+    gain[z][x] = static_cast<real>(p.args.omega) * mg_inverse_or_zero(diagonal[z][x]);
 #pragma unroll
     for (int s = 0; s < couplings; s++) {
       const mg_index j = fine_offset(x - step_x(couplings, s), z - step_z(s));
@@ -137,7 +137,7 @@ private:
   }
 
   __device__ void relax(int x, int z) const {
-    at(x, z) = mg_relaxed(at(x, z), balance(x, z), 1 - p.args.omega, gain[z][x]);
+    at(x, z) = mg_relaxed(at(x, z), balance(x, z), 1 - static_cast<real>(p.args.omega), gain[z][x]);
   }
 
   // As mg_stencil_restricted.
@@ -187,7 +187,8 @@ bool has_corners(const mg_operator *op) {
 
 stored_parameters parameters_of(const mg_operator *op, const mg_task *task) {
   const mg_pass_args &args = task->pass;
-  stored_parameters p = {op->grid, op[1].grid, op->stencil, args, op->restriction_scale, 0, 0, 0};
+  stored_parameters p = {
+      op->grid, op[1].grid, op->stencil, args, static_cast<real>(op->restriction_scale), 0, 0, 0};
   // Four colours alternate along x, so each of them spoils one more point there.
   p.halo_z = static_cast<int>(mg_pass_halo(task) / 2);
   p.halo_x = p.halo_z + static_cast<int>(has_corners(op) ? args.half_sweeps / 2 : 0);
@@ -203,16 +204,16 @@ mg_index pass_blocks(const mg_pass_capacity * /*capacity*/, const mg_operator *o
 
 // These passes have no fold, since the norm needs the precise residual.
 cudaError_t launch_pass(const mg_pass_capacity *capacity, const mg_operator *op,
-                        const mg_task *task, real * /*partials*/, cudaStream_t stream) {
+                        const mg_task *task, double * /*partials*/, cudaStream_t stream) {
   return mg::launch(has_corners(op) ? stored_pass_kernel<4> : stored_pass_kernel<2>,
                     dim3(static_cast<unsigned>(pass_blocks(capacity, op, task))),
-                    dim3(columns, rows), shared_reals * sizeof(real), stream,
+                    dim3(columns, rows), tile_reals * sizeof(real), stream,
                     parameters_of(op, task));
 }
 
 } // namespace
 
-const mg_pass_launcher *mg_stencil_pass() {
+const mg_pass_launcher *MG_FOR_PRECISION(mg_stencil_pass)() {
   static const mg_pass_launcher launcher = {pass_depth, pass_blocks, launch_pass};
   return &launcher;
 }

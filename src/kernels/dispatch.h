@@ -3,22 +3,30 @@
 #ifndef MG_KERNELS_DISPATCH_H
 #define MG_KERNELS_DISPATCH_H
 
+#include "kernels/cycle_dispatch.h"
+
+#ifdef MG_SINGLE
+
+#define mg_map_point mg_cycle_map_point
+#define mg_term_at mg_cycle_term_at
+
+#else
+
 #include "kernels/flux.h"
-#include "kernels/fold.h"
 #include "kernels/galerkin.h"
 #include "kernels/means.h"
-#include "kernels/network.h"
 
-/* A vanished denominator means that CG has nothing left to do, so the step is 0. */
-MG_INLINE real mg_axpy_factor(const mg_model *model, const mg_axpy_args *args) {
-  if (args->numerator == MG_NO_SLOT)
-    return args->factor;
-  const real denominator = model->scalars[args->denominator];
-  return denominator == 0 ? 0 : args->factor * (model->scalars[args->numerator] / denominator);
+MG_INLINE void mg_narrow_at(const mg_convert_args *args, mg_index i) {
+  args->narrow[i] = (float)(args->factor * args->wide[i]);
 }
 
-MG_INLINE real mg_axpy_of(const mg_axpy_args *args, real factor, mg_index i) {
-  return args->y ? args->y[i] + factor * args->x[i] : factor * args->x[i];
+MG_INLINE void mg_widen_at(const mg_convert_args *args, double of_base, mg_index i) {
+  const double value = args->factor * args->narrow[i];
+  args->wide[i] = args->base ? of_base * args->base[i] + value : value;
+}
+
+MG_INLINE double mg_mixed_product(const mg_convert_args *args, mg_index i, double scale) {
+  return mg_scaled_product(args->factor * args->narrow[i], args->base[i], scale);
 }
 
 /* `kernel` repeats task->kernel, so that a caller can make it a constant. */
@@ -27,36 +35,15 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   const mg_operator *op = &model->level[task->level];
   const mg_index i = mg_offset(&op->grid, p);
   switch (kernel) {
-  case MG_ASSIGN:
-    task->assign.out[i] = mg_has_equation(op, p) ? mg_field_at(task->assign.from, i) : 0;
+  case MG_NARROW:
+    mg_narrow_at(&task->convert, i);
     break;
-  case MG_AXPY:
-    task->axpy.out[i] = mg_axpy_of(&task->axpy, mg_axpy_factor(model, &task->axpy), i);
+  case MG_WIDEN:
+    mg_widen_at(&task->convert, mg_value_of(model, task->convert.of_base), i);
     break;
   case MG_CHECK_FINITE:
     if (!mg_is_finite(task->check.values[task->check.flat ? p.at[MG_X] : i]))
       model->scalars[MG_SLOT_NOT_FINITE] = 1;
-    break;
-  case MG_RELAX:
-    mg_relax_point(op, &task->relax, p);
-    break;
-  case MG_JACOBI:
-    mg_jacobi_point(op, &task->relax, p);
-    break;
-  case MG_RELAX_RIM:
-    mg_relax_rim_point(op, &task->relax, p);
-    break;
-  case MG_RESIDUAL:
-    mg_residual_point(op, &task->residual, p, false);
-    break;
-  case MG_RESTRICT:
-    mg_restrict_point(op, &task->restriction, p);
-    break;
-  case MG_INJECT:
-    mg_inject_point(op, &task->restriction, p);
-    break;
-  case MG_PROLONG:
-    mg_prolong_point(op, &task->prolong, p);
     break;
   case MG_ASSEMBLE:
     mg_assemble_point(model, p);
@@ -85,20 +72,8 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_RUN_SUBTRACT:
     mg_subtract_from_run(model, &task->mean, p.at[MG_X]);
     break;
-  case MG_GATHER:
-    mg_gather_node(&op->aggregates, &task->restriction, p.at[MG_X]);
-    break;
-  case MG_SPREAD:
-    mg_spread_point(&op->aggregates, &task->prolong, i);
-    break;
-  case MG_NETWORK_RELAX:
-    mg_relax_node(&op->network, &task->relax, p.at[MG_X]);
-    break;
-  case MG_NETWORK_RESTRICT:
-    mg_restrict_node(op, &task->restriction, p.at[MG_X]);
-    break;
   default:
-    break;
+    mg_cycle_map_point(model, task, kernel, p);
   }
 }
 
@@ -107,20 +82,19 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
   const mg_index i = mg_offset(&op->grid, p);
   const real scale = task->fold.scale;
   switch (kernel) {
-  case MG_RESIDUAL_NORM:
-    return mg_pointwise(&model->domain, p, mg_residual_point(op, &task->residual, p, true));
+  case MG_NARROW_RESIDUAL: {
+    const real r = mg_residual_point(op, &task->narrow_residual.residual, p, true);
+    task->narrow_residual.narrow[i] = (float)(task->narrow_residual.factor * r);
+    return mg_pointwise(&model->domain, p, r);
+  }
+  case MG_MIXED_DOT:
+    return mg_mixed_product(&task->convert, i, scale);
   case MG_ROUNDING_SCALE:
     return mg_pointwise(&model->domain, p, mg_rounding_scale_point(op, &task->residual, p));
-  case MG_DOT:
-    return (scale * task->pair.a[i]) * (scale * task->pair.b[i]);
   case MG_ENERGY:
     return mg_energy_of(&task->energy, i, mg_precise_split(op, task->energy.u, p), scale);
   case MG_TOTAL:
     return mg_total_point(model, &task->mean, p);
-  case MG_DIFFERENCE: {
-    const mg_index j = task->pair.flat ? p.at[MG_X] : i;
-    return task->pair.b ? task->pair.a[j] - task->pair.b[j] : task->pair.a[j];
-  }
   case MG_LONE_SOURCE:
     return mg_lone_source_point(model, &task->data, p);
   case MG_FACE_FLUX:
@@ -133,11 +107,11 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
     return mg_sink_flux_point(model, &task->data, p);
   case MG_JACOBI_STEP:
     return mg_residual_point(op, &task->residual, p, true) * mg_inverse_diagonal(op, p);
-  case MG_NETWORK_ENERGY:
-    return mg_node_energy(&op->network, &task->energy, p.at[MG_X], scale);
   default:
-    return 0;
+    return mg_cycle_term_at(model, task, kernel, p);
   }
 }
+
+#endif
 
 #endif

@@ -8,21 +8,21 @@
 enum { MG_SEGMENT_LANES = 32, MG_FINAL_LANES = 256 };
 
 /* A maximum keeps a NaN, as a sum does. */
-MG_INLINE real mg_fold_join(mg_index kind, real a, real b) {
+MG_INLINE double mg_fold_join(mg_index kind, double a, double b) {
   if (kind != MG_FOLD_MAX)
     return a + b;
   return a >= b || a != a ? a : b;
 }
 
-MG_INLINE real mg_fold_in(mg_fold fold, real accumulator, real term) {
+MG_INLINE double mg_fold_in(mg_fold fold, double accumulator, double term) {
   if (fold.kind == MG_FOLD_SUM)
     return accumulator + term;
-  const real scaled = fold.scale * term;
+  const double scaled = fold.scale * term;
   return mg_fold_join(fold.kind, accumulator,
                       fold.kind == MG_FOLD_SQUARES ? scaled * scaled : fabs(scaled));
 }
 
-MG_INLINE real mg_fold_tree(mg_index kind, real *lanes, int count) {
+MG_INLINE double mg_fold_tree(mg_index kind, double *lanes, int count) {
   for (int half = count / 2; half > 0; half /= 2)
     for (int lane = 0; lane < half; lane++)
       lanes[lane] = mg_fold_join(kind, lanes[lane], lanes[lane + half]);

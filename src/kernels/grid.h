@@ -3,7 +3,8 @@
 #ifndef MG_KERNELS_GRID_H
 #define MG_KERNELS_GRID_H
 
-#include <math.h>
+#include "kernels/precision.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -14,7 +15,6 @@
 #define MG_INLINE static inline
 #endif
 
-typedef double real;
 typedef int64_t mg_index;
 
 /* Kernels march along MG_Z, so a 2D problem keeps its y there and has one point along MG_Y. */
@@ -36,7 +36,7 @@ typedef struct {
 
 typedef struct {
   const real *values;
-  real constant;
+  double constant;
 } mg_field;
 
 enum { MG_BOTH_COLOURS = -1 };
@@ -63,7 +63,7 @@ MG_INLINE bool mg_is_finite(real value) {
 }
 
 MG_INLINE real mg_field_at(mg_field field, mg_index i) {
-  return field.values ? field.values[i] : field.constant;
+  return field.values ? field.values[i] : (real)field.constant;
 }
 
 MG_INLINE mg_point mg_point_at(mg_index x, mg_index y, mg_index z) {

@@ -13,11 +13,11 @@ typedef struct {
   mg_gpu_face_kind face[MG_FACES];
   bool cell_centred;
   bool half_volumes; /* some unknowns are nodes on a face */
-  real h[MG_AXES];
-  real robin_a[MG_FACES];
-  real source_scale;
-  real link_scale[MG_AXES]; /* source_scale / h^2 */
-  real face_scale[MG_AXES]; /* source_scale / h */
+  double h[MG_AXES];
+  double robin_a[MG_FACES];
+  double source_scale;
+  double link_scale[MG_AXES]; /* source_scale / h^2 */
+  double face_scale[MG_AXES]; /* source_scale / h */
   mg_field k[MG_AXES], shift;
   const uint8_t *fixed;
 } mg_domain;
@@ -27,7 +27,7 @@ typedef struct {
 enum { MG_FIRST, MG_REGULAR, MG_BESIDE_END, MG_LAST, MG_CLASSES };
 
 /* The weight of each of its two coarse points at a regular point between them. */
-#define MG_REGULAR_WEIGHT 0.5
+#define MG_REGULAR_WEIGHT ((real)0.5)
 
 /* One row of a 1D operator. A regular one is {1, 1, 2, 1, 1/2, 1/2}. Beyond the end of a
  * non-periodic axis u counts as 0 and the coupling as 1, so nested Dirichlet ends are regular. */
@@ -40,13 +40,16 @@ typedef struct {
 /* A sum over the axes of weight * (1D operator) * (masses along the other axes), plus the shift.
  * The weight along x is 1. */
 typedef struct {
+  mg_index regular_first[MG_AXES], regular_end[MG_AXES];
   mg_axis_row row[MG_AXES][MG_CLASSES];
   real weight[MG_AXES];
   real shift;
   real diagonal[MG_CLASSES][MG_CLASSES][MG_CLASSES]; /* by class along z, y, x */
   real inverse_diagonal[MG_CLASSES][MG_CLASSES][MG_CLASSES];
-  mg_index regular_first[MG_AXES], regular_end[MG_AXES];
 } mg_separable;
+
+/* From `row` on, it is nothing but this many reals. */
+enum { MG_SEPARABLE_REALS = (sizeof(mg_separable) - offsetof(mg_separable, row)) / sizeof(real) };
 
 /* A stored symmetric operator. A zero diagonal marks a point that is no unknown and holds 0. */
 typedef struct {
@@ -88,9 +91,12 @@ typedef enum {
 typedef struct {
   mg_grid grid;
   mg_level_kind kind;
-  bool halved[MG_AXES];   /* on the way to the next level */
-  real restriction_scale; /* the next level's equations over P' times this level's */
-  mg_separable separable;
+  bool halved[MG_AXES];     /* on the way to the next level */
+  double restriction_scale; /* the next level's equations over P' times this level's */
+  union {
+    mg_separable separable;
+    char room_for_doubles[offsetof(mg_separable, row) + MG_SEPARABLE_REALS * sizeof(double)];
+  };
   mg_stencil stencil;
   mg_network network;
   mg_aggregates aggregates;
@@ -154,8 +160,8 @@ typedef enum {
 typedef struct {
   mg_domain domain;
   mg_regions regions;
-  real *scalars;
-  real *partials; /* of the reduction in progress */
+  double *scalars;
+  double *partials; /* of the reduction in progress */
   mg_operator level[MG_MAX_LEVELS];
 } mg_model;
 

@@ -45,8 +45,8 @@ MG_INLINE void mg_spread_point(const mg_aggregates *groups, const mg_prolong_arg
     args->fine[i] += args->coarse[groups->parent[i]];
 }
 
-MG_INLINE real mg_node_energy(const mg_network *network, const mg_energy_args *args, mg_index i,
-                              real scale) {
+MG_INLINE double mg_node_energy(const mg_network *network, const mg_energy_args *args, mg_index i,
+                                double scale) {
   const real *u = args->u;
   mg_split split = {network->anchor[i], 0};
   for (uint32_t link = network->first[i]; link < network->first[i + 1]; link++)

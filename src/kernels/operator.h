@@ -8,12 +8,12 @@
 MG_INLINE void mg_relax_point(const mg_operator *op, const mg_relax_args *args, mg_point p) {
   const mg_index i = mg_offset(&op->grid, p);
   args->u[i] = mg_relaxed(args->u[i], mg_rhs_at(args->f, i) + mg_pull(op, args->u, p),
-                          1 - args->omega, args->omega * mg_inverse_diagonal(op, p));
+                          1 - (real)args->omega, (real)args->omega * mg_inverse_diagonal(op, p));
 }
 
 MG_INLINE void mg_jacobi_point(const mg_operator *op, const mg_relax_args *args, mg_point p) {
   const mg_index i = mg_offset(&op->grid, p);
-  args->u[i] += args->omega * mg_inverse_diagonal(op, p) * mg_rhs_at(args->f, i);
+  args->u[i] += (real)args->omega * mg_inverse_diagonal(op, p) * mg_rhs_at(args->f, i);
 }
 
 /* Interpolation takes the boundary values for 0, which suits corrections but not the solutions of
@@ -60,21 +60,26 @@ MG_INLINE real mg_rounding_scale_point(const mg_operator *op, const mg_residual_
                                        mg_point p) {
   mg_matrix_row row;
   mg_matrix_row_at(op, p, &row);
-  real sum = fabs(mg_rhs_at(args->f, mg_offset(&op->grid, p)));
+  real sum = mg_abs(mg_rhs_at(args->f, mg_offset(&op->grid, p)));
   for (int e = 0; e < row.count; e++) {
     mg_point q = p;
     mg_move_towards(&op->grid, row.direction[e], &q);
-    sum += fabs(row.entry[e] * args->u[mg_offset(&op->grid, q)]);
+    sum += mg_abs(row.entry[e] * args->u[mg_offset(&op->grid, q)]);
   }
   return sum;
 }
 
+MG_INLINE double mg_scaled_product(real a, real b, double scale) {
+  return (scale * (double)a) * (scale * (double)b);
+}
+
 /* A point's term of u' A u, with both factors scaled. Keeps A u if there is a place for it. */
-MG_INLINE real mg_energy_of(const mg_energy_args *args, mg_index i, mg_split split, real scale) {
+MG_INLINE double mg_energy_of(const mg_energy_args *args, mg_index i, mg_split split,
+                              double scale) {
   const real image = split.own * args->u[i] - split.rest;
   if (args->image)
     args->image[i] = image;
-  return (scale * args->u[i]) * (scale * image);
+  return mg_scaled_product(args->u[i], image, scale);
 }
 
 #endif

@@ -6,10 +6,9 @@
 #include "kernels/model.h"
 
 typedef enum {
-  /* Maps: independent work at each point of the task's lattice. */
+  /* Maps: independent work at each point of the task's lattice. Those of a cycle come first. */
   MG_ASSIGN,
   MG_AXPY,
-  MG_CHECK_FINITE,
   MG_RELAX,
   MG_JACOBI,
   MG_RELAX_RIM,
@@ -17,6 +16,13 @@ typedef enum {
   MG_RESTRICT,
   MG_INJECT,
   MG_PROLONG,
+  MG_GATHER,
+  MG_SPREAD,
+  MG_NETWORK_RELAX,
+  MG_NETWORK_RESTRICT,
+  MG_NARROW,
+  MG_WIDEN,
+  MG_CHECK_FINITE,
   MG_ASSEMBLE,
   MG_INTERPOLATION,
   MG_GALERKIN,
@@ -26,30 +32,35 @@ typedef enum {
   MG_RUN_SUM,
   MG_REGION_MEAN,
   MG_RUN_SUBTRACT,
-  MG_GATHER,
-  MG_SPREAD,
-  MG_NETWORK_RELAX,
-  MG_NETWORK_RESTRICT,
-  /* Reductions: a term at each point, folded into a scalar. */
+  /* Reductions: a term at each point, folded into a scalar. Again a cycle's come first. */
   MG_RESIDUAL_NORM,
-  MG_ROUNDING_SCALE,
   MG_DOT,
+  MG_DIFFERENCE,
+  MG_NETWORK_ENERGY,
+  MG_NARROW_RESIDUAL,
+  MG_MIXED_DOT,
+  MG_ROUNDING_SCALE,
   MG_ENERGY,
   MG_TOTAL,
-  MG_DIFFERENCE,
   MG_LONE_SOURCE,
   MG_FACE_FLUX,
   MG_FIXED_FLUX,
   MG_SOURCE_FLUX,
   MG_SINK_FLUX,
   MG_JACOBI_STEP,
-  MG_NETWORK_ENERGY,
   /* Whole-level operations. */
   MG_RELAX_IN_ORDER,
   MG_PASS,
   MG_COARSE_SOLVE,
   MG_KERNELS
 } mg_kernel;
+
+/* One past the last map and the last reduction of this precision. Float has only a cycle's. */
+#ifdef MG_SINGLE
+enum { MG_END_OF_MAPS = MG_NARROW, MG_END_OF_REDUCTIONS = MG_NARROW_RESIDUAL };
+#else
+enum { MG_END_OF_MAPS = MG_RESIDUAL_NORM, MG_END_OF_REDUCTIONS = MG_RELAX_IN_ORDER };
+#endif
 
 MG_INLINE bool mg_is_map(mg_index kernel) {
   return kernel < MG_RESIDUAL_NORM;
@@ -70,13 +81,13 @@ typedef enum {
 typedef struct {
   mg_index kind;
   mg_index slot;
-  real scale; /* a power of two applied before multiplying, so that products stay in range */
+  double scale; /* a power of two applied before multiplying, so that products stay in range */
 } mg_fold;
 
 /* A right-hand side that is scaled as it is read, which spares copying the caller's f. */
 typedef struct {
   const real *values;
-  real scale;
+  double scale;
 } mg_rhs;
 
 typedef struct {
@@ -84,12 +95,17 @@ typedef struct {
   mg_field from;
 } mg_assign_args;
 
-/* out = y + factor * (numerator / denominator) * x, with the quotient of two slots if given. */
+/* factor * (numerator / denominator) of two slots, or just the factor with MG_NO_SLOT. */
+typedef struct {
+  double factor;
+  mg_index numerator, denominator;
+} mg_quotient;
+
+/* out = y + quotient * x */
 typedef struct {
   real *out;
   const real *x, *y;
-  real factor;
-  mg_index numerator, denominator;
+  mg_quotient quotient;
 } mg_axpy_args;
 
 /* Flat arrays are indexed by x alone. */
@@ -102,7 +118,7 @@ typedef struct {
 typedef struct {
   real *u;
   mg_rhs f;
-  real omega;
+  double omega;
   mg_index backward;
 } mg_relax_args;
 
@@ -113,10 +129,27 @@ typedef struct {
   mg_rhs f;
 } mg_residual_args;
 
+/* narrow = factor * wide, or wide = base + factor * narrow, where base may be NULL, and is first
+ * multiplied as an axpy's x is. Or the products of factor * narrow and base. */
+typedef struct {
+  float *narrow;
+  double *wide;
+  const double *base;
+  double factor;
+  mg_quotient of_base;
+} mg_convert_args;
+
+/* The residual, which goes to an array of floats times a factor. */
+typedef struct {
+  mg_residual_args residual;
+  float *narrow;
+  double factor;
+} mg_narrow_residual_args;
+
 typedef struct {
   real *coarse;
   const real *fine;
-  real factor;
+  double factor;
 } mg_restrict_args;
 
 typedef struct {
@@ -145,7 +178,7 @@ typedef struct {
 typedef struct {
   real *values;
   mg_index is_source;
-  real volume;
+  double volume;
 } mg_mean_args;
 
 typedef struct {
@@ -164,7 +197,7 @@ typedef struct {
   real *out, *coarse_f;
   const real *in, *correction;
   mg_rhs f;
-  real omega;
+  double omega;
   mg_index half_sweeps;
   mg_index backward; /* black comes first */
 } mg_pass_args;
@@ -173,7 +206,7 @@ typedef struct {
  * column k, of which only the part from first[k] to end[k] is not zero. */
 typedef struct {
   mg_index n;
-  real *matrix;
+  double *matrix;
   mg_index *first, *end;
   mg_index *offset; /* of each pivot's point in the level's arrays */
 } mg_factors;
@@ -189,6 +222,7 @@ typedef struct {
 
 typedef struct {
   mg_index kernel, level;
+  mg_index single; /* its arrays and its model are the float ones */
   mg_lattice points;
   mg_fold fold;
   union {
@@ -204,6 +238,8 @@ typedef struct {
     mg_mean_args mean;
     mg_pair_args pair;
     mg_energy_args energy;
+    mg_convert_args convert;
+    mg_narrow_residual_args narrow_residual;
     mg_pass_args pass;
     mg_coarse_solve_args coarse_solve;
   };
@@ -223,7 +259,7 @@ MG_INLINE mg_index mg_pass_halo(const mg_task *task) {
 }
 
 MG_INLINE real mg_rhs_at(mg_rhs f, mg_index i) {
-  return f.scale * f.values[i];
+  return (real)f.scale * f.values[i];
 }
 
 #endif

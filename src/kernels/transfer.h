@@ -5,11 +5,11 @@
 #include "kernels/operator.h"
 
 MG_INLINE void mg_restrict_point(const mg_operator *op, const mg_restrict_args *args, mg_point p) {
-  args->coarse[mg_offset(&op[1].grid, p)] = args->factor * mg_restricted(op, args->fine, p);
+  args->coarse[mg_offset(&op[1].grid, p)] = (real)args->factor * mg_restricted(op, args->fine, p);
 }
 
 MG_INLINE void mg_inject_point(const mg_operator *op, const mg_restrict_args *args, mg_point p) {
-  const real value = args->factor * args->fine[mg_offset(&op->grid, mg_fine_point(op, p))];
+  const real value = (real)args->factor * args->fine[mg_offset(&op->grid, mg_fine_point(op, p))];
   args->coarse[mg_offset(&op[1].grid, p)] = mg_diagonal(&op[1], p) > 0 ? value : 0;
 }
 

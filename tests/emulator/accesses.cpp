@@ -6,10 +6,10 @@
 #include <array>
 #include <unordered_map>
 
-constexpr size_t shared_words = (64 << 10) / sizeof(double);
+constexpr size_t shared_bytes = 64 << 10, shared_words = shared_bytes / sizeof(float);
 
 // Every kernel's `extern __shared__` array. The margins turn a stray access into a reported one.
-alignas(16) double mg_shared_memory[2 * shared_words];
+alignas(16) double mg_shared_memory[2 * shared_bytes / sizeof(double)];
 
 namespace emulator {
 namespace {
@@ -51,7 +51,7 @@ void log_word(instruction_log &log, size_t word) {
 void check_shared(uintptr_t offset, size_t bytes, bool writes, const void *instruction) {
   if (offset + bytes > watch.launch->shared_bytes)
     abort_kernel(cudaErrorIllegalAddress, "an access beyond the block's shared memory");
-  for (size_t word = offset / sizeof(double); word * sizeof(double) < offset + bytes; word++) {
+  for (size_t word = offset / sizeof(float); word * sizeof(float) < offset + bytes; word++) {
     word_history &past = watch.history[word];
     if (past.phase != watch.phase)
       past = {watch.phase, nobody, nobody};

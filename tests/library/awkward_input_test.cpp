@@ -112,11 +112,18 @@ TEST_P(AwkwardInput, BadCoefficientsAndFaceValuesAreRefusedByTheirIndex) {
 }
 
 TEST_P(AwkwardInput, ExtremeScalesGiveTheScaledAnswerAsQuickly) {
-  for (const bool varying : {false, true}) {
+  for (const auto &[varying, precision] : {std::pair(false, MG_GPU_PRECISION_DOUBLE),
+                                           {true, MG_GPU_PRECISION_DOUBLE},
+                                           {false, MG_GPU_PRECISION_MIXED},
+                                           {true, MG_GPU_PRECISION_MIXED}}) {
+    mg_gpu_options chosen = options();
+    chosen.precision = precision;
+    // Each scale rounds to other floats, which changes the error that the tolerance leaves.
+    const double agreement = precision == MG_GPU_PRECISION_MIXED ? 2e-10 : 1e-11;
     Problem base = with_random_source(Problem({70, 67}));
     base.shift = {1};
     base.set_k(varying ? random_values(base.points(), 2, 1, 5) : Values{1});
-    const Solution expected = solve(base, options());
+    const Solution expected = solve(base, chosen);
     struct Scaling {
       double f, k, length;
     };
@@ -133,12 +140,12 @@ TEST_P(AwkwardInput, ExtremeScalesGiveTheScaledAnswerAsQuickly) {
           value *= s.k;
       p.shift[0] *= s.k / s.length / s.length;
       p.length.fill(s.length);
-      Solution solution = solve(p, options());
+      Solution solution = solve(p, chosen);
       for (double &value : solution.u)
         value *= s.k / s.f / s.length / s.length;
       EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
       EXPECT_EQ(solution.iterations, expected.iterations);
-      EXPECT_LT(largest_difference(solution.u, expected.u), 1e-11 * largest(expected.u));
+      EXPECT_LT(largest_difference(solution.u, expected.u), agreement * largest(expected.u));
     }
   }
 }

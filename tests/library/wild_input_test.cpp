@@ -56,7 +56,7 @@ TEST_P(WildInput, LevelsThatCannotCopeSaySo) {
   EXPECT_GE(solved, 3 * cases / 4);
   Problem p({32, 32}, MG_GPU_CELL, MG_GPU_NEUMANN);
   p.f = {1};
-  p.shift = {1e-14};
+  p.shift = {1e-18};
   const Solution solution = solve(p, with_levels(options(), MG_GPU_GALERKIN));
   EXPECT_EQ(solution.status, MG_GPU_STALLED);
   EXPECT_THAT(solution.message, HasSubstr("aggregation"));
@@ -94,8 +94,11 @@ TEST_P(WildInput, TheFluxThroughTwoMembranesIsRecoveredWhereItHasNoDigits) {
       p.sample([](double x, double, double) { return std::fabs(x - 0.5) < 0.016 ? 1e-14 : 1; }));
   const Solution solution = solve(p, options());
   EXPECT_TRUE(is_right(solution.status));
-  EXPECT_GT(solution.flux_imbalance, 1e-4);
-  EXPECT_THAT(solution.warning, HasSubstr("has lost its digits"));
+  EXPECT_THAT(solution.warning, HasSubstr("has lost its digits")) << "even where both err alike";
+  p.g[MG_GPU_XHI] = {5};
+  const Solution uneven = solve(p, options());
+  EXPECT_GT(uneven.flux_imbalance, 1e-4);
+  EXPECT_THAT(uneven.warning, HasSubstr("has lost its digits"));
 }
 
 TEST_P(WildInput, AVeryStrongRobinFaceActsAsDirichlet) {
@@ -129,6 +132,18 @@ TEST_P(WildInput, AVeryWeakAnchorStillCounts) {
       EXPECT_LT(solution.flux_imbalance, 1e-6);
     }
   }
+}
+
+TEST_P(WildInput, AWholeLineMayHangOnTheWeakAxis) {
+  Problem p({24, 9}, MG_GPU_CELL);
+  p.set_axis(0, MG_GPU_PERIODIC);
+  p.k = {random_values(p.points(), 1, 1, 100), Values{1e-17}, Values{}};
+  for (size_t i = 0; i < p.points(); i++)
+    p.fixed.push_back(p.place(i)[0] == 3 && p.place(i)[1] != 4);
+  p.fixed_value = p.sample([](double, double y, double) { return y; });
+  const Solution solution = solve(p, options());
+  EXPECT_TRUE(is_right(solution.status));
+  EXPECT_NEAR(solution.u[4 * 24], 0.5, 1e-6);
 }
 
 TEST_P(WildInput, OneSmallIslandOfHighKIsNotOverlooked) {
@@ -173,7 +188,7 @@ Problem wide_maze(int64_t n) {
 }
 
 TEST_P(WildInput, SlowGalerkinLevelsGiveWayToAggregationWithTheSameBytes) {
-  Problem p = wide_maze(21);
+  Problem p = wide_maze(41);
   p.guess = {0.5};
   const Solver solver(p, options());
   ASSERT_EQ(solver.info().coarse_operator, MG_GPU_GALERKIN);

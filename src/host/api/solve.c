@@ -25,7 +25,17 @@ static mg_gpu_code take_input(solve *s, real *u, mg_gpu_error *error) {
   if (s->input->exact && !queue->backend->on_host && !solver->exact &&
       !(solver->exact = mg_allocate(queue->backend, mg_array_bytes(system), MG_OWN, error)))
     return MG_GPU_ERROR_MEMORY;
-  mg_stage_input(queue, system, s->input, u, solver->exact, &s->data);
+  /* A second attempt starts from the same guess, so that every solve gives the same bytes. */
+  const mg_plan *plan = &solver->hierarchy.plan;
+  const bool spares_guess =
+      plan->may_aggregate && queue->backend->on_host && s->input->guess.values == u;
+  const bool previews = s->input->exact && plan->mixed && plan->merged;
+  if ((spares_guess || previews) && !solver->second_u &&
+      !(solver->second_u = mg_allocate(queue->backend, mg_array_bytes(system), MG_OWN, error)))
+    return MG_GPU_ERROR_MEMORY;
+  mg_stage_input(queue, system, s->input, spares_guess ? solver->second_u : u, solver->exact,
+                 &s->data);
+  s->data.preview = solver->second_u;
   if (!queue->backend->on_host && s->input->memory == MG_GPU_HOST) {
     mg_wait(queue);
     s->result->transfer_s += mg_now() - start;
@@ -49,9 +59,6 @@ static mg_outcome attempt(solve *s, real *u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
   if (take_input(s, u, error))
     return MG_FINISHED;
-  /* A second attempt starts from the same guess, so that every solve gives the same bytes. */
-  if (solver->hierarchy.private_solution && s->input->guess.values == u)
-    s->data.args.u = solver->hierarchy.private_solution;
   return mg_find_solution(&solver->hierarchy, &solver->queue, s->input, &s->data, s->result);
 }
 

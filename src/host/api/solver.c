@@ -133,6 +133,7 @@ static void release_parts(mg_gpu_solver *solver) {
   if (backend) {
     mg_release_storage(backend, solver->storage);
     backend->ops->release(backend->device, solver->exact, MG_OWN);
+    backend->ops->release(backend->device, solver->second_u, MG_OWN);
     backend->ops->destroy(backend);
   }
   free(solver->storage);
@@ -148,6 +149,7 @@ mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_erro
   release_parts(solver);
   *solver = *moved;
   solver->queue.backend->model = &solver->hierarchy.system.model;
+  solver->queue.backend->single_model = &solver->hierarchy.single_model;
   free(moved);
   return MG_GPU_OK;
 }
@@ -221,7 +223,8 @@ static size_t held_bytes(const mg_gpu_solver *solver) {
   const size_t on_host =
       sizeof *solver + sizeof *storage + storage->lu.bytes + storage->scratch.reserve_bytes;
   return storage->arena_bytes + backend->bytes +
-         (solver->exact ? mg_array_bytes(&solver->hierarchy.system) : 0) +
+         (size_t)((solver->exact != NULL) + (solver->second_u != NULL)) *
+             mg_array_bytes(&solver->hierarchy.system) +
          (backend->on_host ? on_host : 0);
 }
 
@@ -243,6 +246,8 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
                             .setup_s = solver->setup_s,
                             .device_name = solver->device_name,
                             .note = solver->note,
+                            .precision = hierarchy->plan.mixed ? MG_GPU_PRECISION_MIXED
+                                                               : MG_GPU_PRECISION_DOUBLE,
                             .scratch_bytes = solver->storage->scratch.peak_bytes};
   mg_write_struct(info, &ours);
 }

@@ -13,6 +13,7 @@ struct mg_gpu_solver {
   mg_gpu_problem problem; /* its pointers are stale */
   bool may_move_to_gpu;   /* it is on the CPU only because its grid is small */
   real *exact;            /* a GPU's copy, allocated on first use */
+  real *second_u;         /* likewise, for a preview or to spare a guess */
   double setup_s;
   char device_name[sizeof((mg_backend *)0)->name];
   char note[MG_GPU_MESSAGE_SIZE];

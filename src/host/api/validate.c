@@ -72,6 +72,7 @@ mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *err
                  {"smoother", (int)options->smoother, MG_GPU_JACOBI},
                  {"restriction", (int)options->restriction, MG_GPU_INJECTION},
                  {"coarse_operator", (int)options->coarse_operator, MG_GPU_AGGREGATION},
+                 {"precision", (int)options->precision, MG_GPU_PRECISION_DOUBLE},
                  {"coarse_solve", (int)options->coarse_solve, MG_GPU_COARSE_SOLVE_DEVICE},
                  {"scheme", (int)options->scheme, MG_GPU_FAS}};
   for (size_t i = 0; i < sizeof choices / sizeof *choices; i++)

@@ -42,11 +42,12 @@ typedef struct {
   /* Summarises each band of an array in device memory, and waits. NULL on the host. */
   void (*scan)(mg_backend *backend, const mg_scan *scan, mg_summary *bands);
 
-  /* Takes note of a new model, which stays at its address. */
-  void (*publish)(mg_backend *backend, const mg_model *model);
+  /* Takes note of a new model, and of its float twin if it has one. They stay at their addresses.
+   */
+  void (*publish)(mg_backend *backend, const mg_model *model, const mg_model *single);
 
   /* The most half sweeps that one MG_PASS may have on a level; 0 if it takes none there. */
-  int (*pass_depth)(const mg_backend *backend, const mg_operator *op);
+  int (*pass_depth)(const mg_backend *backend, const mg_operator *op, bool single);
 
   /* `recurring` says that the same list is likely to come again. */
   void (*run)(mg_backend *backend, const mg_task *tasks, int count, bool recurring);
@@ -60,10 +61,14 @@ struct mg_backend {
   bool on_host; /* tasks may point into the caller's host arrays */
   int device, threads;
   size_t bytes; /* that it holds for itself, where its tasks run */
-  const mg_model *model;
+  const mg_model *model, *single_model;
   char name[320];
   mg_gpu_error error;
 };
+
+static inline const mg_model *mg_model_for(const mg_backend *backend, const mg_task *task) {
+  return task->single ? backend->single_model : backend->model;
+}
 
 /* Each gives NULL and an error on failure. */
 mg_backend *mg_reference_backend_create(mg_gpu_error *error);

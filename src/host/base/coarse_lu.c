@@ -172,16 +172,20 @@ static void subtract_multiple(real *restrict x, const real *column, real factor,
 }
 
 /* By columns, which a GPU's threads can share with the same bytes. */
-void mg_lu_solve(mg_lu *lu, const real *f, real *u) {
+void mg_lu_solve(mg_lu *lu, const void *f, void *u, bool single) {
   const mg_factors factors = lu->factors;
   const mg_index n = factors.n;
   real *x = lu->work;
   for (mg_index i = 0; i < n; i++)
-    x[i] = f[factors.offset[i]];
+    x[i] = single ? ((const float *)f)[factors.offset[i]] : ((const real *)f)[factors.offset[i]];
   for (mg_index k = 0; k < n; k++)
     subtract_multiple(x, factors.matrix + k * n, x[k], k + 1, factors.end[k]);
   for (mg_index k = n - 1; k >= 0; k--) {
-    const real value = u[factors.offset[k]] = x[k] * factors.matrix[k * n + k];
+    const real value = x[k] * factors.matrix[k * n + k];
+    if (single)
+      ((float *)u)[factors.offset[k]] = (float)value;
+    else
+      ((real *)u)[factors.offset[k]] = value;
     subtract_multiple(x, factors.matrix + k * n, value, factors.first[k], k);
   }
 }

@@ -31,6 +31,7 @@ void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude);
  * Every pivot keeps its digits, and that of a floating region is exactly 0. */
 void mg_lu_factor_network(mg_lu *lu, const mg_network *network, mg_index n);
 
-void mg_lu_solve(mg_lu *lu, const real *f, real *u);
+/* With `single`, f and u hold floats. The factors are double either way. */
+void mg_lu_solve(mg_lu *lu, const void *f, void *u, bool single);
 
 #endif

@@ -131,10 +131,11 @@ static void check_coarsest(mg_side *s) {
 static void check_cg(mg_side *s) {
   check_source(s);
   s->it.cg.scale = 0.25;
+  s->it.cg.single_scale = s->single ? 4 : 0;
   mg_start_iterating(&s->it);
   for (int iteration = 0; iteration < 2; iteration++) {
     mg_iterate_once(&s->it);
-    s->norm = mg_read_residual_norm(&s->it);
+    s->norm += mg_read_residual_norm(&s->it);
   }
   digest_unknowns(s, 0, mg_iterate(&s->it));
 }
@@ -142,6 +143,16 @@ static void check_cg(mg_side *s) {
 static void check_linear_cycle(mg_side *s) {
   mg_apply_preconditioner(&s->it);
   digest_unknowns(s, 0, mg_iterate(&s->it));
+}
+
+static void check_narrow_residual(mg_side *s) {
+  if (!hierarchy_of(s)->plan.mixed)
+    return;
+  s->it.refinement.scale = 8;
+  mg_renew_round(&s->it.refinement);
+  s->norm = mg_read_scalars(queue_of(s))[MG_SLOT_NORM];
+  mg_widen(queue_of(s), 0, s->it.cg.p, finest_u(s), 0.5, hierarchy_of(s)->single_f);
+  digest_unknowns(s, 0, s->it.cg.p);
 }
 
 static void check_estimate(mg_side *s) {
@@ -189,6 +200,7 @@ static const check checks[] = {
     {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
     {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
     {"Jacobi step and largest values", .run = check_estimate},
+    {"residual to float", .run = check_narrow_residual},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},
     {"error norms", .run = check_error_norms},
@@ -208,18 +220,44 @@ static void start_from_random(mg_side *s, const check *c, int level) {
   mg_steps *steps = &s->it.steps;
   mg_bind_iteration(&s->it, hierarchy_of(s), queue_of(s),
                     c->max_norm ? MG_GPU_NORM_MAX : MG_GPU_NORM_L2, s->data.args.u,
-                    (mg_rhs){hierarchy_of(s)->cg_vectors[0], 1});
+                    (mg_rhs){hierarchy_of(s)->cg_vectors[MG_CG_R], 1});
   randomise(s, level, mg_new_u(steps, level), 1);
   randomise(s, level, (real *)steps->level[level].f.values, 2);
   if (level + 1 < hierarchy_of(s)->levels)
     randomise(s, level + 1, mg_new_u(steps, level + 1), 3);
 }
 
+/* The steps of a check, with the queue set to their precision. */
+static mg_steps *steps_to_check(mg_side *s, int level) {
+  if (!s->single)
+    return &s->it.steps;
+  mg_steps *single = &s->it.refinement.single;
+  real *const wide = s->it.cg.p;
+  mg_bind_single_steps(single, &s->it.steps, 1);
+  real *arrays[] = {mg_new_u(single, level), (real *)single->level[level].f.values,
+                    mg_new_u(single, level + 1)};
+  for (int i = 0; i < 3; i++) {
+    const int at = level + i / 2;
+    randomise(s, at, wide, i + 1);
+    mg_narrow(queue_of(s), at, mg_unknowns(&mg_operator_of(hierarchy_of(s), at)->grid), arrays[i],
+              1, wide);
+  }
+  queue_of(s)->single = true;
+  return single;
+}
+
+static void digest_vector(mg_side *s, int level, const real *array) {
+  if (s->single && array)
+    mg_widen(queue_of(s), level, s->it.cg.p, NULL, 1, array);
+  digest_unknowns(s, level, s->single && array ? s->it.cg.p : array);
+}
+
 static void check_pass(mg_side *s, const check *c, int level) {
-  mg_steps *steps = &s->it.steps;
   const mg_pass pass = c->pass;
-  const bool measures = pass.measure && level == 0;
+  const bool measures =
+      pass.measure && level == 0 && (!s->single || hierarchy_of(s)->type->measures_in_passes);
   start_from_random(s, c, level);
+  mg_steps *steps = steps_to_check(s, level);
   if (c->from_zero)
     mg_clear_u(steps, level);
   steps->level[level].f.scale = 0.3;
@@ -234,11 +272,13 @@ static void check_pass(mg_side *s, const check *c, int level) {
     mg_form_residual(steps, level);
     mg_restrict(steps, level, pass.restriction);
   }
-  digest_unknowns(s, level, mg_u_or_null(steps, level));
+  const real *u = mg_u_or_null(steps, level);
+  queue_of(s)->single = false;
+  digest_vector(s, level, u);
   if (measures)
-    s->norm = mg_read_scalars(queue_of(s))[MG_SLOT_NORM];
+    s->norm += mg_read_scalars(queue_of(s))[MG_SLOT_NORM];
   if (pass.restriction)
-    digest_unknowns(s, level + 1, hierarchy_of(s)->arrays[level + 1].f);
+    digest_vector(s, level + 1, hierarchy_of(s)->arrays[level + 1].f);
 }
 
 void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
@@ -255,12 +295,17 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
   if (c->on_aggregates != mg_aggregates_levels(&hierarchy_of(s)->plan))
     return;
   mg_enter(s->solver);
-  mg_stage_input(queue_of(s), system_of(s), &input, s->u, NULL, &s->data);
-  if (c->run) {
-    start_from_random(s, c, 0);
-    c->run(s);
+  const bool has_float_form = hierarchy_of(s)->plan.mixed && (!c->run || c->run == check_cg) &&
+                              c->pass.restriction != MG_BY_INJECTION;
+  for (int turn = 0; turn <= has_float_form; turn++) {
+    s->single = turn;
+    mg_stage_input(queue_of(s), system_of(s), &input, s->u, NULL, &s->data);
+    if (c->run) {
+      start_from_random(s, c, 0);
+      c->run(s);
+    }
+    for (int level = 0; !c->run && level < 2 && level + 1 < hierarchy_of(s)->levels; level++)
+      check_pass(s, c, level);
   }
-  for (int level = 0; !c->run && level < 2 && level + 1 < hierarchy_of(s)->levels; level++)
-    check_pass(s, c, level);
   mg_leave(s->solver, error);
 }

@@ -15,6 +15,7 @@ typedef struct {
   real *u, *fetched;
   mg_data data;
   mg_iteration it;
+  bool single;     /* the check is in its second turn, in float */
   uint64_t digest; /* of the bytes that must match */
   real norm;
 } mg_side;

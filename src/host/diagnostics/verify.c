@@ -73,6 +73,7 @@ static mg_gpu_code verify_grid(const mg_verify_case *grid, const mg_gpu_options 
   mg_gpu_options chosen = *options;
   chosen.method = MG_GPU_METHOD_PCG;
   chosen.omega = 1.1;
+  chosen.precision = MG_GPU_PRECISION_MIXED;
   chosen.coarse_operator = grid->aggregated ? MG_GPU_AGGREGATION : MG_GPU_COARSE_AUTO;
   /* Both places for the coarsest solve get their turn. */
   chosen.coarse_solve = points % 2 ? MG_GPU_COARSE_SOLVE_HOST : MG_GPU_COARSE_SOLVE_DEVICE;

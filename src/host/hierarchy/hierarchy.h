@@ -18,6 +18,7 @@ typedef struct {
   real omega;
   mg_gpu_coarse_operator coarse_operator;
   bool injection, fas;
+  bool mixed;            /* cycles work in float */
   bool stops_on_error;   /* as well as on the residual */
   bool may_aggregate;    /* if the Galerkin levels prove slow */
   bool solves_on_device; /* the coarsest level */
@@ -45,7 +46,7 @@ typedef struct {
   real *kept; /* across a cycle: FAS's start, negated, or the first step of a K-cycle */
 } mg_level_arrays;
 
-enum { MG_CG_VECTORS = 4 };
+enum { MG_CG_R, MG_CG_P, MG_CG_Z, MG_CG_Q, MG_CG_VECTORS };
 
 typedef struct mg_hierarchy mg_hierarchy;
 
@@ -81,8 +82,9 @@ struct mg_hierarchy {
   int levels;
   mg_level_arrays arrays[MG_MAX_LEVELS];
   real *cg_vectors[MG_CG_VECTORS];
-  real *private_solution;                /* on the host, spares a guess in u for a second attempt */
   mg_colouring colouring[MG_MAX_LEVELS]; /* of networks */
+  mg_model single_model;                 /* with a mixed plan: the operators again, in float */
+  real *single_f; /* floats. The other float vectors lie in the arrays of the double ones */
   mg_lu *lu;
   mg_factors device_factors;
 };

@@ -83,6 +83,33 @@ static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_surve
   return is_plain || why_not_symmetric(options) ? MG_GPU_METHOD_FMG : MG_GPU_METHOD_PCG;
 }
 
+/* A float correction carries noise of 2^-24 of its size. Its energy on the strongest links must
+ * stay small beside the correction's own on the weakest, and nothing may leave float's range. */
+static bool is_safe_in_float(const mg_system *system, bool aggregates) {
+  const mg_survey *survey = &system->survey;
+  const real range = 1e12;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (mg_finest_grid(system)->n[axis] > 1 && survey->strength[axis] < 1 / range)
+      return false;
+  const real contrast = survey->strongest / survey->support, size = mg_condition_size(system);
+  /* Grids take their residuals from diagonals, which adds noise at random to every equation. */
+  return survey->strongest < range && survey->largest_anchor < range &&
+         survey->weakest > 1 / range && contrast * size <= 1e12 &&
+         (aggregates || contrast * sqrt(size) <= 3e7);
+}
+
+static bool chooses_mixed(const mg_gpu_options *options, const mg_hierarchy *hierarchy) {
+  const mg_plan *plan = &hierarchy->plan;
+  const bool is_wanted = options->precision == MG_GPU_PRECISION_AUTO
+                             ? options->method == MG_GPU_METHOD_AUTO
+                             : options->precision == MG_GPU_PRECISION_MIXED;
+  const bool fits = plan->cycle == MG_GPU_CYCLE_V && !plan->fas &&
+                    plan->smoother == MG_GPU_RED_BLACK &&
+                    (plan->method == MG_GPU_METHOD_PCG ||
+                     (plan->merged && mg_finest_grid(&hierarchy->system)->dim > 1));
+  return is_wanted && fits && is_safe_in_float(&hierarchy->system, mg_aggregates_levels(plan));
+}
+
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
 static real optimal_weight(const mg_hierarchy *hierarchy) {
   const mg_domain *domain = &hierarchy->system.model.domain;
@@ -200,6 +227,7 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
   if (automatic && plan->method == MG_GPU_METHOD_PCG && mg_finest_grid(system)->dim == 2)
     plan->revisited = 1U << 3 | 1U << 4;
 
+  plan->mixed = chooses_mixed(options, hierarchy);
   if (aggregates && why_not_aggregation(options, system))
     return refuse(error, why_not_aggregation(options, system));
   if (mg_uses_levels(plan) ? choose_sweeps(options, hierarchy, error)

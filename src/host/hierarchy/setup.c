@@ -2,6 +2,7 @@
 
 #include "host/hierarchy/level_types.h"
 #include "host/hierarchy/plan.h"
+#include "host/hierarchy/single.h"
 #include "host/problem/coefficients.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/discretise.h"
@@ -29,8 +30,6 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
   mg_carve_system(from, &hierarchy->system, on_host);
   const mg_plan *plan = &hierarchy->plan;
   const bool aggregates = mg_aggregates_levels(plan);
-  if (on_host && plan->may_aggregate)
-    hierarchy->private_solution = mg_carve_reals(from, mg_level_points(hierarchy, 0));
   for (int i = 0; i < MG_CG_VECTORS - !aggregates && mg_uses_cg(plan); i++)
     hierarchy->cg_vectors[i] = mg_carve_reals(from, mg_level_points(hierarchy, 0));
   for (int level = 0; level < hierarchy->levels; level++) {
@@ -43,6 +42,8 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
     hierarchy->type->carve(from, &hierarchy->system.model.level[level], points,
                            level + 1 < hierarchy->levels);
   }
+  if (plan->mixed)
+    mg_carve_single(from, hierarchy);
   if (!on_host && plan->solves_on_device && mg_uses_levels(plan)) {
     const mg_index n = mg_grid_points(&mg_operator_of(hierarchy, hierarchy->levels - 1)->grid);
     mg_factors *factors = &hierarchy->device_factors;
@@ -62,7 +63,7 @@ static size_t draft_bytes(const setup *s) {
 
 /* The arena and the scratch when every coefficient is a field and each level halves one axis. */
 static size_t worst_arena_bytes(const mg_system *system) {
-  static const size_t arrays[] = {34, 42, 52};
+  static const size_t arrays[] = {42, 54, 70};
   return arrays[mg_finest_grid(system)->dim - 1] * mg_array_bytes(system) + (2 << 20);
 }
 
@@ -107,6 +108,7 @@ static mg_gpu_code make_draft(setup *s) {
     return MG_GPU_ERROR_MEMORY;
   if (draft->type->lay_out(draft, s->options, threads, scratch, error))
     return error->code;
+  draft->plan.mixed &= draft->levels > 1;
   return system->survey.has_insulators ? mg_find_regions(system, threads, scratch, error)
                                        : MG_GPU_OK;
 }
@@ -135,8 +137,9 @@ static mg_gpu_code make_room(const setup *s) {
     backend->ops->release(backend->device, storage->arena, MG_OWN);
     storage->arena = arena;
     storage->arena_bytes = bytes;
-    /* On the host, the page faults belong to the set-up and not to the first solve. */
-    if (backend->on_host)
+    /* On the host, the page faults belong to the set-up and not to the first solve, unless that
+     * would put the whole arena beside a large scratch. */
+    if (backend->on_host && !draft->type->needs_host_coefficients)
       mg_zero(s->queue, arena, draft_bytes(s));
   }
   return MG_GPU_OK;
@@ -156,8 +159,11 @@ static void commit(const setup *s) {
   *s->hierarchy = s->storage->draft;
   carve(&from, s->hierarchy, backend->on_host);
   mg_upload_coefficients(s->queue, &s->hierarchy->system, &s->storage->draft.system);
-  backend->ops->publish(backend, &s->hierarchy->system.model);
+  backend->ops->publish(backend, &s->hierarchy->system.model,
+                        s->hierarchy->plan.mixed ? &s->hierarchy->single_model : NULL);
   s->hierarchy->type->build(s->queue, s->hierarchy, &s->storage->draft);
+  if (s->hierarchy->plan.mixed)
+    mg_build_single(s->queue, s->hierarchy);
   if (s->hierarchy->device_factors.matrix)
     upload_factors(s->queue, &s->hierarchy->device_factors, &s->storage->lu.factors);
 }

@@ -21,6 +21,16 @@ void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *que
   steps->level[0].f = f;
 }
 
+void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale) {
+  const mg_hierarchy *hierarchy = wide->hierarchy;
+  float *room = (float *)mg_spare(wide);
+  mg_fold norm = wide->rules.norm;
+  norm.scale /= scale;
+  mg_bind_steps(single, hierarchy, wide->queue, norm, (real *)room,
+                (mg_rhs){hierarchy->single_f, 1});
+  single->level[0].spare = (real *)(room + mg_level_points(hierarchy, 0));
+}
+
 static void queue_waiting(mg_steps *steps) {
   const int level = steps->waiting_level;
   const mg_pass pass = steps->waiting;
@@ -87,6 +97,12 @@ void mg_measure_ahead(mg_steps *steps, int sweeps) {
   steps->has_descended = true;
 }
 
+void mg_descend(mg_steps *steps) {
+  mg_form_residual(steps, 0);
+  mg_restrict(steps, 0, MG_BY_WEIGHTING);
+  steps->has_descended = true;
+}
+
 real *mg_u_or_null(mg_steps *steps, int level) {
   queue_waiting(steps);
   return steps->level[level].u_is_zero ? NULL : steps->level[level].u;
@@ -111,7 +127,8 @@ real *mg_new_u(mg_steps *steps, int level) {
 }
 
 const real *mg_last_correction(mg_steps *steps) {
-  queue_waiting(steps);
+  if (steps->waiting_level > 0)
+    queue_waiting(steps);
   return steps->level[1].u;
 }
 

@@ -27,6 +27,10 @@ typedef struct {
 void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue, mg_fold norm,
                    real *u, mg_rhs f);
 
+/* Binds steps in float, for a correction to the u of the double ones. Their finest vectors lie in
+ * those steps' spare array. They may only be taken while the queue is set to `single`. */
+void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale);
+
 void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order);
 void mg_form_residual(mg_steps *steps, int level);
 
@@ -49,6 +53,9 @@ void mg_measure(mg_steps *steps);
  * with a merged plan its sweeps too. */
 void mg_measure_ahead(mg_steps *steps, int sweeps);
 
+/* The residual and its restriction alone, in the same way. */
+void mg_descend(mg_steps *steps);
+
 /* A level's u, or NULL while it is zero and unwritten. */
 real *mg_u_or_null(mg_steps *steps, int level);
 
@@ -60,7 +67,7 @@ real *mg_new_u(mg_steps *steps, int level);
 
 void mg_clear_u(mg_steps *steps, int level);
 
-/* The next level's u as the latest cycle left it, although it now counts as zero. */
+/* The next level's u as the latest cycle left it, even if it now counts as zero. */
 const real *mg_last_correction(mg_steps *steps);
 
 /* An array of the finest level that holds nothing between steps. */

@@ -178,8 +178,10 @@ static real estimate_for_cycles(mg_estimator *estimator, mg_iteration *it, real 
   const bool is_tuned = hierarchy->plan.merged && hierarchy->plan.pre + hierarchy->plan.post >= 4 &&
                         hierarchy->levels > 1;
   if (ratio(size, unit) > goal && is_tuned && it->count > 1)
-    size =
-        fmin(size, fmax(least_factor, factor) * largest_coarse(it, mg_last_correction(&it->steps)));
+    size = fmin(size, fmax(least_factor, factor) *
+                          (it->refinement.scale > 0
+                               ? it->refinement.latest
+                               : largest_coarse(it, mg_last_correction(&it->steps))));
   if (ratio(size, unit) > goal)
     unit = largest_u(it, 1);
   if (ratio(size, unit) > goal)

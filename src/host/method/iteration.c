@@ -19,6 +19,31 @@ void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue
     mg_bind_cg(&it->cg, &it->steps, hierarchy, queue, fold, solution, b);
   else
     mg_bind_steps(&it->steps, hierarchy, queue, fold, solution, b);
+  it->refinement =
+      (mg_refinement){.wide = &it->steps, .scale = hierarchy->plan.mixed && !uses_cg(it)};
+}
+
+/* Whether the next iteration is a cycle in float. */
+static bool refines(const mg_iteration *it) {
+  return it->refinement.scale > 0 && (it->count > 0 || !mg_starts_in_double(it->hierarchy));
+}
+
+bool mg_scale_to_float(mg_iteration *it, real residual) {
+  if (!it->hierarchy->plan.mixed)
+    return false;
+  /* Most residuals need no scale, and then equal solves have equal tasks. */
+  const bool fits = residual == 0 || (residual > 1e-12 && residual < 1e8);
+  const real scale = fits ? 1 : ldexp(1, -(int)mg_max(-1000, mg_min(ilogb(residual), 1000)));
+  *(uses_cg(it) ? &it->cg.single_scale : &it->refinement.scale) = scale;
+  return (refines(it) || uses_cg(it)) && !fits;
+}
+
+bool mg_leave_float(mg_iteration *it) {
+  const bool was_mixed = it->cg.single_scale > 0 || it->refinement.scale > 0;
+  if (it->refinement.is_open)
+    mg_renew_round(&it->refinement);
+  it->cg.single_scale = it->refinement.scale = 0;
+  return was_mixed;
 }
 
 real *mg_iterate(mg_iteration *it) {
@@ -37,7 +62,11 @@ void mg_set_iterate(mg_iteration *it, mg_field values) {
 
 void mg_expect_iterations(mg_iteration *it, int64_t count) {
   const mg_plan *plan = &it->hierarchy->plan;
-  const mg_forecast merged = {count, {plan->pre + plan->post, 0}, it->has_boundary_data},
+  if (refines(it))
+    return;
+  const mg_forecast merged = {plan->mixed ? 1 : count,
+                              {plan->pre + plan->post, 0},
+                              it->has_boundary_data},
                     plain = {count, {plan->pre, plan->post}, it->has_boundary_data};
   if (starts_with_fmg(it))
     mg_aim_at_own_array(it->queue, it->steps.level, &it->steps.rules,
@@ -47,6 +76,8 @@ void mg_expect_iterations(mg_iteration *it, int64_t count) {
 void mg_start_iterating(mg_iteration *it) {
   if (uses_cg(it))
     mg_cg_start(&it->cg);
+  else if (refines(it))
+    mg_renew_round(&it->refinement);
   else if (starts_with_fmg(it))
     mg_measure_ahead(&it->steps, 0);
   else
@@ -54,12 +85,16 @@ void mg_start_iterating(mg_iteration *it) {
 }
 
 void mg_iterate_once(mg_iteration *it) {
-  const bool is_first = it->count++ == 0;
+  const bool in_float = refines(it), is_first = it->count++ == 0;
   const mg_plan *plan = &it->hierarchy->plan;
   mg_flush(it->queue);
   it->queue->recurring = true;
   if (uses_cg(it)) {
     mg_cg_step(&it->cg);
+    return;
+  }
+  if (in_float) {
+    mg_refine(&it->refinement, is_first, it->has_boundary_data);
     return;
   }
   if (plan->method == MG_GPU_METHOD_RELAX)
@@ -68,10 +103,14 @@ void mg_iterate_once(mg_iteration *it) {
     mg_full_multigrid(&it->steps, it->has_boundary_data);
   else
     mg_cycle(&it->steps);
-  if (starts_with_fmg(it) && plan->merged)
+  if (refines(it)) {
+    mg_smooth(&it->steps, 0, plan->pre, MG_FORWARD);
+    mg_renew_round(&it->refinement);
+  } else if (starts_with_fmg(it) && plan->merged) {
     mg_measure_ahead(&it->steps, plan->pre);
-  else
+  } else {
     mg_measure(&it->steps);
+  }
 }
 
 void mg_apply_preconditioner(mg_iteration *it) {

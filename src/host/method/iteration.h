@@ -3,6 +3,7 @@
 #define MG_HOST_METHOD_ITERATION_H
 
 #include "host/method/cg.h"
+#include "host/method/refinement.h"
 
 typedef struct {
   const mg_hierarchy *hierarchy;
@@ -11,14 +12,28 @@ typedef struct {
   bool has_boundary_data;
   int64_t count; /* of the iterations made */
   mg_steps steps;
-  mg_cg cg; /* where the plan uses it */
+  mg_cg cg;                 /* where the plan uses it */
+  mg_refinement refinement; /* where it is merged and mixed */
 } mg_iteration;
 
 /* Begins with an iterate of zero, which is best left in `solution`. */
 void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
                        mg_gpu_norm norm, real *solution, mg_rhs b);
 
-/* The iterate, or NULL while it is zero and unwritten. */
+/* Whether the latest norm is not that of the iterate's own residual: it comes from a recurrence, or
+ * from a correction in float that has yet to be added. */
+static inline bool mg_is_provisional(const mg_iteration *it) {
+  return mg_cg_has_recurred(&it->cg) || it->refinement.is_open;
+}
+
+/* Fits a mixed plan to the size of the first residual. Returns whether that has to be formed again.
+ */
+bool mg_scale_to_float(mg_iteration *it, real residual);
+
+/* Goes on in double. Returns false if it already does. */
+bool mg_leave_float(mg_iteration *it);
+
+/* The iterate without such a correction, or NULL while it is zero and unwritten. */
 real *mg_iterate(mg_iteration *it);
 
 void mg_set_iterate(mg_iteration *it, mg_field values);

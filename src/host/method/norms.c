@@ -39,6 +39,15 @@ static real finish_norm(mg_iteration *it, mg_kernel kernel, mg_fold *fold, real 
 }
 
 real mg_read_residual_norm(mg_iteration *it) {
+  /* Such a norm cannot be summed again, and was scaled by the first. */
+  if (mg_is_provisional(it) && it->steps.rules.norm.kind == MG_FOLD_SQUARES) {
+    const real norm =
+        sqrt(read_slot(it, MG_SLOT_NORM) / (real)mg_unknown_count(&it->hierarchy->system)) /
+        it->steps.rules.norm.scale;
+    return isfinite(norm) ? norm : NAN;
+  }
+  if (it->refinement.is_open)
+    return read_slot(it, MG_SLOT_NORM);
   const real norm =
       finish_norm(it, MG_RESIDUAL_NORM, &it->steps.rules.norm, read_slot(it, MG_SLOT_NORM));
   return isfinite(norm) ? norm : NAN;

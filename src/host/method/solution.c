@@ -90,6 +90,13 @@ static void present(mg_iteration *it, const mg_data *data, real *u, bool centre)
  * rest needs a copy to work on. */
 static real *preview(solve *s, bool centre) {
   centre &= mg_has_floating_regions(&s->system->survey);
+  if (s->it.refinement.is_open) {
+    mg_add_correction(&s->it.refinement, s->shown = s->data->preview);
+    if (centre)
+      mg_remove_means(s->queue, s->system, s->shown);
+    mg_prescribe(s->queue, s->system, s->data, s->shown);
+    return s->shown;
+  }
   const bool in_place = mg_iterate(&s->it) && !centre && !s->system->model.domain.fixed;
   s->shown = in_place ? mg_iterate(&s->it) : mg_spare(&s->it.steps);
   present(&s->it, s->data, s->shown, centre);
@@ -120,7 +127,8 @@ static bool report_progress(solve *s) {
 static bool settle_iterate(solve *s) {
   const bool floats = mg_has_floating_regions(&s->system->survey) && mg_iterate(&s->it);
   /* A recurrence that has just been checked was centred then. */
-  if (s->it.cg.q && s->it.count > 0 ? !mg_cg_has_recurred(&s->it.cg) : !floats)
+  if (s->it.cg.q && s->it.count > 0 ? !mg_is_provisional(&s->it)
+                                    : !floats && !mg_is_provisional(&s->it))
     return false;
   mg_renew_residual(&s->it, &s->stopping);
   return true;
@@ -143,6 +151,11 @@ static bool has_finished(solve *s, mg_gpu_status *status) {
   return true;
 }
 
+/* Two faces may lose the same digits, which their balance does not show. */
+static bool may_lose_fluxes(const solve *s) {
+  return s->system->survey.strongest > 1e8 * s->system->survey.weakest;
+}
+
 /* Measures the fluxes, and says whether more iterations would not improve them. */
 static bool has_good_fluxes(solve *s, mg_gpu_status status) {
   const mg_balance earlier = s->balance;
@@ -151,7 +164,7 @@ static bool has_good_fluxes(solve *s, mg_gpu_status status) {
   const real error = s->stopping.estimate;
   real *u = preview(s, false);
   s->balance = mg_measure_balance(s->queue, s->system, s->data, u, s->sources);
-  if (is_right && s->balance.imbalance > fmin(goal, warned_imbalance))
+  if (is_right && (s->balance.imbalance > fmin(goal, warned_imbalance) || may_lose_fluxes(s)))
     s->audit = mg_audit_balance(s->queue, s->system, s->data, u, error, &s->balance);
   return !is_right || !(s->balance.imbalance > goal) ||
          mg_recover_flux(s->system, &s->audit, error, goal / 4, s->rounds > 0 ? &earlier : NULL,
@@ -198,10 +211,9 @@ static void warn_of_imbalance(const solve *s) {
   const size_t used = strlen(warning);
   const int worst = s->audit.least_certain;
   snprintf(warning + used, MG_GPU_MESSAGE_SIZE - used,
-           "%sthe fluxes and sources miss their balance by %.1e of the largest: the flux %s%s has "
-           "lost its "
-           "digits, as u beside it differs from the given value by too little",
-           used ? "; " : "", s->balance.imbalance,
+           "%sthe fluxes are uncertain by %.1e of the largest: the flux %s%s has lost its digits, "
+           "as u beside it differs from the given value by too little",
+           used ? "; " : "", fmin(1, fmax(s->balance.imbalance, s->audit.noise)),
            worst < MG_FACES ? "through " : "of the fixed points",
            worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
 }
@@ -212,7 +224,8 @@ static void describe_result(solve *s) {
   mg_explain_status(&s->it, &s->stopping, result);
   mg_report_balance(s->system, &s->balance, result);
   if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR &&
-      s->balance.imbalance > warned_imbalance)
+      (s->balance.imbalance > warned_imbalance ||
+       (may_lose_fluxes(s) && s->audit.noise > warned_imbalance)))
     warn_of_imbalance(s);
   if (!*result->message && s->system->survey.lone_points > 0)
     snprintf(result->message, sizeof result->message,
@@ -245,6 +258,8 @@ mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
     s.sources.gross =
         input->norm == MG_GPU_NORM_MAX ? b : b * sqrt((real)mg_unknown_count(s.system));
   const real first = take_guess(&s, b);
+  if (mg_scale_to_float(&s.it, first))
+    restart(&s.it);
   s.it.cg.scale = mg_safe_scale(fmax(b, first));
   s.stopping = mg_begin_stopping(&s.it, input, b, first);
   s.stopping.iteration = s.stopping.last_progress = result->iterations;

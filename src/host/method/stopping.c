@@ -11,6 +11,9 @@ enum { MULTIGRID_LIMIT = 500, ONE_GRID_LIMIT = 200000 };
 /* An iteration that leaves more than this share of the residual may have stalled. */
 static const real stall_factor = 0.6;
 
+/* What a merged cycle leaves of the residual. */
+static const real usual_factor = 0.009;
+
 static const real divergent_growth = 1e4;
 
 /* The estimated error must come down to this many tolerances. */
@@ -20,7 +23,7 @@ static const real error_per_tol = 20;
 static const real right_enough = 1e-6;
 
 /* Iterations without progress: once the residual is met or at its floor, and before that. */
-enum { SHORT_PATIENCE = 15, LONG_PATIENCE = 100 };
+enum { SHORT_PATIENCE = 15, LONG_PATIENCE = 100, FLOAT_PATIENCE = 5 };
 
 /* Galerkin levels are given up at this factor a step, which would take 30 steps to 1e-8. */
 static const real slow_factor = 0.54;
@@ -57,7 +60,6 @@ mg_stopping mg_begin_stopping(const mg_iteration *it, const mg_gpu_input *input,
 }
 
 int64_t mg_likely_iterations(const mg_stopping *stopping) {
-  const real usual_factor = 0.009;
   const real count = ceil(log(stopping->target / stopping->first) / log(usual_factor));
   return !stopping->exact_count && count >= 0 && count < (real)stopping->limit ? (int64_t)count
                                                                                : stopping->limit;
@@ -75,19 +77,49 @@ static void note_progress(mg_stopping *s, real value, real *best) {
   }
 }
 
+/* A round in float ends at the target, or where the next cycle would gain less than in double. */
+static void review_round(mg_iteration *it, mg_stopping *s) {
+  const real noise = mg_observe_round(&it->refinement), provisional = s->residual;
+  const real factor = fmin(usual_factor, provisional / s->earlier[0]);
+  const bool is_spent = noise > 0.3 * fmax(factor * provisional, s->target) ||
+                        provisional > stall_factor * s->earlier[0];
+  if (provisional > s->target && !is_spent)
+    return;
+  mg_start_iterating(it);
+  s->residual = mg_read_residual_norm(it);
+  /* What float's noise does not explain is the rounding of u itself. */
+  if (s->residual > s->target && s->residual > 4 * fmax(provisional, noise) && !s->is_at_floor &&
+      !s->exact_count)
+    s->is_at_floor = s->residual <= mg_rounding_error(it);
+}
+
 void mg_record_iteration(mg_iteration *it, mg_stopping *s) {
   for (int i = MG_RECENT - 1; i > 0; i--)
     s->earlier[i] = s->earlier[i - 1];
   s->earlier[0] = s->residual;
   s->residual = mg_read_residual_norm(it);
   s->iteration++;
+  if (it->refinement.is_open)
+    review_round(it, s);
   if (s->stops_on_error)
     mg_observe_iteration(&s->estimator, it, latest_factor(s));
   note_progress(s, s->residual, &s->best_residual);
   note_progress(s, s->estimator.lagging, &s->best_estimate);
+  /* Float has run out of range or of digits. */
+  const real narrowed = s->residual * fmax(it->cg.single_scale, it->refinement.scale);
+  if (narrowed > 0 &&
+      (narrowed < 1e-26 ||
+       (s->iteration - s->last_progress >= FLOAT_PATIENCE && !s->is_at_floor)) &&
+      mg_leave_float(it)) {
+    mg_renew_residual(it, s);
+    s->last_progress = s->iteration;
+  }
 }
 
 void mg_renew_residual(mg_iteration *it, mg_stopping *s) {
+  const bool floats = mg_has_floating_regions(&it->hierarchy->system.survey);
+  if (floats && it->refinement.is_open)
+    mg_start_iterating(it);
   if (mg_iterate(it))
     mg_remove_means(it->queue, &it->hierarchy->system, mg_iterate(it));
   mg_start_iterating(it);
@@ -168,6 +200,8 @@ static bool is_right(mg_iteration *it, mg_stopping *s) {
 }
 
 static bool is_solved(mg_iteration *it, mg_stopping *s) {
+  if (it->refinement.is_open)
+    return false;
   if (mg_cg_has_recurred(&it->cg)) {
     if (s->iteration - s->last_progress >= SHORT_PATIENCE && s->best_residual <= s->target)
       s->estimator.lagging = 0; /* has the true residual looked at */

@@ -93,7 +93,7 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
   const real scale = domain_of(system)->source_scale;
   if (args.f.values)
     mg_push(queue, MG_AXPY, 0, box)->axpy =
-        (mg_axpy_args){args.u, args.f.values, NULL, scale, MG_NO_SLOT, MG_NO_SLOT};
+        (mg_axpy_args){args.u, args.f.values, NULL, mg_times(scale)};
   else
     mg_push(queue, MG_ASSIGN, 0, box)->assign =
         (mg_assign_args){args.u, {NULL, scale * args.f.constant}};

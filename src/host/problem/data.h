@@ -10,6 +10,7 @@ typedef struct {
   mg_data_args args; /* its u is the solution array */
   mg_field guess;
   const real *exact;
+  real *preview; /* room for u while it is measured against that */
 } mg_data;
 
 static inline bool mg_is_zero(mg_field field) {

@@ -48,12 +48,28 @@ static real face_anchor(const mg_domain *domain, int face, real k) {
   return mg_face_law(domain, face, k).loss;
 }
 
+/* Without insulators, a part of a line along the strongest axis hangs on that axis's links. A whole
+ * line hangs on its own anchors or on the next axis's links, and so on for a whole plane. */
+static real weakest_cut(real link[MG_AXES], const real anchor[MG_AXES], real anchored) {
+  real weakest = INFINITY;
+  for (int round = 0; round < MG_AXES; round++) {
+    int best = MG_X;
+    for (int axis = MG_Y; axis < MG_AXES; axis++)
+      best = link[axis] > link[best] ? axis : best;
+    if (link[best] > 0)
+      weakest = fmin(weakest, round == 0 ? link[best] : fmax(link[best], anchored));
+    anchored = fmax(anchored, anchor[best]);
+    link[best] = 0;
+  }
+  return weakest;
+}
+
 static real find_weakest(const mg_system *system, const mg_summary k[MG_AXES], mg_summary shift) {
   const mg_domain *domain = &system->model.domain;
   const mg_survey *survey = &system->survey;
   const real points = (real)mg_domain_points(domain);
-  real least_link = INFINITY, best_axis = 0,
-       least_anchor = shift.least_positive * domain->source_scale;
+  real links[MG_AXES] = {0}, anchors[MG_AXES] = {0};
+  real least_link = INFINITY, least_anchor = shift.least_positive * domain->source_scale;
   real all_anchors = domain->fixed || survey->box_floats
                          ? INFINITY
                          : shift.sum * domain->source_scale * (domain->shift.values ? 1 : points);
@@ -65,14 +81,15 @@ static real find_weakest(const mg_system *system, const mg_summary k[MG_AXES], m
                anchor = face_anchor(domain, face, k[axis].least_positive);
     if (domain->n[axis] > 1) {
       least_link = fmin(least_link, link);
-      best_axis = fmax(best_axis, link);
+      links[axis] = link;
     }
+    anchors[axis] = fmax(anchors[axis], anchor);
     least_anchor = anchor > 0 ? fmin(least_anchor, anchor) : least_anchor;
     all_anchors += anchor * (real)mg_face_points(domain, face);
   }
-  /* Without insulators a part is cut off along every axis or not at all, and shares all anchors. */
-  return survey->has_insulators ? fmin(least_link, least_anchor)
-                                : fmin(best_axis > 0 ? best_axis : INFINITY, all_anchors);
+  return survey->has_insulators
+             ? fmin(least_link, least_anchor)
+             : fmin(weakest_cut(links, anchors, shift.least * domain->source_scale), all_anchors);
 }
 
 /* Along each axis the resistance of the faces and that of the line are in series. */
@@ -109,6 +126,10 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_summar
           fmax(survey->roughness, mean_over_links(system, scanner, MG_SCAN_JUMPS, axis, 1) *
                                       (real)mg_domain_points(domain) / k[axis].positives);
   }
+  survey->largest_anchor = shift.most * domain->source_scale;
+  for (int face = 0; face < MG_FACES; face++)
+    survey->largest_anchor =
+        fmax(survey->largest_anchor, domain->robin_a[face] * domain->face_scale[face / 2]);
   survey->turning = find_turning(system, scanner, k);
   survey->support = survey->weakest = find_weakest(system, k, shift);
   bool is_isotropic = true;

@@ -95,7 +95,7 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
 mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
                           real error, mg_balance *balance) {
   mg_data_args args = data->args;
-  mg_audit audit = {{0}, 0};
+  mg_audit audit = {{0}, 0, 0};
   real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0;
   args.u = u;
   measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross);
@@ -110,6 +110,9 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
       audit.least_certain = i;
   }
   set_scale(balance, scale);
+  for (int i = 0; i < MG_FIXED_OUTFLOW; i++)
+    if (i != audit.least_certain && audit.sensitivity[i] > 0)
+      audit.noise = fmax(audit.noise, DBL_EPSILON / 2 * audit.sensitivity[i] / scale);
   /* Without weak links, fluxes that are all down to rounding are zero, and not merely small. */
   if (scale <= 16 * noise && system->survey.strongest <= 1e3 * system->survey.weakest)
     balance->imbalance = 0;

@@ -32,6 +32,7 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
 typedef struct {
   real sensitivity[MG_BOUNDARIES]; /* of each flux to a relative error in u */
   int least_certain;
+  real noise; /* what rounding leaves in the next least certain flux, over the balance's scale */
 } mg_audit;
 
 /* Also widens the scale where flows cancel within one figure. `error` is u's relative one. */

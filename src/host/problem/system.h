@@ -15,7 +15,8 @@ typedef struct {
   real strength[MG_AXES]; /* the mean coupling along each axis */
 
   /* How hard the problem is, in the units of the scaled equations. */
-  real strongest;    /* coupling */
+  real strongest; /* coupling */
+  real largest_anchor;
   real weakest;      /* no part of the grid hangs on less than about this conductance */
   real support;      /* the same, unless the weak parts are known to enclose no strong one */
   real phase_gap;    /* a k that may part a weak phase from a strong one, or 0 */
@@ -56,14 +57,18 @@ static inline real mg_matrix_free_error(const mg_survey *survey) {
   return 0x1p-54 * (1 + diagonal / survey->slowest_mode);
 }
 
-/* A Galerkin operator is a sum of terms of both signs. Its rounding grows with the strongest
- * coupling and with the points under a coarse one, and must stay below what any part hangs on. */
-static inline bool mg_galerkin_keeps_digits(const mg_system *system) {
+/* Times the contrast, this bounds the condition number: a whole region may hang on a few weak
+ * links, and a long line is weak by itself. */
+static inline real mg_condition_size(const mg_system *system) {
   const mg_index *n = system->model.domain.n;
   const real longest = (real)mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
-  const real size =
-      fmax(fmax(1e5, (real)mg_domain_points(&system->model.domain)), longest * longest);
-  return system->survey.strongest * size <= 2e13 * system->survey.support;
+  return fmax(fmax(1e5, (real)mg_domain_points(&system->model.domain)), longest * longest);
+}
+
+/* A Galerkin operator is a sum of terms of both signs, whose rounding must stay below what any part
+ * hangs on. */
+static inline bool mg_galerkin_keeps_digits(const mg_system *system) {
+  return system->survey.strongest * mg_condition_size(system) <= 2e13 * system->survey.support;
 }
 
 static inline mg_index mg_unknown_count(const mg_system *system) {

@@ -29,12 +29,16 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_RESIDUAL_NORM] = {"residual norm", 2, true},
     [MG_ROUNDING_SCALE] = {"rounding scale", 2, true},
     [MG_DOT] = {"dot", 2, false},
+    [MG_MIXED_DOT] = {"dot with float", 1.5, false},
     [MG_ENERGY] = {"energy", 1, true},
     [MG_TOTAL] = {"total", 1, false},
     [MG_DIFFERENCE] = {"difference", 2, false},
     [MG_LONE_SOURCE] = {"lone source", 2, false},
     [MG_FACE_FLUX] = {"face flux", 2, false},
     [MG_FIXED_FLUX] = {"fixed flux", 1, false},
+    [MG_NARROW] = {"to float", 1.5, false},
+    [MG_WIDEN] = {"from float", 2, false},
+    [MG_NARROW_RESIDUAL] = {"residual to float", 2.5, true},
     [MG_GATHER] = {"gather", 2, false},
     [MG_SPREAD] = {"spread", 2.5, false},
     [MG_NETWORK_RELAX] = {"relax", 4, false},
@@ -88,5 +92,5 @@ double mg_task_bytes(const mg_model *model, const mg_task *task) {
     if (pass->correction || pass->coarse_f)
       doubles += transfer_doubles(op) * ((pass->correction != NULL) + (pass->coarse_f != NULL));
   }
-  return doubles * sizeof(real);
+  return doubles * (task->single ? sizeof(float) : sizeof(double));
 }

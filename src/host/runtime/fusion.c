@@ -16,7 +16,7 @@ static int most_sweeps(const mg_queue *queue, int level, const mg_fusion_rules *
       return 0;
   const bool fits = op->grid.dim > 1 && mg_grid_points(&op->grid) > 0 && !mg_odd_seams(&op->grid) &&
                     rules->is_red_black;
-  return fits ? queue->backend->ops->pass_depth(queue->backend, op) / 2 : 0;
+  return fits ? queue->backend->ops->pass_depth(queue->backend, op, queue->single) / 2 : 0;
 }
 
 bool mg_fuses(const mg_queue *queue, int level, const mg_fusion_rules *rules) {

@@ -33,7 +33,7 @@ void *mg_allocate(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_erro
 void *mg_carve(mg_carver *from, mg_index count, size_t size) {
   /* The gap keeps arrays of 2^k bytes from sharing their cache sets. */
   enum { ALIGNMENT = 256, GAP = 3 * ALIGNMENT };
-  void *start = from->base ? from->base + from->used : NULL;
+  void *start = from->base ? from->base + from->used : (void *)from;
   from->used += ((size_t)count * size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT + GAP;
   return start;
 }

@@ -8,7 +8,8 @@
 mg_gpu_code mg_check_room(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_error *error);
 void *mg_allocate(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_error *error);
 
-/* Hands out consecutive parts of a block. Without a base it only measures. */
+/* Hands out consecutive parts of a block. Without a base it only measures, and the parts that it
+ * gives are not NULL but must not be used. */
 typedef struct {
   char *base;
   size_t used;

@@ -18,6 +18,7 @@ mg_task *mg_push(mg_queue *queue, mg_kernel kernel, int level, mg_lattice points
   memset(task, 0, sizeof *task);
   task->kernel = kernel;
   task->level = level;
+  task->single = queue->single;
   task->points = points;
   return task;
 }

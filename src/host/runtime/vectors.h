@@ -21,11 +21,10 @@ void mg_assign(mg_queue *queue, int level, real *out, mg_field from);
 /* out = y + factor x, where y may be NULL. */
 void mg_axpy(mg_queue *queue, int level, real *out, const real *y, real factor, const real *x);
 
-/* out = y + factor (numerator / denominator) x, of two slots. */
-typedef struct {
-  real factor;
-  mg_index numerator, denominator;
-} mg_quotient;
+static inline mg_quotient mg_times(real factor) {
+  return (mg_quotient){factor, MG_NO_SLOT, MG_NO_SLOT};
+}
+
 void mg_add_quotient(mg_queue *queue, int level, real *out, const real *y, mg_quotient quotient,
                      const real *x);
 
@@ -33,7 +32,14 @@ void mg_add_quotient(mg_queue *queue, int level, real *out, const real *y, mg_qu
 void mg_dot(mg_queue *queue, int level, mg_index slot, real scale, const real *a, const real *b);
 
 /* The largest size of the values at some of a level's unknowns. */
-void mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot, const real *values);
+mg_task *mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot,
+                    const real *values);
+
+/* Between double and float, at some points of a level. */
+void mg_narrow(mg_queue *queue, int level, mg_lattice points, real *narrow, real factor,
+               const real *wide);
+void mg_widen(mg_queue *queue, int level, real *wide, const real *base, real factor,
+              const real *narrow);
 
 /* coarse = factor * fine at the next level's points. */
 void mg_inject(mg_queue *queue, int level, real *coarse, real factor, const real *fine);

@@ -22,7 +22,7 @@ static void run(mg_backend *backend, const mg_task *tasks, int count, bool recur
     else if (tasks[i].kernel == MG_PASS)
       mg_cpu_run_pass(cpu, &tasks[i++]);
     else
-      mg_reference_run_task(backend->model, &tasks[i++]);
+      mg_reference_run_task(backend, &tasks[i++]);
 }
 
 static void zero(mg_backend *backend, void *memory, size_t bytes) {
@@ -38,25 +38,27 @@ static void destroy(mg_backend *backend) {
   free(backend);
 }
 
+#define BOTH_PRECISIONS(set) ((mg_kernel_tables){{&mg_kernels_##set, &mg_kernels_##set##_single}})
+
 /* MG_GPU_SIMD=baseline or avx2 in the environment caps the choice. */
-static const mg_simd_kernels *choose_kernels(void) {
+static mg_kernel_tables choose_kernels(void) {
 #ifdef MG_HAVE_X86_KERNELS
   const char *cap = getenv("MG_GPU_SIMD");
   if (cap && strcmp(cap, "baseline") == 0)
-    return &mg_kernels_baseline;
+    return BOTH_PRECISIONS(baseline);
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
       __builtin_cpu_supports("avx512vl") && !(cap && strcmp(cap, "avx2") == 0))
-    return &mg_kernels_avx512;
+    return BOTH_PRECISIONS(avx512);
   if (__builtin_cpu_supports("avx2"))
-    return &mg_kernels_avx2;
+    return BOTH_PRECISIONS(avx2);
 #endif
-  return &mg_kernels_baseline;
+  return BOTH_PRECISIONS(baseline);
 }
 
 mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error) {
-  const size_t scratch_bytes = (size_t)threads * MG_CPU_SCRATCH * sizeof(real);
+  const size_t scratch_bytes = (size_t)threads * MG_CPU_SCRATCH_BYTES;
   backend_with_table *made = malloc(sizeof *made);
-  real *scratch = mg_host_allocate(scratch_bytes);
+  char *scratch = mg_host_allocate(scratch_bytes);
   if (!made || !scratch) {
     free(made);
     free(scratch);
@@ -80,6 +82,6 @@ mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error) {
   char processor[200];
   mg_processor_name(processor, sizeof processor);
   snprintf(backend->name, sizeof backend->name, "%s, %d thread%s, %s", processor, threads,
-           threads == 1 ? "" : "s", made->cpu.kernels->name);
+           threads == 1 ? "" : "s", made->cpu.kernels.of[0]->name);
   return backend;
 }

@@ -9,12 +9,16 @@
 enum { MG_CPU_PARALLEL_POINTS = 1 << 13 };
 
 typedef struct {
+  const mg_simd_kernels *of[2]; /* by a task's `single` */
+} mg_kernel_tables;
+
+typedef struct {
   mg_backend base;
-  const mg_simd_kernels *kernels;
-  real *scratch;
+  mg_kernel_tables kernels;
+  char *scratch;
 } mg_cpu_backend;
 
-int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op);
+int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op, bool single);
 void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task);
 
 /* Runs a map or a reduction, with as many of the tasks after it as can share its trip through

@@ -6,10 +6,11 @@
 #include <string.h>
 
 /* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. Widths include the halo. */
-enum { WIDTH_2D = 2112, WIDTH_3D = 320, RING_REALS = 100000 };
+enum { WIDTH_2D = 2112, WIDTH_3D = 320, RING_BYTES = 800000 };
 enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
 
-int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op) {
+int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op, bool single) {
+  (void)single;
   (void)backend;
   static const int by_dimension[MG_LEVEL_KINDS][MG_AXES] = {
       [MG_SEPARABLE_LEVEL] = {0, MG_MOST_HALF_SWEEPS, 4}};
@@ -24,12 +25,15 @@ static mg_index even_part(mg_index n, mg_index most) {
 /* Only the cuts along z depend on the threads, and the norm is summed by layers, so it does not. */
 static void choose_tile(const mg_grid *grid, const mg_task *task, int threads,
                         mg_index size[MG_AXES]) {
+  const mg_index real_bytes = task->single ? sizeof(float) : sizeof(double),
+                 lanes = MG_WIDEST_VECTOR_BYTES / real_bytes, block = 2 * MG_BLOCK_VECTORS * lanes;
   const mg_index margin = (mg_pass_halo(task) + 1) / 2 * 4;
-  size[MG_X] = even_part(grid->n[MG_X], (grid->dim == 3 ? WIDTH_3D : WIDTH_2D) - margin);
+  size[MG_X] = even_part(grid->n[MG_X], (grid->dim == 3 ? WIDTH_3D : WIDTH_2D) / block * block +
+                                            (task->single && grid->dim == 3) * block - margin);
   const bool has_halo = size[MG_X] < grid->n[MG_X] || grid->periodic[MG_X];
-  const mg_index blocks = mg_ceil_div(size[MG_X] + (has_halo ? margin : 0), MG_WIDEST_BLOCK);
-  const mg_index line = blocks * MG_WIDEST_BLOCK / 2 + MG_WIDEST_VECTOR;
-  const mg_index rows = RING_REALS / (mg_lay_out_ring(task).row * line);
+  const mg_index blocks = mg_ceil_div(size[MG_X] + (has_halo ? margin : 0), block);
+  const mg_index line = blocks * block / 2 + lanes;
+  const mg_index rows = RING_BYTES / real_bytes / (mg_lay_out_ring(task).row * line);
   size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin));
   const mg_index columns =
       mg_ceil_div(grid->n[MG_X], size[MG_X]) * mg_ceil_div(grid->n[MG_Y], size[MG_Y]);
@@ -56,7 +60,8 @@ static void run_tile(const mg_cpu_backend *cpu, const mg_task *task, const tilin
     tile.first[axis] = at[axis] * cut->size[axis];
     tile.end[axis] = mg_min(n[axis], tile.first[axis] + cut->size[axis]);
   }
-  cpu->kernels->pass(model, task, &tile, cpu->scratch + (size_t)thread * MG_CPU_SCRATCH);
+  cpu->kernels.of[task->single]->pass(mg_model_for(&cpu->base, task), task, &tile,
+                                      cpu->scratch + (size_t)thread * MG_CPU_SCRATCH_BYTES);
 }
 
 static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task) {

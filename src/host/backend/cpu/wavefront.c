@@ -17,9 +17,10 @@ typedef struct {
 static void run_segment(const mg_cpu_backend *cpu, const stage *s, mg_segment segment,
                         mg_index index) {
   if (s->partials)
-    s->partials[index] = cpu->kernels->reduce(cpu->base.model, s->task, segment);
+    s->partials[index] = cpu->kernels.of[s->task->single]->reduce(mg_model_for(&cpu->base, s->task),
+                                                                  s->task, segment);
   else
-    cpu->kernels->map(cpu->base.model, s->task, segment);
+    cpu->kernels.of[s->task->single]->map(mg_model_for(&cpu->base, s->task), s->task, segment);
 }
 
 /* Segments first to end, without a division for each. */
@@ -91,14 +92,20 @@ static void run_bands(const mg_cpu_backend *cpu, const stage *stages, int count,
 static bool can_join(const mg_task *task, int reductions) {
   switch (task->kernel) {
   case MG_AXPY:
-    return reductions == 0 || task->axpy.numerator == MG_NO_SLOT;
+    return reductions == 0 || task->axpy.quotient.numerator == MG_NO_SLOT;
+  case MG_WIDEN:
+    return reductions == 0 || task->convert.of_base.numerator == MG_NO_SLOT;
   case MG_DIFFERENCE:
     return reductions < MG_CONCURRENT_REDUCTIONS && !task->pair.flat &&
            task->points.step[MG_Z] == 1;
   case MG_RESIDUAL_NORM:
+  case MG_NARROW_RESIDUAL:
   case MG_DOT:
+  case MG_MIXED_DOT:
   case MG_ENERGY:
     return reductions < MG_CONCURRENT_REDUCTIONS;
+  case MG_NARROW:
+    return task->level == 0; /* elsewhere it fills flat arrays */
   case MG_ASSIGN:
   case MG_RELAX:
   case MG_JACOBI:

@@ -1,6 +1,7 @@
 /* The CUDA back end's device, memory and stream. */
 #include "host/backend/cuda/backend.h"
 
+#include "device/scan_launcher.h"
 #include "host/base/error.h"
 
 #include <stdio.h>
@@ -85,19 +86,22 @@ static void zero(mg_backend *backend, void *memory, size_t bytes) {
   (void)MG_CUDA(cuda, cudaMemsetAsync(memory, 0, bytes, mg_busy_stream(cuda)));
 }
 
-static void publish(mg_backend *backend, const mg_model *model) {
+static void publish(mg_backend *backend, const mg_model *model, const mg_model *single) {
+  mg_model *on_device = cuda_of(backend)->device->model;
   mg_cuda_forget_graphs(cuda_of(backend));
   backend->model = model;
-  mg_cuda_copy(backend, &cuda_of(backend)->device->model, model, sizeof *model);
+  backend->single_model = single;
+  mg_cuda_copy(backend, on_device, model, sizeof *model);
+  if (single)
+    mg_cuda_copy(backend, on_device + 1, single, sizeof *single);
 }
 
-static int pass_depth(const mg_backend *backend, const mg_operator *op) {
-  const mg_pass_capacity *capacity = &((const mg_cuda_backend *)backend)->capacity;
+static int pass_depth(const mg_backend *backend, const mg_operator *op, bool single) {
   /* The kernels keep coordinates in 32 bits. */
   const bool fits = mg_max(op->grid.n[MG_X], mg_max(op->grid.n[MG_Y], op->grid.n[MG_Z])) < 1 << 30;
   if (!fits || mg_grid_points(&op->grid) <= MG_SMALL_LEVEL)
     return 0;
-  return mg_pass_of(op)->depth(capacity, op);
+  return mg_pass_of(op, single)->depth(&((const mg_cuda_backend *)backend)->capacity[single], op);
 }
 
 /* Also after a failure, so that nothing is left running on the caller's arrays. */
@@ -171,8 +175,10 @@ static const mg_backend_ops cuda_ops = {
 };
 
 static void acquire(mg_cuda_backend *cuda, const struct cudaDeviceProp *properties) {
-  const cudaError_t prepared =
-      cuda->base.error.code ? cudaSuccess : mg_prepare_passes(properties, &cuda->capacity);
+  cudaError_t prepared =
+      cuda->base.error.code ? cudaSuccess : mg_prepare_passes(properties, cuda->capacity);
+  if (!cuda->base.error.code && prepared == cudaSuccess)
+    prepared = mg_prepare_passes_single(properties, cuda->capacity + 1);
   if (prepared != cudaSuccess) {
     (void)cudaGetLastError();
     mg_fail(&cuda->base.error, MG_GPU_ERROR_NO_DEVICE,

@@ -25,7 +25,7 @@ typedef struct {
 } mg_pinned;
 
 typedef struct {
-  mg_model model;
+  mg_model model[2]; /* by a task's `single` */
   mg_summary bands[MG_MOST_BANDS];
   mg_task graph_tasks[MG_GRAPHS][MG_MAX_TASKS];
 } mg_device_state;
@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
   mg_backend base;
   mg_device_scope callers_device;
-  mg_pass_capacity capacity;
+  mg_pass_capacity capacity[2]; /* by a task's `single` */
   cudaStream_t stream;
   cudaEvent_t callers_work, stage_done[MG_STAGES];
   bool is_idle, has_scalars; /* nothing has been put on the stream since the last wait, or read */

@@ -8,25 +8,37 @@ enum { LEAST_GRAPH_TASKS = 3 };
 
 static void CUDART_CB solve_on_host(void *pinned_memory) {
   mg_pinned *pinned = pinned_memory;
-  mg_lu_solve(pinned->lu, pinned->coarse_f, pinned->coarse_u);
+  mg_lu_solve(pinned->lu, pinned->coarse_f, pinned->coarse_u, false);
 }
 
-static void enqueue_coarse_solve(mg_cuda_backend *cuda, const mg_coarse_solve_args *args) {
+static void CUDART_CB solve_on_host_single(void *pinned_memory) {
+  mg_pinned *pinned = pinned_memory;
+  mg_lu_solve(pinned->lu, pinned->coarse_f, pinned->coarse_u, true);
+}
+
+static void enqueue_host_solve(mg_cuda_backend *cuda, const mg_task *task) {
+  const mg_coarse_solve_args *args = &task->coarse_solve;
   mg_pinned *pinned = cuda->pinned;
-  const size_t bytes = (size_t)args->lu->span * sizeof(real);
+  const size_t bytes = (size_t)args->lu->span * (task->single ? sizeof(float) : sizeof(double));
   if (!pinned->lu)
     pinned->lu = args->lu;
   (void)(MG_CUDA(cuda, cudaMemcpyAsync(pinned->coarse_f, args->f, bytes, cudaMemcpyDeviceToHost,
                                        cuda->stream)) &&
-         MG_CUDA(cuda, cudaLaunchHostFunc(cuda->stream, solve_on_host, pinned)) &&
+         MG_CUDA(cuda,
+                 cudaLaunchHostFunc(cuda->stream, MG_FOR_TASK(task, solve_on_host), pinned)) &&
          MG_CUDA(cuda, cudaMemcpyAsync(args->u, pinned->coarse_u, bytes, cudaMemcpyHostToDevice,
                                        cuda->stream)));
 }
 
+static const mg_operator *operator_of(const mg_cuda_backend *cuda, const mg_task *task) {
+  return &mg_model_for(&cuda->base, task)->level[task->level];
+}
+
 static mg_index partial_count(const mg_cuda_backend *cuda, const mg_task *task) {
-  const mg_operator *op = &cuda->base.model->level[task->level];
-  return task->kernel == MG_PASS ? mg_pass_of(op)->blocks(&cuda->capacity, op, task)
-                                 : mg_segment_count(&task->points);
+  const mg_operator *op = operator_of(cuda, task);
+  return task->kernel == MG_PASS
+             ? mg_pass_of(op, task->single)->blocks(&cuda->capacity[task->single], op, task)
+             : mg_segment_count(&task->points);
 }
 
 /* Norms may be summed in any order, so cuBLAS finishes them. Sums that feed the iterate may not. */
@@ -35,47 +47,49 @@ static bool ends_in_cublas(const mg_cuda_backend *cuda, const mg_task *task) {
          partial_count(cuda, task) <= INT_MAX;
 }
 
+static mg_task_launcher *launcher_for(const mg_task *task) {
+  if (task->kernel == MG_COARSE_SOLVE)
+    return MG_FOR_TASK(task, mg_launch_coarse_solve);
+  return mg_is_map(task->kernel) ? MG_FOR_TASK(task, mg_launch_map)
+                                 : MG_FOR_TASK(task, mg_launch_reduction);
+}
+
 static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
-  const mg_model *host = cuda->base.model, *device = &cuda->device->model;
-  const mg_operator *op = &host->level[task->level];
-  if (task->kernel == MG_COARSE_SOLVE && task->coarse_solve.on_device.matrix)
-    (void)MG_CUDA(cuda, mg_launch_coarse_solve(&task->coarse_solve, cuda->stream));
-  else if (task->kernel == MG_COARSE_SOLVE)
-    enqueue_coarse_solve(cuda, &task->coarse_solve);
+  const mg_model *device = &cuda->device->model[task->single];
+  const mg_operator *op = operator_of(cuda, task);
+  if (task->kernel == MG_COARSE_SOLVE && !task->coarse_solve.on_device.matrix)
+    enqueue_host_solve(cuda, task);
   else if (task->kernel == MG_PASS)
-    (void)MG_CUDA(cuda,
-                  mg_pass_of(op)->launch(&cuda->capacity, op, task, host->partials, cuda->stream));
-  else if (mg_is_map(task->kernel))
-    (void)MG_CUDA(cuda, mg_launch_map(device, task, cuda->stream));
+    (void)MG_CUDA(cuda, mg_pass_of(op, task->single)
+                            ->launch(&cuda->capacity[task->single], op, task,
+                                     cuda->base.model->partials, cuda->stream));
   else
-    (void)MG_CUDA(cuda, mg_launch_reduction(device, task, cuda->stream));
+    (void)MG_CUDA(cuda, launcher_for(task)(device, task, cuda->stream));
   if (task->fold.kind != MG_FOLD_NONE && !ends_in_cublas(cuda, task))
     (void)MG_CUDA(cuda,
                   mg_launch_finish(device, task->fold, partial_count(cuda, task), cuda->stream));
 }
 
-typedef cudaError_t (*batch_launcher)(const mg_model *, const mg_task *, int, cudaStream_t);
-
 /* The kernel that can run a task together with others, or NULL. */
-static batch_launcher batch_for(const mg_cuda_backend *cuda, const mg_task *task) {
+static mg_batch_launcher *batch_for(const mg_cuda_backend *cuda, const mg_task *task) {
   if (mg_lattice_size(&task->points) > MG_SMALL_LEVEL)
     return NULL;
-  if (cuda->base.model->level[task->level].kind == MG_NETWORK_LEVEL)
-    return mg_can_batch_on_network(task) ? mg_launch_network_batch : NULL;
-  return mg_can_batch(task->kernel) ? mg_launch_batch : NULL;
+  if (operator_of(cuda, task)->kind == MG_NETWORK_LEVEL)
+    return mg_can_batch_on_network(task) ? MG_FOR_TASK(task, mg_launch_network_batch) : NULL;
+  return mg_can_batch(task->kernel) ? MG_FOR_TASK(task, mg_launch_batch) : NULL;
 }
 
 /* With a copy of the tasks on the device, small ones that follow each other share a launch. */
 static void enqueue_tasks(mg_cuda_backend *cuda, const mg_task *tasks, const mg_task *on_device,
                           int count) {
   for (int i = 0, together; i < count; i += together) {
-    const batch_launcher launch_batch = on_device ? batch_for(cuda, &tasks[i]) : NULL;
+    mg_batch_launcher *launch_batch = on_device ? batch_for(cuda, &tasks[i]) : NULL;
     for (together = 1; launch_batch && i + together < count &&
                        batch_for(cuda, &tasks[i + together]) == launch_batch;)
       together++;
     if (together > 1)
-      (void)MG_CUDA(cuda,
-                    launch_batch(&cuda->device->model, on_device + i, together, cuda->stream));
+      (void)MG_CUDA(cuda, launch_batch(&cuda->device->model[tasks[i].single], on_device + i,
+                                       together, cuda->stream));
     else
       enqueue_task(cuda, &tasks[i]);
   }

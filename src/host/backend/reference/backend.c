@@ -4,68 +4,22 @@
 #include "host/base/coarse_lu.h"
 #include "host/base/error.h"
 #include "host/base/machine.h"
-#include "kernels/dispatch.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static void map(const mg_model *model, const mg_task *task) {
-  for (mg_index row = 0; row < mg_lattice_rows(&task->points); row++)
-    for (mg_point p = mg_lattice_row(&task->points, row); p.at[MG_X] < task->points.end[MG_X];
-         p.at[MG_X] += task->points.step[MG_X])
-      mg_map_point(model, task, task->kernel, p);
-}
-
-void mg_finish_reduction(const mg_model *model, mg_fold fold, const real *partials,
-                         mg_index count) {
-  real lanes[MG_FINAL_LANES] = {0};
-  for (mg_index i = 0; i < count; i++)
-    lanes[i % MG_FINAL_LANES] = mg_fold_join(fold.kind, lanes[i % MG_FINAL_LANES], partials[i]);
-  model->scalars[fold.slot] = mg_fold_tree(fold.kind, lanes, MG_FINAL_LANES);
-}
-
-static void reduce(const mg_model *model, const mg_task *task) {
-  const mg_index count = mg_segment_count(&task->points);
-  for (mg_index s = 0; s < count; s++) {
-    const mg_segment segment = mg_lattice_segment(&task->points, s);
-    real lanes[MG_SEGMENT_LANES] = {0};
-    for (mg_index i = 0; i < segment.count; i++) {
-      const real term = mg_term_at(model, task, task->kernel, mg_segment_point(&segment, i));
-      lanes[i % MG_SEGMENT_LANES] = mg_fold_in(task->fold, lanes[i % MG_SEGMENT_LANES], term);
-    }
-    model->partials[s] = mg_fold_tree(task->fold.kind, lanes, MG_SEGMENT_LANES);
-  }
-  mg_finish_reduction(model, task->fold, model->partials, count);
-}
-
-/* Lexicographic Gauss-Seidel. */
-static void relax_in_order(const mg_operator *op, const mg_relax_args *args) {
-  const mg_index *n = op->grid.n;
-  for (mg_index z = 0; z < n[MG_Z]; z++)
-    for (mg_index y = 0; y < n[MG_Y]; y++)
-      for (mg_index x = 0; x < n[MG_X]; x++)
-        mg_relax_point(op, args,
-                       args->backward
-                           ? mg_point_at(n[MG_X] - 1 - x, n[MG_Y] - 1 - y, n[MG_Z] - 1 - z)
-                           : mg_point_at(x, y, z));
-}
-
-void mg_reference_run_task(const mg_model *model, const mg_task *task) {
-  if (mg_is_map(task->kernel))
-    map(model, task);
-  else if (mg_is_reduction(task->kernel))
-    reduce(model, task);
-  else if (task->kernel == MG_RELAX_IN_ORDER)
-    relax_in_order(&model->level[task->level], &task->relax);
+void mg_reference_run_task(const mg_backend *backend, const mg_task *task) {
+  if (task->kernel == MG_COARSE_SOLVE)
+    mg_lu_solve(task->coarse_solve.lu, task->coarse_solve.f, task->coarse_solve.u, task->single);
   else
-    mg_lu_solve(task->coarse_solve.lu, task->coarse_solve.f, task->coarse_solve.u);
+    MG_FOR_TASK(task, mg_run_plainly)(mg_model_for(backend, task), task);
 }
 
 static void run(mg_backend *backend, const mg_task *tasks, int count, bool recurring) {
   (void)recurring;
   for (int i = 0; i < count; i++)
-    mg_reference_run_task(backend->model, &tasks[i]);
+    mg_reference_run_task(backend, &tasks[i]);
 }
 
 static void destroy(mg_backend *backend) {
@@ -115,11 +69,13 @@ static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) 
   memcpy(to, from, bytes);
 }
 
-static void publish(mg_backend *backend, const mg_model *model) {
+static void publish(mg_backend *backend, const mg_model *model, const mg_model *single) {
   backend->model = model;
+  backend->single_model = single;
 }
 
-static int pass_depth(const mg_backend *backend, const mg_operator *op) {
+static int pass_depth(const mg_backend *backend, const mg_operator *op, bool single) {
+  (void)single;
   (void)backend;
   (void)op;
   return 0;

@@ -3,13 +3,11 @@
 #define MG_HOST_BACKEND_REFERENCE_BACKEND_H
 
 #include "host/backend/backend.h"
+#include "host/backend/reference/tasks.h"
 
 /* The table that the CPU back end starts from and overrides. */
 extern const mg_backend_ops mg_reference_ops;
 
-void mg_reference_run_task(const mg_model *model, const mg_task *task);
-
-/* Folds partial results into the fold's slot. */
-void mg_finish_reduction(const mg_model *model, mg_fold fold, const real *partials, mg_index count);
+void mg_reference_run_task(const mg_backend *backend, const mg_task *task);
 
 #endif

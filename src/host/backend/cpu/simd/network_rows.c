@@ -28,10 +28,10 @@ void mg_network_map(const mg_operator *op, const mg_task *task, mg_segment segme
 }
 
 void mg_network_energy_row(const mg_operator *op, const mg_task *task, mg_segment segment,
-                           real *terms) {
+                           double *terms) {
   const mg_network network = op->network;
   const mg_energy_args args = task->energy;
-  const real scale = task->fold.scale;
+  const double scale = task->fold.scale;
   for (mg_index i = 0; i < segment.count; i++)
     terms[i] = mg_node_energy(&network, &args, segment.start.at[MG_X] + i, scale);
 }

@@ -35,7 +35,7 @@ static void lay_out(ring *r, mg_ring_layout at, real *scratch) {
   r->spare = r->columns + 2 * COLUMN_TABLES * r->line;
   r->rows = r->spare + 2 * r->line + padding;
   const mg_index used = row_at(r, r->end[MG_Y]) + padding - scratch;
-  assert(used <= MG_CPU_SCRATCH);
+  assert((size_t)used * sizeof(real) <= MG_CPU_SCRATCH_BYTES);
   memset(scratch, 0, (size_t)used * sizeof(real));
 }
 
@@ -43,7 +43,7 @@ static void describe_columns(ring *r) {
   for (mg_index x = r->first[MG_X]; x < r->end[MG_X]; x++) {
     const mg_index pair = (x - r->first[MG_X]) / 2;
     const int parity = (int)(x & 1);
-    const int64_t which = class_at(r, MG_X, x), owned = -(int64_t)owns(r, MG_X, x);
+    const lane_bits which = class_at(r, MG_X, x), owned = -(lane_bits)owns(r, MG_X, x);
     const mg_axis_row *row = &r->op->separable.row[MG_X][which];
     r->irregular[pair / BLOCK_PAIRS] |= which != MG_REGULAR;
     column_line(r, LO, parity)[pair] = row->lo;
@@ -156,7 +156,7 @@ ALWAYS_INLINE void march(const ring *r, const int dim) {
   }
 }
 
-void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, real *scratch) {
+void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch) {
   ring r = {.op = &model->level[task->level], .tile = tile, .pass = task->pass, .fold = task->fold};
   r.last_stage = r.pass.half_sweeps + mg_pass_has_residual(task);
   find_extent(&r, mg_pass_halo(task));

@@ -28,9 +28,12 @@
 
 #include <string.h>
 
-/* A block is as many vectors of a line as it takes to hide the latency of a stage. */
-enum { BLOCK_VECTORS = 4, BLOCK_PAIRS = BLOCK_VECTORS * LANES, BLOCK_POINTS = 2 * BLOCK_PAIRS };
-_Static_assert(LANES <= MG_WIDEST_VECTOR && MG_WIDEST_BLOCK % BLOCK_POINTS == 0,
+enum {
+  BLOCK_VECTORS = MG_BLOCK_VECTORS,
+  BLOCK_PAIRS = BLOCK_VECTORS * LANES,
+  BLOCK_POINTS = 2 * BLOCK_PAIRS
+};
+_Static_assert(MG_WIDEST_VECTOR_BYTES % sizeof(vector) == 0,
                "tiles are sized for the widest instruction set");
 
 /* What is known of each column, as a line for the even ones and a line for the odd ones. */

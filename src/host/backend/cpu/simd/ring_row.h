@@ -14,7 +14,7 @@ typedef struct {
 /* What the rows of a step share. The residuals are of the layer that leaves and the one below. */
 typedef struct {
   z_weights entering, leaving;
-  vector squares[2];
+  sum_vector squares[2];
   bool is_regular; /* every stage is needed, and on a regular layer */
 } step_shared;
 
@@ -30,7 +30,7 @@ ALWAYS_INLINE vector correction_at(const real *lo, const real *hi, z_weights wei
                                    bool is_between) {
   const vector value =
       is_between ? weights.from_lo * load(lo) + weights.from_hi * load(hi) : load(hi);
-  return value + 0.0; /* as mg_without_negative_zero does */
+  return value + 0; /* as mg_without_negative_zero does */
 }
 
 ALWAYS_INLINE void enter_block(const ring *r, const row_in_step *row, const array_rows *arrays,
@@ -42,7 +42,7 @@ ALWAYS_INLINE void enter_block(const ring *r, const row_in_step *row, const arra
   for (int k = 0; k < BLOCK_VECTORS; k++)
     block->above[k] = other[k] = broadcast(0);
   if (arrays->f) {
-    const real *f = read_block(r, arrays, arrays->f, x, room), scale = r->pass.f.scale;
+    const real *f = read_block(r, arrays, arrays->f, x, room), scale = (real)r->pass.f.scale;
     for (mg_index j = 0; j < BLOCK_PAIRS; j += LANES) {
       const vector own = load_alternate(f + 2 * j, row->parity),
                    rest = load_alternate(f + 2 * j, !row->parity);
@@ -89,11 +89,12 @@ ALWAYS_INLINE void leave_block(const ring *r, const row_in_step *row, real *out,
     memcpy(out + first, room + (first - x), (size_t)(end - first) * sizeof(real));
 }
 
-ALWAYS_INLINE vector squares_of(const vector *residual, const real *owned, real scale) {
-  vector sum = {0};
+ALWAYS_INLINE sum_vector squares_of(const vector *residual, const real *owned, double scale) {
+  sum_vector sum = {0};
   for (int k = 0; k < BLOCK_VECTORS; k++, owned += LANES) {
-    const vector value = scale * (vector)((lane_mask)residual[k] & (lane_mask)load(owned));
-    sum = k == 0 ? value * value : sum + value * value;
+    const sum_vector squares =
+        scaled_squares((vector)((lane_mask)residual[k] & (lane_mask)load(owned)), scale);
+    sum = k == 0 ? squares : sum + squares;
   }
   return sum;
 }
@@ -127,8 +128,8 @@ ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_in_step *sh
   const row_in_step own_row = *shared_row, *row = &own_row;
   const array_rows *arrays = &row->arrays, *next = &row->next;
   const mg_separable *op = &r->op->separable;
-  const regular_point point = {op->weight[MG_Y], op->weight[MG_Z], 1 - r->pass.omega,
-                               r->pass.omega *
+  const regular_point point = {op->weight[MG_Y], op->weight[MG_Z], 1 - (real)r->pass.omega,
+                               (real)r->pass.omega *
                                    op->inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR],
                                op->diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR]};
   const row_work work = {r, row, point, dim, regular};

@@ -31,7 +31,9 @@ typedef struct {
 } row_work;
 
 ALWAYS_INLINE vector by_class(const real table[MG_CLASSES], lane_mask classes) {
-#ifdef __AVX512F__
+#if defined(__AVX512F__) && defined(MG_SINGLE)
+  return _mm512_permutexvar_ps((__m512i)classes, _mm512_castps128_ps512(_mm_loadu_ps(table)));
+#elif defined(__AVX512F__)
   return _mm512_permutexvar_pd((__m512i)classes, _mm512_castpd256_pd512(_mm256_loadu_pd(table)));
 #else
   vector values = {0};
@@ -94,7 +96,7 @@ ALWAYS_INLINE void run_stage(row_work work, block_in_flight *block, const bool r
       if (work.dim == 3)
         pull += point.along_y * (mass * z.mass) * (y.lo * load(south + j) + y.hi * load(north + j));
       pull += point.along_z * (mass * y.mass) * (z.lo * below + z.hi * above);
-      gain = r->pass.omega * by_class(op->inverse_diagonal[z_class][y_class], classes);
+      gain = (real)r->pass.omega * by_class(op->inverse_diagonal[z_class][y_class], classes);
       diagonal = by_class(op->diagonal[z_class][y_class], classes);
     }
     const vector balance = load(f + j) + pull;

@@ -47,12 +47,12 @@ static inline void restrict_row(const ring *r, const real *row, real *coarse_row
   const real *even = row + skip, *odd = even + r->line;
   const real *from_lo = column_line(r, FROM_LO, 0) + skip,
              *from_hi = column_line(r, FROM_HI, 0) + skip;
-  const real scale = r->op->restriction_scale;
+  const real scale = (real)r->op->restriction_scale;
   real *restrict out = coarse_row + first;
   for (mg_index next = 0; count >= LANES && next < count; next += LANES) {
     const mg_index i = mg_min(next, count - LANES);
     store(out + i, scale * (load(from_hi + i) * load(even + i) + load(odd + i) +
-                            load(from_lo + i + 1) * load(even + i + 1) + 0.0));
+                            load(from_lo + i + 1) * load(even + i + 1) + 0));
   }
   for (mg_index i = 0; count < LANES && i < count; i++)
     out[i] = scale *

@@ -4,6 +4,7 @@
 #define MG_HOST_BACKEND_CPU_SIMD_ROWS_H
 
 #include "host/backend/cpu/simd/vector.h"
+#include "kernels/shares.h"
 #include "kernels/transfer.h"
 
 #define mg_separable_rows FOR_ISA(mg_separable_rows)
@@ -16,6 +17,12 @@
 #define mg_network_map FOR_ISA(mg_network_map)
 #define mg_network_energy_row FOR_ISA(mg_network_energy_row)
 #define mg_data_row FOR_ISA(mg_data_row)
+#define mg_cycle_map FOR_ISA(mg_cycle_map)
+#define mg_cycle_reduce FOR_ISA(mg_cycle_reduce)
+#define mg_residual_row FOR_ISA(mg_residual_row)
+#define mg_inverse_diagonals_row FOR_ISA(mg_inverse_diagonals_row)
+#define mg_weigh_row FOR_ISA(mg_weigh_row)
+#define mg_fold_row FOR_ISA(mg_fold_row)
 #define mg_pass_tile FOR_ISA(mg_pass_tile)
 
 /* A segment with step 2 spans this many points. */
@@ -51,6 +58,17 @@ static inline const mg_row_kernels *rows_of(const mg_operator *op) {
   return mg_has_stencil(op) ? &mg_stencil_rows : &mg_separable_rows;
 }
 
+/* The maps and reductions that both precisions have, and the parts of them that the others share.
+ */
+void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment);
+double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment segment);
+void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                     bool precise, real *r);
+void mg_inverse_diagonals_row(const mg_operator *op, mg_segment segment, real *inverses);
+const real *mg_weigh_row(const mg_domain *domain, mg_segment segment, const real *values,
+                         bool divide, real *terms);
+double mg_fold_row(mg_fold fold, const double *terms, mg_index count);
+
 void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_segment segment);
 void mg_prolong_row(const mg_operator *op, const mg_prolong_args *args, mg_segment segment);
 
@@ -62,13 +80,13 @@ void mg_galerkin_inner(const mg_operator *op, const mg_galerkin_args *args, mg_s
 /* The kernels of networks, and of the transfers to them. */
 void mg_network_map(const mg_operator *op, const mg_task *task, mg_segment segment);
 void mg_network_energy_row(const mg_operator *op, const mg_task *task, mg_segment segment,
-                           real *terms);
+                           double *terms);
 
 /* The values of MG_SOURCE, or the terms of MG_SOURCE_FLUX, MG_SINK_FLUX, MG_LONE_SOURCE or
  * MG_FIXED_FLUX. */
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms);
 
-void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, real *scratch);
+void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 
 /* The start of the vector after the one at i. The last overlaps the one before, which spares a
  * scalar tail; so a loop over these must not feed on its own results. */
@@ -80,6 +98,13 @@ static inline void add_multiple(real *restrict sum, real weight, const real *val
                                 mg_index count) {
   for (mg_index i = 0; i < count; i++)
     sum[i] += weight * values[i];
+}
+
+/* Half volumes lie only at the ends of a row, unless the whole row is on a face. */
+static inline real inner_volume(const mg_domain *domain, mg_segment segment) {
+  return domain->half_volumes
+             ? mg_volume_share(domain, mg_segment_point(&segment, segment.count / 2))
+             : 1;
 }
 
 /* As mg_relax_point. */

@@ -5,7 +5,7 @@
 
 /* For a sum of sizes. A separable operator has no negative couplings. */
 ALWAYS_INLINE real term_of(real u, const bool sizes) {
-  return sizes ? fabs(u) : u;
+  return sizes ? mg_abs(u) : u;
 }
 
 static const real *row_beside(const mg_grid *grid, const real *u, mg_point p, int axis, int side) {
@@ -101,7 +101,7 @@ static void relax(const mg_operator *op, const mg_relax_args *args, mg_segment s
   const mg_index offset = mg_offset(&op->grid, segment.start);
   real *u = args->u + offset;
   const real *f = args->f.values + offset;
-  const real omega = args->omega, scale = args->f.scale;
+  const real omega = (real)args->omega, scale = (real)args->f.scale;
   for (mg_index i = 0; i < segment.count; i++)
     updated[i] = relaxed(u[2 * i], scale * f[2 * i] + pull[2 * i], diagonal[2 * i], omega);
   for (mg_index i = 0; i < segment.count; i++)
@@ -137,7 +137,7 @@ static void restrict_separable(const mg_operator *op, const mg_restrict_args *ar
     add_multiple(plane, ys.weight[y], line, span);
   }
   real *out = args->coarse + mg_offset(&op[1].grid, coarse);
-  const real factor = args->factor;
+  const real factor = (real)args->factor;
   for (mg_index i = 0; !halved && i < count; i++)
     out[i] = factor * plane[i];
   for (mg_index i = 0; halved && i < count; i++)

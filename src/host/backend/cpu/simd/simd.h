@@ -1,4 +1,5 @@
-/* The CPU's kernels. This folder is compiled once for each instruction set, with MG_ISA naming it.
+/* The CPU's kernels. This folder is compiled once for each instruction set and precision, with
+ * MG_ISA naming both.
  */
 #ifndef MG_HOST_BACKEND_CPU_SIMD_SIMD_H
 #define MG_HOST_BACKEND_CPU_SIMD_SIMD_H
@@ -8,11 +9,15 @@
 /* The part of a level that one thread takes in an MG_PASS. Its bounds are even, or the grid's. */
 typedef struct {
   mg_index first[MG_AXES], end[MG_AXES];
-  real *squares; /* the residual's, for each layer of the grid */
+  double *squares; /* the residual's, for each layer of the grid */
 } mg_tile;
 
-enum { MG_CPU_SCRATCH = 1 << 18 }; /* reals for each thread */
-enum { MG_MOST_HALF_SWEEPS = 12, MG_WIDEST_VECTOR = 8, MG_WIDEST_BLOCK = 8 * MG_WIDEST_VECTOR };
+enum {
+  MG_CPU_SCRATCH_BYTES = 2 << 20, /* for each thread */
+  MG_MOST_HALF_SWEEPS = 12,
+  MG_WIDEST_VECTOR_BYTES = 64,
+  MG_BLOCK_VECTORS = 4 /* as many as it takes to hide the latency of a stage */
+};
 
 /* Where the lines of one row of a tile lie, counted in lines; see ring.h. */
 typedef struct {
@@ -35,10 +40,12 @@ static inline mg_ring_layout mg_lay_out_ring(const mg_task *task) {
 typedef struct {
   const char *name;
   void (*map)(const mg_model *model, const mg_task *task, mg_segment segment);
-  real (*reduce)(const mg_model *model, const mg_task *task, mg_segment segment);
-  void (*pass)(const mg_model *model, const mg_task *task, const mg_tile *tile, real *scratch);
+  double (*reduce)(const mg_model *model, const mg_task *task, mg_segment segment);
+  void (*pass)(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 } mg_simd_kernels;
 
 extern const mg_simd_kernels mg_kernels_baseline, mg_kernels_avx2, mg_kernels_avx512;
+extern const mg_simd_kernels mg_kernels_baseline_single, mg_kernels_avx2_single,
+    mg_kernels_avx512_single;
 
 #endif

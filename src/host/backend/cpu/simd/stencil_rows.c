@@ -70,8 +70,8 @@ static void keep_equations(const mg_operator *op, mg_segment segment, real *valu
 ALWAYS_INLINE void relax_in_blocks(const mg_relax_args *args, row_sum row, mg_index offset,
                                    const real *diagonal, mg_index first, mg_index end,
                                    const mg_index vectors) {
-  const real *f = args->f.values + offset, *u = args->u + offset, omega = args->omega,
-             scale = args->f.scale;
+  const real *f = args->f.values + offset, *u = args->u + offset, omega = (real)args->omega,
+             scale = (real)args->f.scale;
   for (mg_index i = first; i < end; i = next_vector(i, end, vectors * LANES)) {
     vector pull[4];
     sum_terms_from(row, row.first + 2 * i, 2 * vectors, PULL, pull);
@@ -90,7 +90,7 @@ static void relax_stored(const mg_operator *op, const mg_relax_args *args, mg_se
   row_sum row = begin_sums(op, args->u, segment.start, terms);
   const mg_index offset = mg_offset(&op->grid, segment.start), x0 = row.first;
   const real *f = args->f.values + offset, *diagonal = op->stencil.diagonal + offset;
-  const real omega = args->omega, scale = args->f.scale;
+  const real omega = (real)args->omega, scale = (real)args->f.scale;
   real *u = args->u + offset, updated[MG_SEGMENT_POINTS];
   row.sums = updated;
   mg_index first = x0 == 0, end = mg_min(segment.count, (op->grid.n[MG_X] - 1 - x0) / 2);
@@ -128,9 +128,9 @@ ALWAYS_INLINE void restrict_stored(const mg_operator *op, const mg_restrict_args
       values[terms++] = args->fine + mg_offset(&op->grid, q);
     }
   }
-  const real *own = args->fine + mg_offset(&op->grid, centre), factor = args->factor;
+  const real *own = args->fine + mg_offset(&op->grid, centre), factor = (real)args->factor;
   for (mg_index i = 0; i < count; i = next_vector(i, count, LANES)) {
-    vector sum = load_points(own, i, step) + 0.0;
+    vector sum = load_points(own, i, step) + 0;
     for (int t = 0; t < terms; t++)
       sum += load(weights[t] + i) * load_points(values[t], i, step);
     store(args->coarse + first + i, factor * sum);

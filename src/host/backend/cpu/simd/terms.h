@@ -57,8 +57,8 @@ ALWAYS_INLINE real sum_terms_at(const mg_grid *grid, row_sum row, mg_index x, co
       const real coupling = t->coupling[beside[t->coupling_dx + 1] - t->coupling_dx],
                  u = t->u[beside[t->dx + 1] - t->dx];
       __asm__ volatile(""); /* keeps the compiler from using gathers, which are slower */
-      sum +=
-          kind == PULL_SIZE ? fabs(coupling * u) : coupling * (kind == INFLOW ? u - row.own[x] : u);
+      sum += kind == PULL_SIZE ? mg_abs(coupling * u)
+                               : coupling * (kind == INFLOW ? u - row.own[x] : u);
     }
   return sum;
 }

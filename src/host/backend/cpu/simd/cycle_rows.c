@@ -1,0 +1,199 @@
+/* The maps and reductions of a cycle over one segment, in either precision. */
+#include "host/backend/cpu/simd/rows.h"
+#include "kernels/cycle_dispatch.h"
+
+#include <string.h>
+
+/* r may be the right-hand side's own array. */
+void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                     bool precise, real *r) {
+  const mg_index offset = mg_offset(&op->grid, segment.start);
+  const real *f = args->f.values + offset;
+  const real scale = (real)args->f.scale;
+  if (!args->u) {
+#pragma omp simd
+    for (mg_index i = 0; i < segment.count; i++)
+      r[i] = scale * f[i];
+    return;
+  }
+  real pull[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
+  const real *diagonal =
+      (precise ? rows_of(op)->precise_pull : rows_of(op)->pull)(op, args->u, segment, pull, room);
+  const real *u = args->u + offset;
+#pragma omp simd
+  for (mg_index i = 0; i < segment.count; i++)
+    r[i] = mg_residual_of(u[i], scale * f[i] + pull[i], diagonal[i]);
+}
+
+static void assign(const mg_operator *op, mg_assign_args args, mg_segment segment) {
+  const mg_index offset = mg_offset(&op->grid, segment.start);
+  real *out = args.out + offset;
+  if (args.from.values)
+    memmove(out, args.from.values + offset, (size_t)segment.count * sizeof(real));
+  else
+    for (mg_index i = 0; i < segment.count; i++)
+      out[i] = (real)args.from.constant;
+  if (args.from.values || args.from.constant != 0 || signbit(args.from.constant))
+    rows_of(op)->keep_equations(op, segment, out);
+}
+
+static void axpy(const mg_model *model, mg_axpy_args args, mg_index offset, mg_index count) {
+  const real factor = mg_value_of(model, args.quotient);
+  real *out = args.out + offset;
+  const real *x = args.x + offset, *y = args.y ? args.y + offset : NULL;
+  if (y) {
+#pragma omp simd
+    for (mg_index i = 0; i < count; i++)
+      out[i] = y[i] + factor * x[i];
+  } else {
+#pragma omp simd
+    for (mg_index i = 0; i < count; i++)
+      out[i] = factor * x[i];
+  }
+}
+
+void mg_inverse_diagonals_row(const mg_operator *op, mg_segment segment, real *inverses) {
+  const mg_index first = mg_min(2, segment.count), end = mg_max(first, segment.count - 2);
+  rows_of(op)->inverse_diagonals(
+      op, (mg_segment){mg_segment_point(&segment, first), end - first, 1}, inverses + first);
+  for (mg_index i = 0; i < segment.count; i = i + 1 == first ? end : i + 1)
+    inverses[i] = mg_inverse_diagonal(op, mg_segment_point(&segment, i));
+}
+
+/* As mg_jacobi_point. */
+static void jacobi(const mg_operator *op, const mg_relax_args *args, mg_segment segment) {
+  const mg_index offset = mg_offset(&op->grid, segment.start);
+  const real omega = (real)args->omega, scale = (real)args->f.scale,
+             *residual = args->f.values + offset;
+  real *u = args->u + offset, inverses[MG_SEGMENT_POINTS];
+  mg_inverse_diagonals_row(op, segment, inverses);
+  for (mg_index i = 0; i < segment.count; i++)
+    u[i] += omega * inverses[i] * (scale * residual[i]);
+}
+
+void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment) {
+  const mg_operator *op = &model->level[task->level];
+  const mg_index offset = mg_offset(&op->grid, segment.start);
+  if (segment.count <= 0)
+    return;
+  switch (task->kernel) {
+  case MG_ASSIGN:
+    assign(op, task->assign, segment);
+    break;
+  case MG_AXPY:
+    axpy(model, task->axpy, offset, segment.count);
+    break;
+  case MG_RELAX:
+    rows_of(op)->relax(op, &task->relax, segment);
+    break;
+  case MG_JACOBI:
+    jacobi(op, &task->relax, segment);
+    break;
+  case MG_RESIDUAL:
+    mg_residual_row(op, &task->residual, segment, false, task->residual.r + offset);
+    break;
+  case MG_RESTRICT:
+    mg_restrict_row(op, &task->restriction, segment);
+    break;
+  case MG_PROLONG:
+    mg_prolong_row(op, &task->prolong, segment);
+    break;
+  case MG_GATHER:
+  case MG_SPREAD:
+  case MG_NETWORK_RELAX:
+  case MG_NETWORK_RESTRICT:
+    mg_network_map(op, task, segment);
+    break;
+  case MG_RELAX_RIM:
+    for (mg_index i = 0; i < segment.count; i++)
+      mg_relax_rim_point(op, &task->relax, mg_segment_point(&segment, i));
+    break;
+  default:
+    for (mg_index i = 0; i < segment.count; i++)
+      mg_inject_point(op, &task->restriction, mg_segment_point(&segment, i));
+  }
+}
+
+ALWAYS_INLINE double fold_as(mg_fold fold, const double *terms, mg_index count,
+                             const mg_fold_kind kind) {
+  double lanes[MG_SEGMENT_LANES] = {0};
+  fold.kind = kind;
+  mg_index i = 0;
+  for (; i + MG_SEGMENT_LANES <= count; i += MG_SEGMENT_LANES) {
+#pragma omp simd
+    for (int lane = 0; lane < MG_SEGMENT_LANES; lane++)
+      lanes[lane] = mg_fold_in(fold, lanes[lane], terms[i + lane]);
+  }
+  for (int lane = 0; lane < count - i; lane++)
+    lanes[lane] = mg_fold_in(fold, lanes[lane], terms[i + lane]);
+  return mg_fold_tree(kind, lanes, MG_SEGMENT_LANES);
+}
+
+double mg_fold_row(mg_fold fold, const double *terms, mg_index count) {
+  if (count == 1)
+    return mg_fold_in(fold, 0, terms[0]);
+  if (fold.kind == MG_FOLD_SUM)
+    return fold_as(fold, terms, count, MG_FOLD_SUM);
+  if (fold.kind == MG_FOLD_SIZES)
+    return fold_as(fold, terms, count, MG_FOLD_SIZES);
+  return fold.kind == MG_FOLD_MAX ? fold_as(fold, terms, count, MG_FOLD_MAX)
+                                  : fold_as(fold, terms, count, MG_FOLD_SQUARES);
+}
+
+/* The values times their points' volumes, or over them. */
+const real *mg_weigh_row(const mg_domain *domain, mg_segment segment, const real *values,
+                         bool divide, real *terms) {
+  if (!domain->half_volumes)
+    return values;
+  const real volume = inner_volume(domain, segment), inner = divide ? 1 / volume : volume;
+  for (mg_index i = 1; i < segment.count - 1; i++)
+    terms[i] = values[i] * inner;
+  for (mg_index i = 0; i < segment.count; i += mg_max(1, segment.count - 1)) {
+    const real share = mg_volume_share(domain, mg_segment_point(&segment, i));
+    terms[i] = divide ? values[i] / share : values[i] * share;
+  }
+  return terms;
+}
+
+static double fold_reals(mg_fold fold, const real *values, mg_index count) {
+#ifdef MG_SINGLE
+  double terms[MG_SEGMENT_POINTS];
+  for (mg_index i = 0; i < count; i++)
+    terms[i] = (double)values[i];
+  return mg_fold_row(fold, terms, count);
+#else
+  return mg_fold_row(fold, values, count);
+#endif
+}
+
+double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment segment) {
+  const mg_operator *op = &model->level[task->level];
+  const mg_index offset = mg_offset(&op->grid, segment.start), count = segment.count;
+  real room[MG_SEGMENT_POINTS];
+  if (task->kernel == MG_RESIDUAL_NORM) {
+    real *r = task->residual.r ? task->residual.r + offset : room;
+    mg_residual_row(op, &task->residual, segment, true, r);
+    return fold_reals(task->fold, mg_weigh_row(&model->domain, segment, r, true, room), count);
+  }
+  if (task->kernel == MG_DIFFERENCE) {
+    const mg_index first = task->pair.flat ? segment.start.at[MG_X] : offset;
+    const real *a = task->pair.a + first, *b = task->pair.b ? task->pair.b + first : NULL;
+    for (mg_index i = 0; b && i < count; i++)
+      room[i] = a[i] - b[i];
+    return fold_reals(task->fold, b ? room : a, count);
+  }
+  double terms[MG_SEGMENT_POINTS];
+  if (task->kernel == MG_DOT) {
+    const real *a = task->pair.a + offset, *b = task->pair.b + offset;
+    const double scale = task->fold.scale;
+    for (mg_index i = 0; i < count; i++)
+      terms[i] = mg_scaled_product(a[i], b[i], scale);
+  } else {
+    mg_network_energy_row(op, task, segment, terms);
+  }
+  return mg_fold_row(task->fold, terms, count);
+}
+
+#ifdef MG_SINGLE
+const mg_simd_kernels FOR_ISA(mg_kernels) = {"", mg_cycle_map, mg_cycle_reduce, mg_pass_tile};
+#endif

@@ -1,0 +1,95 @@
+/* What each map of a cycle does at a point, and each reduction's term there, in either precision.
+ */
+#ifndef MG_KERNELS_CYCLE_DISPATCH_H
+#define MG_KERNELS_CYCLE_DISPATCH_H
+
+#include "kernels/fold.h"
+#include "kernels/network.h"
+#include "kernels/shares.h"
+#include "kernels/transfer.h"
+
+/* A vanished denominator means that CG has nothing left to do, so the step is 0. */
+MG_INLINE real mg_value_of(const mg_model *model, mg_quotient quotient) {
+  if (quotient.numerator == MG_NO_SLOT)
+    return (real)quotient.factor;
+  const double denominator = model->scalars[quotient.denominator];
+  return denominator == 0
+             ? 0
+             : (real)(quotient.factor * (model->scalars[quotient.numerator] / denominator));
+}
+
+MG_INLINE real mg_axpy_of(const mg_axpy_args *args, real factor, mg_index i) {
+  return args->y ? args->y[i] + factor * args->x[i] : factor * args->x[i];
+}
+
+/* `kernel` repeats task->kernel, so that a caller can make it a constant. */
+MG_INLINE void mg_cycle_map_point(const mg_model *model, const mg_task *task, mg_index kernel,
+                                  mg_point p) {
+  const mg_operator *op = &model->level[task->level];
+  const mg_index i = mg_offset(&op->grid, p);
+  switch (kernel) {
+  case MG_ASSIGN:
+    task->assign.out[i] = mg_has_equation(op, p) ? mg_field_at(task->assign.from, i) : 0;
+    break;
+  case MG_AXPY:
+    task->axpy.out[i] = mg_axpy_of(&task->axpy, mg_value_of(model, task->axpy.quotient), i);
+    break;
+  case MG_RELAX:
+    mg_relax_point(op, &task->relax, p);
+    break;
+  case MG_JACOBI:
+    mg_jacobi_point(op, &task->relax, p);
+    break;
+  case MG_RELAX_RIM:
+    mg_relax_rim_point(op, &task->relax, p);
+    break;
+  case MG_RESIDUAL:
+    mg_residual_point(op, &task->residual, p, false);
+    break;
+  case MG_RESTRICT:
+    mg_restrict_point(op, &task->restriction, p);
+    break;
+  case MG_INJECT:
+    mg_inject_point(op, &task->restriction, p);
+    break;
+  case MG_PROLONG:
+    mg_prolong_point(op, &task->prolong, p);
+    break;
+  case MG_GATHER:
+    mg_gather_node(&op->aggregates, &task->restriction, p.at[MG_X]);
+    break;
+  case MG_SPREAD:
+    mg_spread_point(&op->aggregates, &task->prolong, i);
+    break;
+  case MG_NETWORK_RELAX:
+    mg_relax_node(&op->network, &task->relax, p.at[MG_X]);
+    break;
+  case MG_NETWORK_RESTRICT:
+    mg_restrict_node(op, &task->restriction, p.at[MG_X]);
+    break;
+  default:
+    break;
+  }
+}
+
+MG_INLINE double mg_cycle_term_at(const mg_model *model, const mg_task *task, mg_index kernel,
+                                  mg_point p) {
+  const mg_operator *op = &model->level[task->level];
+  const mg_index i = mg_offset(&op->grid, p);
+  switch (kernel) {
+  case MG_RESIDUAL_NORM:
+    return (double)mg_pointwise(&model->domain, p, mg_residual_point(op, &task->residual, p, true));
+  case MG_DOT:
+    return mg_scaled_product(task->pair.a[i], task->pair.b[i], task->fold.scale);
+  case MG_DIFFERENCE: {
+    const mg_index j = task->pair.flat ? p.at[MG_X] : i;
+    return (double)(task->pair.b ? task->pair.a[j] - task->pair.b[j] : task->pair.a[j]);
+  }
+  case MG_NETWORK_ENERGY:
+    return mg_node_energy(&op->network, &task->energy, p.at[MG_X], task->fold.scale);
+  default:
+    return 0;
+  }
+}
+
+#endif
