@@ -5,8 +5,8 @@
 #include "host/api/validate.h"
 #include "host/base/error.h"
 #include "host/base/machine.h"
+#include "host/base/team.h"
 
-#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -27,7 +27,7 @@ mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error) {
 
 static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *options,
                                   mg_gpu_error *error) {
-  const int threads = options->threads == MG_GPU_DEFAULT ? omp_get_max_threads() : options->threads;
+  const int threads = options->threads == MG_GPU_DEFAULT ? mg_default_threads() : options->threads;
   if (kind == MG_GPU_BACKEND_REFERENCE)
     return mg_reference_backend_create(error);
   if (kind == MG_GPU_BACKEND_CPU)

@@ -2,12 +2,15 @@
 
 #include "mg_gpu.h"
 
+#include <limits.h>
+#include <math.h>
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, LINE_SIZE = 256 };
 
@@ -71,6 +74,27 @@ size_t mg_gpu_host_memory_available(void) {
     bytes = smaller(bytes,
                     (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmSize:", 0));
   return bytes > 0 ? (size_t)bytes : 0;
+}
+
+double mg_cpu_quota(void) {
+  char line[LINE_SIZE], *end = NULL;
+  const char *both = find_line("/sys/fs/cgroup/cpu.max", "", line);
+  const double quota =
+      both ? strtod(both, &end) : read_number("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "", 0);
+  const double period =
+      both ? strtod(end, NULL) : read_number("/sys/fs/cgroup/cpu/cpu.cfs_period_us", "", 0);
+  return quota > 0 && period > 0 ? quota / period : INFINITY;
+}
+
+int mg_free_cores(void) {
+  char line[LINE_SIZE];
+  /* The threads that can run, this one included, stand before the slash. */
+  const char *running = find_line("/proc/loadavg", "", line) ? strchr(line, '/') : NULL;
+  if (!running)
+    return INT_MAX;
+  while (running > line && running[-1] != ' ')
+    running--;
+  return (int)fmax(1, (double)(sysconf(_SC_NPROCESSORS_ONLN) + 1 - strtol(running, NULL, 10)));
 }
 
 void mg_processor_name(char *name, size_t size) {

@@ -14,6 +14,12 @@ void *mg_host_allocate(size_t bytes);
  * slow, and decides which socket holds it. */
 void mg_host_copy(void *to, const void *from, size_t bytes, int threads);
 
+/* In cores; infinite outside a container that has one. */
+double mg_cpu_quota(void);
+
+/* The cores on which no other thread wants to run at this moment, and at least 1. */
+int mg_free_cores(void);
+
 void mg_processor_name(char *name, size_t size);
 
 double mg_now(void);

@@ -4,8 +4,6 @@
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
 
-enum { PARALLEL_POINTS = 1 << 14 };
-
 /* As mg_assemble_point, with a short way for points amid unknowns. */
 static void link_segment(const mg_model *model, mg_segment segment, real *const forward[MG_AXES],
                          real *anchor) {
@@ -51,7 +49,7 @@ mg_gpu_code mg_find_links(const mg_system *system, int threads, mg_scratch *scra
     return error->code;
   const mg_lattice box = mg_unknowns(grid);
   const mg_index segments = mg_segment_count(&box);
-#pragma omp parallel for num_threads(threads) if (points > PARALLEL_POINTS)
+#pragma omp parallel for num_threads(threads)
   for (mg_index s = 0; s < segments; s++)
     link_segment(&system->model, mg_lattice_segment(&box, s), forward, anchor);
   *links = (mg_links){.nodes = points,

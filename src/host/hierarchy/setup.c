@@ -1,5 +1,6 @@
 #include "host/hierarchy/setup.h"
 
+#include "host/base/team.h"
 #include "host/hierarchy/level_types.h"
 #include "host/hierarchy/plan.h"
 #include "host/hierarchy/single.h"
@@ -39,6 +40,7 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
     arrays->f = level > 0 ? mg_carve_reals(from, points) : NULL;
     arrays->spare = mg_carve_reals(from, points);
     arrays->kept = level > 0 && (plan->fas || aggregates) ? mg_carve_reals(from, points) : NULL;
+    arrays->image = level > 0 && aggregates ? mg_carve_reals(from, points) : NULL;
     hierarchy->type->carve(from, &hierarchy->system.model.level[level], points,
                            level + 1 < hierarchy->levels);
   }
@@ -86,7 +88,6 @@ static mg_gpu_code bring_to_host(setup *s) {
 }
 
 static mg_gpu_code make_draft(setup *s) {
-  const int threads = s->queue->backend->threads;
   mg_scratch *scratch = &s->storage->scratch;
   mg_hierarchy *draft = &s->storage->draft;
   mg_system *system = &draft->system;
@@ -94,6 +95,8 @@ static mg_gpu_code make_draft(setup *s) {
   memset(draft, 0, sizeof *draft);
   draft->lu = &s->storage->lu;
   mg_lay_out_domain(s->problem, &system->model);
+  const int threads =
+      mg_team_size(s->queue->backend->threads, mg_domain_points(&system->model.domain));
   if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem->memory}, error) ||
       s->queue->backend->error.code)
     return MG_GPU_ERROR_INPUT;

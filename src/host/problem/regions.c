@@ -21,8 +21,6 @@ enum {
   STARTS_RUN = IS_LONE << 1
 };
 
-enum { PARALLEL_POINTS = 1 << 14 };
-
 /* With a threshold above 0, Robin faces and the shift do not count as anchors. */
 static int flags_at(const mg_model *model, real threshold, mg_point p) {
   const mg_domain *domain = &model->domain;
@@ -75,7 +73,7 @@ static mg_index flag_points(const mg_model *model, real threshold, int threads, 
   const mg_lattice box = mg_unknowns(grid);
   const mg_index segments = mg_segment_count(&box);
   mg_index runs = 0, lone = 0;
-#pragma omp parallel for num_threads(threads) reduction(+ : runs, lone) if (mg_lattice_size(&box) > PARALLEL_POINTS)
+#pragma omp parallel for num_threads(threads) reduction(+ : runs, lone)
   for (mg_index s = 0; s < segments; s++) {
     const mg_segment segment = mg_lattice_segment(&box, s);
     const mg_index offset = mg_offset(grid, segment.start);

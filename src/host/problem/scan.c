@@ -1,10 +1,9 @@
 #include "host/problem/scan.h"
 
 #include "host/base/error.h"
+#include "host/base/team.h"
 
 #include <stdio.h>
-
-enum { PARALLEL_POINTS = 1 << 15 };
 
 /* The lanes' members lie apart, so that the loop over them is vectorised. */
 typedef struct {
@@ -68,8 +67,7 @@ mg_summary mg_summarise(mg_scanner scanner, const mg_scan *scan) {
   if (scanner.memory == MG_GPU_DEVICE && count > 0) {
     backend->ops->scan(backend, scan, bands);
   } else {
-#pragma omp parallel for num_threads(backend->threads) if (mg_lattice_size(&scan->points) >        \
-                                                           PARALLEL_POINTS)
+#pragma omp parallel for num_threads(mg_team_size(backend->threads, mg_lattice_size(&scan->points)))
     for (mg_index band = 0; band < count; band++)
       bands[band] = scan_band(scan, band);
   }
