@@ -72,8 +72,10 @@ __global__ void __launch_bounds__(block_threads, 1)
   for (const mg_task *task = tasks; task < tasks + count; task++) {
     if (task->kernel == MG_NETWORK_RELAX)
       map_nodes<MG_NETWORK_RELAX>(model, task);
-    else if (task->kernel == MG_NETWORK_RESTRICT)
-      map_nodes<MG_NETWORK_RESTRICT>(model, task);
+    else if (task->kernel == MG_NETWORK_RESIDUAL)
+      map_nodes<MG_NETWORK_RESIDUAL>(model, task);
+    else if (task->kernel == MG_GATHER)
+      map_nodes<MG_GATHER>(model, task);
     else if (task->kernel == MG_SPREAD)
       map_nodes<MG_SPREAD>(model, task);
     else if (task->kernel == MG_AXPY)
@@ -115,8 +117,9 @@ cudaError_t MG_FOR_PRECISION(mg_launch_coarse_solve)(const mg_model * /*model*/,
 #ifndef MG_SINGLE
 bool mg_can_batch_on_network(const mg_task *task) {
   const mg_index kernel = task->kernel;
-  return kernel == MG_NETWORK_RELAX || kernel == MG_NETWORK_RESTRICT || kernel == MG_SPREAD ||
-         kernel == MG_AXPY || kernel == MG_DOT || kernel == MG_NETWORK_ENERGY ||
+  return kernel == MG_NETWORK_RELAX || kernel == MG_NETWORK_RESIDUAL || kernel == MG_GATHER ||
+         kernel == MG_SPREAD || kernel == MG_AXPY || kernel == MG_DOT ||
+         kernel == MG_NETWORK_ENERGY ||
          (kernel == MG_COARSE_SOLVE && task->coarse_solve.on_device.matrix);
 }
 #endif

@@ -64,8 +64,8 @@ MG_INLINE void mg_cycle_map_point(const mg_model *model, const mg_task *task, mg
   case MG_NETWORK_RELAX:
     mg_relax_node(&op->network, &task->relax, p.at[MG_X]);
     break;
-  case MG_NETWORK_RESTRICT:
-    mg_restrict_node(op, &task->restriction, p.at[MG_X]);
+  case MG_NETWORK_RESIDUAL:
+    mg_node_residual(&op->network, &task->residual, p.at[MG_X]);
     break;
   default:
     break;

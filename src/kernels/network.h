@@ -19,16 +19,9 @@ MG_INLINE void mg_relax_node(const mg_network *network, const mg_relax_args *arg
 }
 
 /* After that sweep, a node's residual is just the pull of the nodes after it: no subtraction. */
-MG_INLINE void mg_restrict_node(const mg_operator *op, const mg_restrict_args *args,
-                                mg_index coarse) {
-  const mg_aggregates *groups = &op->aggregates;
-  real sum = 0;
-  for (uint32_t m = groups->first_member[coarse]; m < groups->first_member[coarse + 1]; m++) {
-    const uint32_t i = groups->member[m];
-    sum += mg_sum_links(&op->network, args->fine, op->network.first_later[i],
-                        op->network.first[i + 1], 0);
-  }
-  args->coarse[coarse] = sum;
+MG_INLINE void mg_node_residual(const mg_network *network, const mg_residual_args *args,
+                                mg_index i) {
+  args->r[i] = mg_sum_links(network, args->u, network->first_later[i], network->first[i + 1], 0);
 }
 
 MG_INLINE void mg_gather_node(const mg_aggregates *groups, const mg_restrict_args *args,

@@ -173,15 +173,12 @@ static void queue_pass(mg_level_in_use at, mg_pass pass) {
         at, (mg_pass){.sweeps = pass.sweeps, .backward = pass.backward, .measure = pass.measure});
   else if (pass.sweeps > 0)
     queue_network_sweep(at, pass.backward);
-  if (pass.restriction && at.level == 0) {
-    mg_push_level(at.queue, MG_RESIDUAL, 0)->residual =
-        (mg_residual_args){vectors->spare, vectors->u, vectors->f};
-    mg_push_coarse(at.queue, MG_GATHER, 0)->restriction =
-        (mg_restrict_args){vectors[1].own_f, vectors->spare, 1};
-  } else if (pass.restriction) {
-    mg_push_coarse(at.queue, MG_NETWORK_RESTRICT, at.level)->restriction =
-        (mg_restrict_args){vectors[1].own_f, vectors->u, 1};
-  }
+  if (!pass.restriction)
+    return;
+  mg_push_level(at.queue, at.level == 0 ? MG_RESIDUAL : MG_NETWORK_RESIDUAL, at.level)->residual =
+      (mg_residual_args){vectors->spare, vectors->u, vectors->f};
+  mg_push_coarse(at.queue, MG_GATHER, at.level)->restriction =
+      (mg_restrict_args){vectors[1].own_f, vectors->spare, 1};
 }
 
 const mg_level_type mg_aggregation_levels = {.lay_out = lay_out,

@@ -5,9 +5,37 @@
 
 enum { PARALLEL_NODES = 1 << 14 };
 
+enum { WINDOW = 8192, MOST_COUNTED = 15, SHAPES = (MOST_COUNTED + 1) * (MOST_COUNTED + 1) };
+
+/* By its numbers of links to earlier colours and to later ones. */
+static uint8_t shape_of(const mg_network *network, const uint32_t *colour, mg_index i) {
+  mg_index earlier = 0;
+  for (uint32_t l = network->first[i]; l < network->first[i + 1]; l++)
+    earlier += colour[network->neighbour[l]] < colour[i];
+  const mg_index later = network->first[i + 1] - network->first[i] - earlier;
+  return (uint8_t)(mg_min(earlier, MOST_COUNTED) * (MOST_COUNTED + 1) +
+                   mg_min(later, MOST_COUNTED));
+}
+
+/* Nearby nodes of one shape follow each other, so that loops over their links are alike: a CPU then
+ * predicts them, and a GPU's threads keep together. */
+static void place_window(const uint8_t *shape, mg_index count, uint32_t next[],
+                         uint32_t *colour_then_place) {
+  uint32_t start[SHAPES + 1] = {0};
+  uint16_t order[WINDOW];
+  for (mg_index i = 0; i < count; i++)
+    start[shape[i] + 1]++;
+  for (int s = 0; s < SHAPES; s++)
+    start[s + 1] += start[s];
+  for (mg_index i = 0; i < count; i++)
+    order[start[shape[i]]++] = (uint16_t)i;
+  for (mg_index i = 0; i < count; i++)
+    colour_then_place[order[i]] = next[colour_then_place[order[i]]]++;
+}
+
 /* Each node takes the first colour that no earlier neighbour has. */
 static mg_gpu_code place_by_colour(const mg_links *links, mg_colouring *colouring, uint32_t *place,
-                                   mg_gpu_error *error) {
+                                   uint8_t *shape, mg_gpu_error *error) {
   const mg_network *network = &links->network;
   uint32_t sizes[MG_MOST_NETWORK_COLOURS] = {0}, *colour = place;
   for (mg_index i = 0; i < links->nodes; i++) {
@@ -28,7 +56,9 @@ static mg_gpu_code place_by_colour(const mg_links *links, mg_colouring *colourin
     colouring->first[++colouring->count] = next[c] + sizes[c];
   }
   for (mg_index i = 0; i < links->nodes; i++)
-    place[i] = next[colour[i]]++;
+    shape[i] = shape_of(network, colour, i);
+  for (mg_index first = 0; first < links->nodes; first += WINDOW)
+    place_window(shape + first, mg_min(WINDOW, links->nodes - first), next, place + first);
   return MG_GPU_OK;
 }
 
@@ -44,7 +74,8 @@ mg_gpu_code mg_sort_network(const mg_links *links, int threads, mg_scratch *scra
   real *weight = mg_take_scratch(scratch, given->links, sizeof *weight, error);
   real *anchor = mg_take_scratch(scratch, nodes, sizeof *anchor, error);
   real *inverse = mg_take_scratch(scratch, nodes, sizeof *inverse, error);
-  if (error->code || (colouring && place_by_colour(links, colouring, place, error)))
+  if (error->code ||
+      (colouring && place_by_colour(links, colouring, place, (uint8_t *)first_later, error)))
     return error->code;
   for (mg_index i = 0; !colouring && i < nodes; i++)
     place[i] = (uint32_t)i;

@@ -43,7 +43,8 @@ static inline bool mg_aggregates_levels(const mg_plan *plan) {
 /* The finest level has no u and f of its own: a method binds it to its vectors. */
 typedef struct {
   real *u, *f, *spare;
-  real *kept; /* across a cycle: FAS's start, negated, or the first step of a K-cycle */
+  real *kept;  /* across a cycle: FAS's start, negated, or the first step of a K-cycle */
+  real *image; /* of that step */
 } mg_level_arrays;
 
 enum { MG_CG_R, MG_CG_P, MG_CG_Z, MG_CG_Q, MG_CG_VECTORS };

@@ -94,8 +94,8 @@ static bool is_safe_in_float(const mg_system *system, bool aggregates) {
   const real contrast = survey->strongest / survey->support, size = mg_condition_size(system);
   /* Grids take their residuals from diagonals, which adds noise at random to every equation. */
   return survey->strongest < range && survey->largest_anchor < range &&
-         survey->weakest > 1 / range && contrast * size <= 1e12 &&
-         (aggregates || contrast * sqrt(size) <= 3e7);
+         survey->weakest > 1 / range / 1e6 &&
+         (aggregates ? contrast <= 1e9 : contrast * size <= 1e12 && contrast * sqrt(size) <= 3e7);
 }
 
 static bool chooses_mixed(const mg_gpu_options *options, const mg_hierarchy *hierarchy) {

@@ -65,7 +65,7 @@ static void find_energy(mg_steps *steps, int level, real scale, real *image) {
 static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
   mg_queue *queue = steps->queue;
   const mg_level_arrays *arrays = &steps->hierarchy->arrays[level];
-  real *f = arrays->f, *x = arrays->kept, *image = arrays->spare;
+  real *f = arrays->f, *x = arrays->kept, *image = arrays->image;
   const real scale = how.krylov_scale;
   const mg_index slope = scale > 0 ? MG_SLOT_COARSE_SLOPE + level : MG_NO_SLOT;
 

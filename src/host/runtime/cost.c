@@ -42,7 +42,7 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_GATHER] = {"gather", 2, false},
     [MG_SPREAD] = {"spread", 2.5, false},
     [MG_NETWORK_RELAX] = {"relax", 4, false},
-    [MG_NETWORK_RESTRICT] = {"restrict", 2, false},
+    [MG_NETWORK_RESIDUAL] = {"residual", 2, false},
     [MG_NETWORK_ENERGY] = {"energy", 3.5, false},
     [MG_SOURCE_FLUX] = {"total source", 1, false},
     [MG_SINK_FLUX] = {"total sink", 1, false},
@@ -76,13 +76,13 @@ double mg_task_bytes(const mg_model *model, const mg_task *task) {
     doubles = (double)mg_grid_points(&op->grid) + transfer_doubles(op);
   if (task->kernel == MG_GATHER)
     doubles += 1.5 * (double)mg_grid_points(&op->grid);
-  /* A link is a weight and an index. The way down reads half of them, and its restriction the rest.
+  /* A link is a weight and an index. The way down reads half of them, and its residual the rest.
    */
   const double links = 1.5 * (double)op->network.links,
                share = points / (double)mg_max(1, op->grid.n[MG_X]);
   if (task->kernel == MG_NETWORK_RELAX)
     doubles += share * (task->relax.backward ? links : links / 2);
-  if (task->kernel == MG_NETWORK_RESTRICT || task->kernel == MG_NETWORK_ENERGY)
+  if (task->kernel == MG_NETWORK_RESIDUAL || task->kernel == MG_NETWORK_ENERGY)
     doubles += task->kernel == MG_NETWORK_ENERGY ? links : links / 2;
   if (task->kernel == MG_PROLONG)
     doubles += transfer_doubles(op);

@@ -22,8 +22,9 @@ void mg_network_map(const mg_operator *op, const mg_task *task, mg_segment segme
     for (mg_index i = first; i < end; i++)
       mg_gather_node(&groups, &args, i);
   } else {
+    const mg_residual_args args = task->residual;
     for (mg_index i = first; i < end; i++)
-      mg_restrict_node(op, &task->restriction, i);
+      mg_node_residual(&network, &args, i);
   }
 }
 
