@@ -126,7 +126,7 @@ private:
   __device__ real balance(int x, int z) const {
     real pull = 0;
 #pragma unroll
-    for (int s = 0; s < couplings; s++) {
+    for (int s = couplings - 1; s >= 0; s--) {
       const int dx = step_x(couplings, s), dz = step_z(s);
       const bool is_in_cell = x - dx >= 0 && x - dx <= 1 && z - dz >= 0;
       pull += forward[z][x][s] * at(x + dx, z + dz);

@@ -141,7 +141,9 @@ MG_INLINE int mg_red(const mg_grid *grid) {
 
 /* With a colour, the count along x is that of the longer rows. */
 MG_INLINE mg_index mg_lattice_count(const mg_lattice *points, int axis) {
-  return mg_max(0, mg_ceil_div(points->end[axis] - points->first[axis], points->step[axis]));
+  const mg_index span = mg_max(0, points->end[axis] - points->first[axis]),
+                 step = points->step[axis];
+  return step <= 2 ? (span + step - 1) >> (step - 1) : mg_ceil_div(span, step);
 }
 
 MG_INLINE mg_index mg_lattice_rows(const mg_lattice *points) {

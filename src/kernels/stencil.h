@@ -8,11 +8,12 @@ MG_INLINE real mg_inverse_or_zero(real diagonal) {
   return diagonal > 0 ? 1 / diagonal : 0;
 }
 
+/* The terms along x come last, so that both colours of a row can share the sum of the others. */
 MG_INLINE real mg_stencil_pull(const mg_operator *op, const real *u, mg_point p) {
   const mg_grid *grid = &op->grid;
   const mg_index i = mg_offset(grid, p);
   real pull = 0;
-  for (int s = 0; s < op->stencil.count; s++) {
+  for (int s = op->stencil.count - 1; s >= 0; s--) {
     const real *coupling = op->stencil.coupling[s];
     mg_point ahead = p, behind = p;
     if (mg_move_towards(grid, op->stencil.direction[s], &ahead))
@@ -28,7 +29,7 @@ MG_INLINE real mg_stencil_pull(const mg_operator *op, const real *u, mg_point p)
 MG_INLINE real mg_stencil_inflow(const mg_operator *op, const real *u, mg_point p) {
   const mg_index i = mg_offset(&op->grid, p);
   real inflow = 0;
-  for (int s = 0; s < op->stencil.count; s++)
+  for (int s = op->stencil.count - 1; s >= 0; s--)
     for (int backward = 0; backward < 2; backward++) {
       const int direction = op->stencil.direction[s];
       mg_point q = p;

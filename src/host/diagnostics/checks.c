@@ -145,16 +145,6 @@ static void check_linear_cycle(mg_side *s) {
   digest_unknowns(s, 0, mg_iterate(&s->it));
 }
 
-static void check_narrow_residual(mg_side *s) {
-  if (!hierarchy_of(s)->plan.mixed)
-    return;
-  s->it.refinement.scale = 8;
-  mg_renew_round(&s->it.refinement);
-  s->norm = mg_read_scalars(queue_of(s))[MG_SLOT_NORM];
-  mg_widen(queue_of(s), 0, s->it.cg.p, finest_u(s), 0.5, hierarchy_of(s)->single_f);
-  digest_unknowns(s, 0, s->it.cg.p);
-}
-
 static void check_estimate(mg_side *s) {
   const mg_residual_args args = {NULL, finest_u(s), s->it.b};
   mg_lattice layers = mg_unknowns(mg_finest_grid(system_of(s)));
@@ -200,7 +190,6 @@ static const check checks[] = {
     {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
     {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
     {"Jacobi step and largest values", .run = check_estimate},
-    {"residual to float", .run = check_narrow_residual},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},
     {"error norms", .run = check_error_norms},

@@ -6,7 +6,9 @@
 /* A lesser contrast does not repay the search for islands. */
 static const real least_gap = 1e5;
 
-/* The sum over each unknown and its neighbour along an axis, divided by the number of such pairs.
+enum { SAMPLE_STEP = 5, LEAST_SAMPLED = 24 };
+
+/* The mean over each unknown and its neighbour along an axis. A large grid has some lines sampled.
  */
 static real mean_over_links(const mg_system *system, mg_scanner scanner, mg_scan_kind kind,
                             int axis, real scale) {
@@ -15,6 +17,9 @@ static real mean_over_links(const mg_system *system, mg_scanner scanner, mg_scan
   mg_scan links = {
       kind, NULL, k, {k.values + grid->stride[axis], 0}, scale, *grid, mg_unknowns(grid)};
   mg_peel(&links.points, 2 * axis + 1);
+  for (int across = MG_Y; across < MG_AXES; across++)
+    if (across != axis && grid->n[across] >= LEAST_SAMPLED * SAMPLE_STEP)
+      links.points.step[across] = SAMPLE_STEP;
   return mg_summarise(scanner, &links).sum / (real)mg_max(1, mg_lattice_size(&links.points));
 }
 

@@ -31,9 +31,11 @@ void *mg_allocate(mg_backend *backend, size_t bytes, mg_place place, mg_gpu_erro
 }
 
 void *mg_carve(mg_carver *from, mg_index count, size_t size) {
-  /* The gap keeps arrays of 2^k bytes from sharing their cache sets. */
-  enum { ALIGNMENT = 256, GAP = 3 * ALIGNMENT };
+  /* The gap keeps arrays of 2^k bytes from sharing their cache sets: for large ones, in the second
+   * level too. */
+  enum { ALIGNMENT = 256, GAP = 3 * ALIGNMENT, LARGE_BYTES = 1 << 19, LARGE_GAP = 35 * ALIGNMENT };
   void *start = from->base ? from->base + from->used : (void *)from;
-  from->used += ((size_t)count * size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT + GAP;
+  const size_t bytes = ((size_t)count * size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+  from->used += bytes + (bytes < LARGE_BYTES ? GAP : LARGE_GAP);
   return start;
 }

@@ -25,12 +25,16 @@ static void run(mg_backend *backend, const mg_task *tasks, int count, bool recur
       mg_reference_run_task(backend, &tasks[i++]);
 }
 
+static int team_for(const mg_backend *backend, size_t bytes) {
+  return mg_team_size(backend->threads, (int64_t)(bytes / sizeof(real)));
+}
+
 static void zero(mg_backend *backend, void *memory, size_t bytes) {
-  mg_host_copy(memory, NULL, bytes, backend->threads);
+  mg_host_copy(memory, NULL, bytes, team_for(backend, bytes));
 }
 
 static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) {
-  mg_host_copy(to, from, bytes, backend->threads);
+  mg_host_copy(to, from, bytes, team_for(backend, bytes));
 }
 
 static void destroy(mg_backend *backend) {

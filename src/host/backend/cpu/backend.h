@@ -4,9 +4,7 @@
 
 #include "host/backend/backend.h"
 #include "host/backend/cpu/simd/simd.h"
-
-/* Less work than this is not worth waking threads for. */
-enum { MG_CPU_PARALLEL_POINTS = 1 << 13 };
+#include "host/base/team.h"
 
 typedef struct {
   const mg_simd_kernels *of[2]; /* by a task's `single` */

@@ -1,37 +1,49 @@
 /* Runs maps and reductions. Consecutive tasks on one level form a wavefront, each a layer behind
  * the one before, so that a layer is fetched from memory once for all of them. Each thread takes a
- * band of layers, less a wedge at either end; the wedges are filled in afterwards. */
+ * band of layers, less a wedge at either end; the wedges are filled in afterwards. Layers too large
+ * for the cache are taken in strips of rows, each stage a row behind the one before. */
 #include "host/backend/cpu/backend.h"
 #include "host/backend/reference/backend.h"
 
-#include <omp.h>
+enum {
+  MAX_STAGES = 24,
+  LEAST_STRIP_ROWS = 16,
+  STRIP_BYTES = 700000,
 
-enum { MAX_STAGES = 24 };
+  LEAST_WAVEFRONT_POINTS = 1 << 15
+};
 
 typedef struct {
   const mg_task *task;
-  mg_index lag;
+  bool takes_two; /* the next task is the other colour of the same rows */
+  mg_index lag, row_lag;
   real *partials; /* NULL for a map */
 } stage;
 
-static void run_segment(const mg_cpu_backend *cpu, const stage *s, mg_segment segment,
-                        mg_index index) {
-  if (s->partials)
-    s->partials[index] = cpu->kernels.of[s->task->single]->reduce(mg_model_for(&cpu->base, s->task),
-                                                                  s->task, segment);
-  else
-    cpu->kernels.of[s->task->single]->map(mg_model_for(&cpu->base, s->task), s->task, segment);
-}
+typedef struct {
+  const mg_cpu_backend *cpu;
+  stage stages[MAX_STAGES];
+  int count, team;
+  mg_index layers, rows, strip_rows;
+} wavefront;
 
 /* Segments first to end, without a division for each. */
 static void run_segments(const mg_cpu_backend *cpu, const stage *s, mg_index first, mg_index end) {
-  const mg_lattice *points = &s->task->points;
+  const mg_task *task = s->task;
+  const mg_lattice *points = &task->points;
   if (first >= end)
     return;
+  const mg_simd_kernels *kernels = cpu->kernels.of[task->single];
+  const mg_model *model = mg_model_for(&cpu->base, task);
   const mg_index parts = mg_segments_per_row(points);
-  mg_point row = mg_lattice_row(points, first / parts);
-  for (mg_index index = first, part = first % parts; index < end; index++) {
-    run_segment(cpu, s, mg_row_segment(points, row, part), index);
+  const mg_index first_row = parts == 1 ? first : first / parts;
+  mg_point row = mg_lattice_row(points, first_row);
+  for (mg_index index = first, part = first - first_row * parts; index < end; index++) {
+    const mg_segment segment = mg_row_segment(points, row, part);
+    if (s->partials)
+      s->partials[index] = kernels->reduce(model, task, segment);
+    else
+      (s->takes_two ? kernels->relax_both_colours : kernels->map)(model, task, segment);
     if (++part < parts)
       continue;
     part = 0;
@@ -42,50 +54,55 @@ static void run_segments(const mg_cpu_backend *cpu, const stage *s, mg_index fir
   }
 }
 
-static void run_alone(const mg_cpu_backend *cpu, const stage *s) {
-  const mg_index segments = mg_segment_count(&s->task->points);
-  if (mg_lattice_size(&s->task->points) < MG_CPU_PARALLEL_POINTS) {
-    run_segments(cpu, s, 0, segments);
-    return;
-  }
-#pragma omp parallel num_threads(cpu->base.threads)
-  {
-    const mg_index thread = omp_get_thread_num(), threads = omp_get_num_threads();
-    run_segments(cpu, s, segments * thread / threads, segments * (thread + 1) / threads);
-  }
+static void run_share(const void *work, int64_t part, int thread) {
+  (void)thread;
+  const wavefront *w = work;
+  const mg_index segments = mg_segment_count(&w->stages->task->points);
+  run_segments(w->cpu, w->stages, segments * part / w->team, segments * (part + 1) / w->team);
 }
 
-/* The stage's work at layer z of the level. A restriction's coarse layer counts at its centre. */
-static void run_layer(const mg_cpu_backend *cpu, const stage *s, mg_index z) {
+/* How many of the stage's rows or layers lie below coordinate i of the level. A restriction's
+ * coarse ones count at their centres. */
+static mg_index count_below(const wavefront *w, const stage *s, int axis, mg_index i) {
   const mg_lattice *points = &s->task->points;
-  if (s->task->kernel == MG_RESTRICT && cpu->base.model->level[s->task->level].halved[MG_Z]) {
-    if (z % 2 == 0)
-      return;
-    z /= 2;
-  }
-  const mg_index distance = z - points->first[MG_Z];
-  if (distance < 0 || z >= points->end[MG_Z] || (points->step[MG_Z] == 2 && distance % 2))
-    return;
-  const mg_index layer = points->step[MG_Z] == 2 ? distance / 2 : distance;
-  const mg_index segments = mg_segments_per_row(points) * mg_lattice_count(points, MG_Y);
-  run_segments(cpu, s, layer * segments, (layer + 1) * segments);
+  if (s->task->kernel == MG_RESTRICT && w->cpu->base.model->level[s->task->level].halved[axis])
+    i >>= 1;
+  const mg_index distance = mg_max(0, mg_min(i, points->end[axis]) - points->first[axis]);
+  return points->step[axis] == 2 ? (distance + 1) >> 1 : distance;
 }
 
-static void run_bands(const mg_cpu_backend *cpu, const stage *stages, int count, mg_index layers) {
-#pragma omp parallel num_threads(cpu->base.threads)
-  {
-    const mg_index thread = omp_get_thread_num(), threads = omp_get_num_threads();
-    const mg_index first = layers * thread / threads, end = layers * (thread + 1) / threads;
+/* The stage's work at layer z of the level, in some of its rows. */
+static void run_layer(const wavefront *w, const stage *s, mg_index z, mg_index first_row,
+                      mg_index end_row) {
+  const mg_index layer = count_below(w, s, MG_Z, z);
+  if (count_below(w, s, MG_Z, z + 1) == layer)
+    return;
+  const mg_index parts = mg_segments_per_row(&s->task->points),
+                 before = layer * count_below(w, s, MG_Y, w->rows);
+  run_segments(w->cpu, s, (before + count_below(w, s, MG_Y, first_row)) * parts,
+               (before + count_below(w, s, MG_Y, end_row)) * parts);
+}
+
+static void run_band(const void *work, int64_t part, int thread) {
+  (void)thread;
+  const wavefront *w = work;
+  const stage *last = &w->stages[w->count - 1];
+  const mg_index first = w->layers * part / w->team, end = w->layers * (part + 1) / w->team;
+  for (mg_index y = 0; y < w->rows + last->row_lag; y += w->strip_rows)
     for (mg_index lead = first; lead < end; lead++)
-      for (const stage *s = stages; s < stages + count; s++)
+      for (const stage *s = w->stages; s <= last; s++)
         if (lead - s->lag >= first + s->lag)
-          run_layer(cpu, s, lead - s->lag);
-#pragma omp barrier
-    /* The first thread's wedge is the two ends of the axis, which meet if it is periodic. */
-    for (const stage *s = stages; s < stages + count; s++)
-      for (mg_index z = first - s->lag; z < first + s->lag; z++)
-        run_layer(cpu, s, z < 0 ? z + layers : z);
-  }
+          run_layer(w, s, lead - s->lag, y - s->row_lag, y + w->strip_rows - s->row_lag);
+}
+
+/* The first wedge is the two ends of the axis, which meet if it is periodic. */
+static void run_wedge(const void *work, int64_t part, int thread) {
+  (void)thread;
+  const wavefront *w = work;
+  const mg_index middle = w->layers * part / w->team;
+  for (const stage *s = w->stages; s < w->stages + w->count; s++)
+    for (mg_index z = middle - s->lag; z < middle + s->lag; z++)
+      run_layer(w, s, z < 0 ? z + w->layers : z, 0, w->rows);
 }
 
 /* These reach no further than one layer, and only through the level's own vectors. */
@@ -119,40 +136,82 @@ static bool can_join(const mg_task *task, int reductions) {
   }
 }
 
-/* Two colours on the same alternate layers do not reach each other's other layers. */
-static bool needs_lag(const mg_task *before, const mg_task *task) {
-  return !(before->kernel == MG_RELAX && task->kernel == MG_RELAX && task->points.step[MG_Z] == 2 &&
-           before->points.first[MG_Z] == task->points.first[MG_Z]);
+static bool looks_around(const mg_task *task) {
+  const mg_index kernel = task->kernel;
+  return kernel == MG_RELAX || kernel == MG_RESIDUAL || kernel == MG_RESTRICT ||
+         kernel == MG_RESIDUAL_NORM || kernel == MG_NARROW_RESIDUAL || kernel == MG_ENERGY;
+}
+
+/* Two colours on the same alternate rows or layers do not reach each other's other ones. */
+static bool needs_lag(const mg_task *before, const mg_task *task, int axis) {
+  if (before->kernel == MG_RELAX && task->kernel == MG_RELAX)
+    return task->points.step[axis] != 2 || before->points.first[axis] != task->points.first[axis];
+  return looks_around(before) || looks_around(task);
+}
+
+static bool are_colours_of_one_row(const mg_grid *grid, const mg_task *task, const mg_task *next) {
+  const mg_lattice *a = &task->points, *b = &next->points;
+  bool alike = task->kernel == MG_RELAX && next->kernel == MG_RELAX && task->level == next->level &&
+               a->colour == MG_BOTH_COLOURS && b->colour == MG_BOTH_COLOURS &&
+               a->first[MG_X] + b->first[MG_X] == 1 && a->end[MG_X] == grid->n[MG_X] &&
+               a->end[MG_X] <= 2 * MG_SEGMENT_POINTS;
+  for (int axis = MG_Y; axis < MG_AXES; axis++)
+    alike = alike && a->first[axis] == b->first[axis] && a->end[axis] == b->end[axis];
+  return alike;
+}
+
+static mg_index choose_strip(const wavefront *w, const mg_operator *op) {
+  const stage *last = &w->stages[w->count - 1];
+  const mg_index arrays = op->stencil.count + 4,
+                 bytes = last->task->single ? sizeof(float) : sizeof(double);
+  const mg_index rows =
+      mg_max(LEAST_STRIP_ROWS, STRIP_BYTES / ((last->lag + 2) * arrays * bytes * op->grid.n[MG_X]));
+  return op->grid.periodic[MG_Y] || rows >= w->rows ? w->rows + last->row_lag : rows;
 }
 
 int mg_cpu_run_wavefront(const mg_cpu_backend *cpu, const mg_task *tasks, int count) {
   const mg_model *model = cpu->base.model;
-  const mg_grid *grid = &model->level[tasks->level].grid;
-  const mg_index layers = grid->n[MG_Z];
-  const bool is_worthwhile = can_join(tasks, 0) && mg_grid_points(grid) >= MG_CPU_PARALLEL_POINTS &&
-                             !(grid->periodic[MG_Z] && layers % 2);
-  stage stages[MAX_STAGES];
-  int joined = 0, reductions = 0;
+  const mg_operator *op = &model->level[tasks->level];
+  const mg_grid *grid = &op->grid;
+  wavefront w;
+  w.cpu = cpu;
+  w.layers = grid->n[MG_Z];
+  w.rows = grid->n[MG_Y];
+  w.team = mg_team_size(cpu->base.threads, mg_grid_points(grid));
+  const bool is_worthwhile = can_join(tasks, 0) &&
+                             mg_grid_points(grid) >= (w.team > 1 ? 0 : LEAST_WAVEFRONT_POINTS) &&
+                             !(grid->periodic[MG_Z] && w.layers % 2);
+  int taken = 0, reductions = 0;
   real *partials = model->partials;
-  for (mg_index lag = 0; joined < count && joined < MAX_STAGES; joined++) {
-    const mg_task *task = &tasks[joined];
-    lag += joined > 0 && needs_lag(task - 1, task);
-    if (joined > 0 && !(is_worthwhile && task->level == tasks->level &&
-                        can_join(task, reductions) && 2 * lag + 2 <= layers / cpu->base.threads))
-      break;
-    stages[joined] = (stage){task, lag, NULL};
+  for (w.count = 0; taken < count && w.count < MAX_STAGES; w.count++) {
+    const mg_task *task = &tasks[taken];
+    stage s = {task, taken + 1 < count && are_colours_of_one_row(grid, task, task + 1), 0, 0, NULL};
+    if (taken > 0) {
+      const stage *before = &w.stages[w.count - 1];
+      s.lag = before->lag + needs_lag(before->task, task, MG_Z);
+      s.row_lag = before->row_lag + (w.rows > 1 && needs_lag(before->task, task, MG_Y));
+      if (!is_worthwhile || task->level != tasks->level || !can_join(task, reductions) ||
+          2 * s.lag + 2 > w.layers / w.team)
+        break;
+    }
     if (mg_is_reduction(task->kernel)) {
-      stages[joined].partials = partials;
+      s.partials = partials;
       partials += mg_segment_count(&task->points);
       reductions++;
     }
+    w.stages[w.count] = s;
+    taken += 1 + s.takes_two;
   }
-  if (joined == 1)
-    run_alone(cpu, stages);
-  else
-    run_bands(cpu, stages, joined, layers);
-  for (const stage *s = stages; s < stages + joined; s++)
+  if (w.count == 1) {
+    w.team = mg_team_size(cpu->base.threads, mg_lattice_size(&tasks->points));
+    mg_run_parts(w.team, w.team, run_share, &w);
+  } else {
+    w.strip_rows = choose_strip(&w, op);
+    mg_run_parts(w.team, w.team, run_band, &w);
+    mg_run_parts(w.stages[w.count - 1].lag > 0 ? w.team : 1, w.team, run_wedge, &w);
+  }
+  for (const stage *s = w.stages; s < w.stages + w.count; s++)
     if (s->partials)
       mg_finish_reduction(model, s->task->fold, s->partials, mg_segment_count(&s->task->points));
-  return joined;
+  return taken;
 }

@@ -10,19 +10,13 @@ void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_seg
   const mg_index offset = mg_offset(&op->grid, segment.start);
   const real *f = args->f.values + offset;
   const real scale = (real)args->f.scale;
-  if (!args->u) {
-#pragma omp simd
-    for (mg_index i = 0; i < segment.count; i++)
-      r[i] = scale * f[i];
+  if (args->u) {
+    rows_of(op)->residual(op, args, segment, precise, r);
     return;
   }
-  real pull[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
-  const real *diagonal =
-      (precise ? rows_of(op)->precise_pull : rows_of(op)->pull)(op, args->u, segment, pull, room);
-  const real *u = args->u + offset;
 #pragma omp simd
   for (mg_index i = 0; i < segment.count; i++)
-    r[i] = mg_residual_of(u[i], scale * f[i] + pull[i], diagonal[i]);
+    r[i] = scale * f[i];
 }
 
 static void assign(const mg_operator *op, mg_assign_args args, mg_segment segment) {
@@ -71,6 +65,10 @@ static void jacobi(const mg_operator *op, const mg_relax_args *args, mg_segment 
     u[i] += omega * inverses[i] * (scale * residual[i]);
 }
 
+void mg_relax_both_colours(const mg_model *model, const mg_task *task, mg_segment segment) {
+  mg_stencil_rows.relax(&model->level[task->level], &task->relax, segment, 2);
+}
+
 void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment) {
   const mg_operator *op = &model->level[task->level];
   const mg_index offset = mg_offset(&op->grid, segment.start);
@@ -84,7 +82,7 @@ void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment
     axpy(model, task->axpy, offset, segment.count);
     break;
   case MG_RELAX:
-    rows_of(op)->relax(op, &task->relax, segment);
+    rows_of(op)->relax(op, &task->relax, segment, 1);
     break;
   case MG_JACOBI:
     jacobi(op, &task->relax, segment);
@@ -101,7 +99,7 @@ void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment
   case MG_GATHER:
   case MG_SPREAD:
   case MG_NETWORK_RELAX:
-  case MG_NETWORK_RESTRICT:
+  case MG_NETWORK_RESIDUAL:
     mg_network_map(op, task, segment);
     break;
   case MG_RELAX_RIM:
@@ -114,30 +112,45 @@ void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment
   }
 }
 
-ALWAYS_INLINE double fold_as(mg_fold fold, const double *terms, mg_index count,
+/* As mg_fold_join. */
+ALWAYS_INLINE sum_vector join(sum_vector a, sum_vector b, const mg_fold_kind kind) {
+  typedef int64_t bits __attribute__((vector_size(sizeof a)));
+  const bits keeps = (a >= b) | (a != a);
+  return kind == MG_FOLD_MAX ? (sum_vector)((keeps & (bits)a) | (~keeps & (bits)b)) : a + b;
+}
+
+/* As mg_fold_in and mg_fold_tree. Terms of 0 beyond the end change nothing. */
+ALWAYS_INLINE double fold_as(double scale, const double *terms, mg_index count,
                              const mg_fold_kind kind) {
-  double lanes[MG_SEGMENT_LANES] = {0};
-  fold.kind = kind;
-  mg_index i = 0;
-  for (; i + MG_SEGMENT_LANES <= count; i += MG_SEGMENT_LANES) {
-#pragma omp simd
-    for (int lane = 0; lane < MG_SEGMENT_LANES; lane++)
-      lanes[lane] = mg_fold_in(fold, lanes[lane], terms[i + lane]);
-  }
-  for (int lane = 0; lane < count - i; lane++)
-    lanes[lane] = mg_fold_in(fold, lanes[lane], terms[i + lane]);
-  return mg_fold_tree(kind, lanes, MG_SEGMENT_LANES);
+  typedef int64_t bits __attribute__((vector_size(sizeof(sum_vector))));
+  enum { VECTORS = MG_SEGMENT_LANES / DOUBLE_LANES };
+  sum_vector lanes[VECTORS] = {{0}};
+  for (mg_index i = 0; i < count;)
+    for (int v = 0; v < VECTORS; v++, i += DOUBLE_LANES) {
+      const sum_vector term = load_doubles(terms + i, count - i), scaled = scale * term;
+      lanes[v] = join(lanes[v],
+                      kind == MG_FOLD_SUM       ? term
+                      : kind == MG_FOLD_SQUARES ? scaled * scaled
+                                                : (sum_vector)((bits)scaled & INT64_MAX),
+                      kind);
+    }
+  for (int half = VECTORS / 2; half > 0; half /= 2)
+    for (int v = 0; v < half; v++)
+      lanes[v] = join(lanes[v], lanes[v + half], kind);
+  double last[DOUBLE_LANES];
+  memcpy(last, lanes, sizeof last);
+  return mg_fold_tree(kind, last, DOUBLE_LANES);
 }
 
 double mg_fold_row(mg_fold fold, const double *terms, mg_index count) {
   if (count == 1)
     return mg_fold_in(fold, 0, terms[0]);
   if (fold.kind == MG_FOLD_SUM)
-    return fold_as(fold, terms, count, MG_FOLD_SUM);
+    return fold_as(fold.scale, terms, count, MG_FOLD_SUM);
   if (fold.kind == MG_FOLD_SIZES)
-    return fold_as(fold, terms, count, MG_FOLD_SIZES);
-  return fold.kind == MG_FOLD_MAX ? fold_as(fold, terms, count, MG_FOLD_MAX)
-                                  : fold_as(fold, terms, count, MG_FOLD_SQUARES);
+    return fold_as(fold.scale, terms, count, MG_FOLD_SIZES);
+  return fold.kind == MG_FOLD_MAX ? fold_as(fold.scale, terms, count, MG_FOLD_MAX)
+                                  : fold_as(fold.scale, terms, count, MG_FOLD_SQUARES);
 }
 
 /* The values times their points' volumes, or over them. */
@@ -195,5 +208,6 @@ double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment se
 }
 
 #ifdef MG_SINGLE
-const mg_simd_kernels FOR_ISA(mg_kernels) = {"", mg_cycle_map, mg_cycle_reduce, mg_pass_tile};
+const mg_simd_kernels FOR_ISA(mg_kernels) = {"", mg_cycle_map, mg_cycle_reduce,
+                                             mg_relax_both_colours, mg_pass_tile};
 #endif

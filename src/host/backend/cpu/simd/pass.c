@@ -1,6 +1,6 @@
 /* The fused pass over one tile, which reads and writes memory once however many sweeps it makes.
  * The halo is worked on redundantly, which makes tiles independent. */
-#include "host/backend/cpu/simd/ring_row.h"
+#include "host/backend/cpu/simd/resident.h"
 
 #include <assert.h>
 
@@ -17,10 +17,12 @@ static void find_extent(ring *r, mg_index halo) {
   const mg_index width = r->end[MG_X] - r->first[MG_X];
   r->filled[0] = (width + 1) / 2;
   r->filled[1] = width / 2;
-  r->pairs = mg_ceil_div(width, BLOCK_POINTS) * BLOCK_PAIRS;
+  const mg_index unit = r->tile->is_resident ? LANES : BLOCK_PAIRS;
+  r->pairs = mg_ceil_div(width, 2 * unit) * unit;
 }
 
-static void lay_out(ring *r, mg_ring_layout at, real *scratch) {
+/* Returns how much of the scratch that takes. */
+static mg_index lay_out(ring *r, mg_ring_layout at, real *scratch) {
   r->line = r->pairs + LANES;
   r->f = at.f * r->line;
   r->gathering = at.gathering * r->line;
@@ -34,9 +36,7 @@ static void lay_out(ring *r, mg_ring_layout at, real *scratch) {
   r->columns = scratch + r->line;
   r->spare = r->columns + 2 * COLUMN_TABLES * r->line;
   r->rows = r->spare + 2 * r->line + padding;
-  const mg_index used = row_at(r, r->end[MG_Y]) + padding - scratch;
-  assert((size_t)used * sizeof(real) <= MG_CPU_SCRATCH_BYTES);
-  memset(scratch, 0, (size_t)used * sizeof(real));
+  return row_at(r, r->end[MG_Y]) + padding - scratch;
 }
 
 static void describe_columns(ring *r) {
@@ -52,6 +52,7 @@ static void describe_columns(ring *r) {
     column_line(r, FROM_LO, parity)[pair] = row->from_lo;
     column_line(r, FROM_HI, parity)[pair] = row->from_hi;
     memcpy(column_line(r, CLASS, parity) + pair, &which, sizeof which);
+    memset(column_line(r, EXISTS, parity) + pair, -1, sizeof(real));
     memcpy(column_line(r, OWNED, parity) + pair, &owned, sizeof owned);
   }
 }
@@ -100,14 +101,9 @@ static inline array_rows arrays_at(const ring *r, mg_index y, mg_index z) {
   return rows;
 }
 
-static inline z_weights weights_at(const ring *r, mg_index z) {
-  const mg_axis_row *row = axis_row(r, MG_Z, z - (z & 1));
-  return (z_weights){row->from_lo, row->from_hi};
-}
-
 ALWAYS_INLINE void take_step(const ring *r, const stage_place *stages, mg_index z, const int dim) {
   const mg_index leaving = z - r->pass.half_sweeps;
-  const bool interpolates = r->pass.correction && z % 2 == 0 && has_point(r, MG_Z, z);
+  const bool interpolates = r->pass.correction && has_point(r, MG_Z, z);
   const bool restricts = r->pass.coarse_f && z % 2 && leaving > r->tile->first[MG_Z] + 1;
   step_shared shared = {weights_at(r, z), weights_at(r, leaving), {{0}, {0}}, true};
   for (mg_index s = 1; s <= r->last_stage; s++)
@@ -117,11 +113,8 @@ ALWAYS_INLINE void take_step(const ring *r, const stage_place *stages, mg_index 
   for (mg_index y = r->first[MG_Y]; y < (dim == 3 ? r->end[MG_Y] + 1 : 1); y++) {
     const array_rows arrays = next;
     next = y + 1 < r->end[MG_Y] ? arrays_at(r, y + 1, z) : arrays_at(r, r->first[MG_Y], z + 1);
-    if (interpolates && y % 2 == 0 && y < r->end[MG_Y]) {
-      if (z == r->first[MG_Z])
-        interpolate_rows(r, y, z / 2 - 1, dim);
-      interpolate_rows(r, y, z / 2, dim);
-    }
+    if (interpolates && y < r->end[MG_Y])
+      interpolate_for(r, y, z, dim);
     real *stacks = row_at(r, y) + r->line;
     const row_in_step row = {.stages = stages,
                              .now = stacks + (z & 1) * r->stack,
@@ -160,9 +153,25 @@ void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *til
   ring r = {.op = &model->level[task->level], .tile = tile, .pass = task->pass, .fold = task->fold};
   r.last_stage = r.pass.half_sweeps + mg_pass_has_residual(task);
   find_extent(&r, mg_pass_halo(task));
-  lay_out(&r, mg_lay_out_ring(task), scratch);
+  const int dim = r.op->grid.dim;
+  const mg_ring_layout for_transfers = {.gathered = 4, .row = 6};
+  mg_index used = lay_out(&r, tile->is_resident ? for_transfers : mg_lay_out_ring(task), scratch);
+  resident_rows all = {NULL, RESIDENT_LINES * r.line, 0};
+  if (tile->is_resident) {
+    const mg_index margin = dim == 3;
+    all.layer = (r.end[MG_Y] - r.first[MG_Y] + 2 * margin) * all.row;
+    all.origin = (real *)scratch + used + (1 - r.first[MG_Z]) * all.layer +
+                 (margin - r.first[MG_Y]) * all.row;
+    used += (r.end[MG_Z] - r.first[MG_Z] + 2) * all.layer;
+  }
+  assert((size_t)used * sizeof(real) <= MG_CPU_SCRATCH_BYTES);
+  memset(scratch, 0, (size_t)used * sizeof(real));
   describe_columns(&r);
-  if (r.op->grid.dim == 3)
+  if (tile->is_resident && dim == 3)
+    pass_resident(&r, all, 3);
+  else if (tile->is_resident)
+    pass_resident(&r, all, 2);
+  else if (dim == 3)
     march(&r, 3);
   else
     march(&r, 2);

@@ -37,7 +37,7 @@ _Static_assert(MG_WIDEST_VECTOR_BYTES % sizeof(vector) == 0,
                "tiles are sized for the widest instruction set");
 
 /* What is known of each column, as a line for the even ones and a line for the odd ones. */
-typedef enum { LO, HI, MASS, FROM_LO, FROM_HI, CLASS, OWNED, COLUMN_TABLES } column_table;
+typedef enum { LO, HI, MASS, FROM_LO, FROM_HI, CLASS, OWNED, EXISTS, COLUMN_TABLES } column_table;
 
 typedef struct {
   const mg_operator *op;

@@ -11,6 +11,11 @@ typedef struct {
   real from_lo, from_hi;
 } z_weights;
 
+static inline z_weights weights_at(const ring *r, mg_index z) {
+  const mg_axis_row *row = axis_row(r, MG_Z, z - (z & 1));
+  return (z_weights){row->from_lo, row->from_hi};
+}
+
 /* What the rows of a step share. The residuals are of the layer that leaves and the one below. */
 typedef struct {
   z_weights entering, leaving;
@@ -127,12 +132,7 @@ ALWAYS_INLINE void advance_blocks(const ring *shared_ring, const row_in_step *sh
   const ring own_ring = *shared_ring, *r = &own_ring;
   const row_in_step own_row = *shared_row, *row = &own_row;
   const array_rows *arrays = &row->arrays, *next = &row->next;
-  const mg_separable *op = &r->op->separable;
-  const regular_point point = {op->weight[MG_Y], op->weight[MG_Z], 1 - (real)r->pass.omega,
-                               (real)r->pass.omega *
-                                   op->inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR],
-                               op->diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR]};
-  const row_work work = {r, row, point, dim, regular};
+  const row_work work = {r, row, regular_point_of(r), dim, regular};
   const mg_index half_sweeps = r->pass.half_sweeps;
   const bool has_residual = row->depth > half_sweeps;
   const bool measures = r->fold.kind != MG_FOLD_NONE && owns(r, MG_Y, row->y);

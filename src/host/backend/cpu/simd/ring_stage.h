@@ -61,50 +61,76 @@ ALWAYS_INLINE void skip_stage(const ring *r, block_in_flight *block, vector *res
   end_stage(r, block);
 }
 
+/* The neighbours of a vector of points. Those along x and y are in lines. */
+typedef struct {
+  const real *west, *south, *north;
+  vector below, above;
+} neighbour_lines;
+
+typedef struct {
+  vector pull, gain, diagonal;
+} equations;
+
+/* As mg_regular_pull or mg_separable_pull, for the pairs from i on. */
+ALWAYS_INLINE equations equations_at(row_work work, mg_classes c, int parity, mg_index i,
+                                     neighbour_lines u) {
+  const ring *r = work.r;
+  const regular_point point = work.point;
+  equations e = {{0}, broadcast(point.gain), broadcast(point.diagonal)};
+  if (work.is_regular) {
+    e.pull = load(u.west) + load(u.west + 1);
+    if (work.dim == 3)
+      e.pull += point.along_y * (load(u.south) + load(u.north));
+    e.pull += point.along_z * (u.below + u.above);
+    return e;
+  }
+  const mg_separable *op = &r->op->separable;
+  const mg_axis_row *y = &op->row[MG_Y][c.y], *z = &op->row[MG_Z][c.z];
+  const vector mass = load(column_line(r, MASS, parity) + i);
+  const lane_mask classes = (lane_mask)load(column_line(r, CLASS, parity) + i);
+  e.pull = y->mass * z->mass *
+           (load(column_line(r, LO, parity) + i) * load(u.west) +
+            load(column_line(r, HI, parity) + i) * load(u.west + 1));
+  if (work.dim == 3)
+    e.pull += point.along_y * (mass * z->mass) * (y->lo * load(u.south) + y->hi * load(u.north));
+  e.pull += point.along_z * (mass * y->mass) * (z->lo * u.below + z->hi * u.above);
+  e.gain = (real)r->pass.omega * by_class(op->inverse_diagonal[c.z][c.y], classes);
+  e.diagonal = by_class(op->diagonal[c.z][c.y], classes);
+  return e;
+}
+
+static inline regular_point regular_point_of(const ring *r) {
+  const mg_separable *op = &r->op->separable;
+  const real omega = (real)r->pass.omega;
+  return (regular_point){op->weight[MG_Y], op->weight[MG_Z], 1 - omega,
+                         omega * op->inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR],
+                         op->diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR]};
+}
+
 /* As mg_relaxed if `relaxes`, and as mg_residual_of for the values that it leaves if `residual` is
- * given. The pull is as mg_regular_pull or mg_separable_pull. */
+ * given. */
 ALWAYS_INLINE void run_stage(row_work work, block_in_flight *block, const bool relaxes,
                              vector *residual) {
   const ring *r = work.r;
   const row_in_step *row = work.row;
-  const regular_point point = work.point;
-  const mg_index i = block->first_pair;
   if (!work.is_regular && !block->next->is_needed) {
     skip_stage(r, block, residual);
     return;
   }
-  const mg_separable *op = &r->op->separable;
-  const int y_class = row->y_class, z_class = block->next->z_class;
-  const mg_axis_row y = op->row[MG_Y][y_class], z = op->row[MG_Z][z_class];
-  const real *west = block->beside + row->parity - 1, *south = block->beside - r->row,
-             *north = block->beside + r->row, *f = block->f + block->next->f;
-  for (mg_index k = 0; k < BLOCK_VECTORS; k++) {
-    const mg_index j = k * LANES;
-    const vector below = load(block->own + j), above = block->above[k];
-    vector pull, gain = broadcast(point.gain), diagonal = broadcast(point.diagonal);
-    if (work.is_regular) {
-      pull = load(west + j) + load(west + j + 1);
-      if (work.dim == 3)
-        pull += point.along_y * (load(south + j) + load(north + j));
-      pull += point.along_z * (below + above);
-    } else {
-      const vector mass = load(column_line(r, MASS, row->parity) + i + j);
-      const lane_mask classes = (lane_mask)load(column_line(r, CLASS, row->parity) + i + j);
-      pull = y.mass * z.mass *
-             (load(column_line(r, LO, row->parity) + i + j) * load(west + j) +
-              load(column_line(r, HI, row->parity) + i + j) * load(west + j + 1));
-      if (work.dim == 3)
-        pull += point.along_y * (mass * z.mass) * (y.lo * load(south + j) + y.hi * load(north + j));
-      pull += point.along_z * (mass * y.mass) * (z.lo * below + z.hi * above);
-      gain = (real)r->pass.omega * by_class(op->inverse_diagonal[z_class][y_class], classes);
-      diagonal = by_class(op->diagonal[z_class][y_class], classes);
-    }
-    const vector balance = load(f + j) + pull;
-    block->above[k] = relaxes ? point.keep * block->centre[k] + gain * balance : block->centre[k];
+  const mg_classes classes = {MG_REGULAR, row->y_class, block->next->z_class};
+  const real *f = block->f + block->next->f;
+  for (mg_index k = 0, j = 0; k < BLOCK_VECTORS; k++, j += LANES) {
+    const real *beside = block->beside + j;
+    const neighbour_lines u = {beside + row->parity - 1, beside - r->row, beside + r->row,
+                               load(block->own + j), block->above[k]};
+    const equations e = equations_at(work, classes, row->parity, block->first_pair + j, u);
+    const vector balance = load(f + j) + e.pull;
+    block->above[k] =
+        relaxes ? work.point.keep * block->centre[k] + e.gain * balance : block->centre[k];
     if (residual)
-      residual[k] = balance - diagonal * block->above[k];
-    block->centre[k] = below;
-    store(block->own + j, above);
+      residual[k] = balance - e.diagonal * block->above[k];
+    block->centre[k] = u.below;
+    store(block->own + j, u.above);
   }
   end_stage(r, block);
 }

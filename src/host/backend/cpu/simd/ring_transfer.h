@@ -40,7 +40,15 @@ ALWAYS_INLINE void interpolate_rows(const ring *r, mg_index y, mg_index coarse_z
     store(between + i, from_lo * load(south + i) + from_hi * load(north + i));
 }
 
-/* Where it can, the last vector overlaps the one before. */
+/* Brings in what a row needs of the correction, for rows and layers in rising order. */
+ALWAYS_INLINE void interpolate_for(const ring *r, mg_index y, mg_index z, const int dim) {
+  if (y % 2 || z % 2)
+    return;
+  if (z == r->first[MG_Z])
+    interpolate_rows(r, y, z / 2 - 1, dim);
+  interpolate_rows(r, y, z / 2, dim);
+}
+
 static inline void restrict_row(const ring *r, const real *row, real *coarse_row) {
   const mg_index first = r->tile->first[MG_X] / 2, count = r->tile->end[MG_X] / 2 - first;
   const mg_index skip = first - r->first[MG_X] / 2;
@@ -49,14 +57,10 @@ static inline void restrict_row(const ring *r, const real *row, real *coarse_row
              *from_hi = column_line(r, FROM_HI, 0) + skip;
   const real scale = (real)r->op->restriction_scale;
   real *restrict out = coarse_row + first;
-  for (mg_index next = 0; count >= LANES && next < count; next += LANES) {
-    const mg_index i = mg_min(next, count - LANES);
-    store(out + i, scale * (load(from_hi + i) * load(even + i) + load(odd + i) +
-                            load(from_lo + i + 1) * load(even + i + 1) + 0));
-  }
-  for (mg_index i = 0; count < LANES && i < count; i++)
-    out[i] = scale *
-             mg_without_negative_zero(from_hi[i] * even[i] + odd[i] + from_lo[i + 1] * even[i + 1]);
+  for (mg_index i = 0; i < count; i += LANES)
+    store_lanes(out + i, lanes_below(count - i),
+                scale * (load(from_hi + i) * load(even + i) + load(odd + i) +
+                         load(from_lo + i + 1) * load(even + i + 1) + 0));
 }
 
 /* Writes the coarse row that the gathered rows up to an even y complete. */

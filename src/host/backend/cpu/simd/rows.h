@@ -1,5 +1,4 @@
-/* Kernels along a row. A function named "inner" takes only points away from the ends of the row,
- * which all look alike, and at least a vector of them. */
+/* Kernels along a row. A function named "inner" takes only points that all look alike. */
 #ifndef MG_HOST_BACKEND_CPU_SIMD_ROWS_H
 #define MG_HOST_BACKEND_CPU_SIMD_ROWS_H
 
@@ -18,6 +17,7 @@
 #define mg_network_energy_row FOR_ISA(mg_network_energy_row)
 #define mg_data_row FOR_ISA(mg_data_row)
 #define mg_cycle_map FOR_ISA(mg_cycle_map)
+#define mg_relax_both_colours FOR_ISA(mg_relax_both_colours)
 #define mg_cycle_reduce FOR_ISA(mg_cycle_reduce)
 #define mg_residual_row FOR_ISA(mg_residual_row)
 #define mg_inverse_diagonals_row FOR_ISA(mg_inverse_diagonals_row)
@@ -25,31 +25,29 @@
 #define mg_fold_row FOR_ISA(mg_fold_row)
 #define mg_pass_tile FOR_ISA(mg_pass_tile)
 
-/* A segment with step 2 spans this many points. */
-enum { MAX_SPAN = 2 * MG_SEGMENT_POINTS + 2 };
+/* Room for the points that a segment with step 2 spans, and for a vector that runs over. */
+enum { MAX_SPAN = 2 * MG_SEGMENT_POINTS + 2 * LANES };
 
 /* What a kind of level answers along a row: the vector forms of kernels/level.h. */
 typedef struct {
-  /* mg_pull at consecutive points, and the same with the sizes of its terms. Both return the
-   * diagonals, for which they may use `room`. */
-  const real *(*pull)(const mg_operator *op, const real *u, mg_segment segment, real *pull,
-                      real *room);
-  const real *(*pull_sizes)(const mg_operator *op, const real *u, mg_segment segment, real *sizes,
-                            real *room);
-  /* As pull, but gives the parts of mg_precise_split. */
-  const real *(*precise_pull)(const mg_operator *op, const real *u, mg_segment segment, real *pull,
-                              real *room);
+  /* mg_residual_point with a u. r may be the right-hand side's own array. */
+  void (*residual)(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                   bool precise, real *r);
+  /* In double: A u from mg_precise_split, and mg_rounding_scale_point. */
+  void (*image)(const mg_operator *op, const real *u, mg_segment segment, real *restrict values);
+  void (*rounding_scales)(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                          real *restrict scales);
   /* mg_inverse_diagonal at inner points. */
   void (*inverse_diagonals)(const mg_operator *op, mg_segment segment, real *inverses);
   /* Zeroes the values of the points that fail mg_has_equation. */
   void (*keep_equations)(const mg_operator *op, mg_segment segment, real *values);
-  void (*relax)(const mg_operator *op, const mg_relax_args *args, mg_segment segment);
-  /* Fine points below this x have regular weights and coarse neighbours on both sides. */
-  mg_index (*regular_end)(const mg_operator *op);
+  void (*relax)(const mg_operator *op, const mg_relax_args *args, mg_segment segment, int colours);
+  /* The fine points along a halved x, and the one beyond, that the two after this can take. */
+  mg_span (*transfer_span)(const mg_operator *op);
   void (*restrict_inner)(const mg_operator *op, const mg_restrict_args *args, mg_point coarse,
                          mg_index count);
-  void (*prolong_inner)(const mg_operator *op, const real *coarse, mg_point start, mg_index count,
-                        real *restrict correction);
+  void (*prolong_inner)(const mg_operator *op, const mg_prolong_args *args, mg_point start,
+                        mg_index count);
 } mg_row_kernels;
 
 extern const mg_row_kernels mg_separable_rows, mg_stencil_rows;
@@ -61,6 +59,7 @@ static inline const mg_row_kernels *rows_of(const mg_operator *op) {
 /* The maps and reductions that both precisions have, and the parts of them that the others share.
  */
 void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment);
+void mg_relax_both_colours(const mg_model *model, const mg_task *task, mg_segment segment);
 double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment segment);
 void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
                      bool precise, real *r);
@@ -105,11 +104,6 @@ static inline real inner_volume(const mg_domain *domain, mg_segment segment) {
   return domain->half_volumes
              ? mg_volume_share(domain, mg_segment_point(&segment, segment.count / 2))
              : 1;
-}
-
-/* As mg_relax_point. */
-ALWAYS_INLINE real relaxed(real u, real balance, real diagonal, real omega) {
-  return mg_relaxed(u, balance, 1 - omega, omega * mg_inverse_or_zero(diagonal));
 }
 
 /* Points i and on of those that are `step` apart. */

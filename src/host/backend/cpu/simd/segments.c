@@ -130,27 +130,14 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
   }
 }
 
-static void energy(const mg_operator *op, const mg_task *task, mg_segment segment,
-                   real *restrict terms) {
-  real rest[MG_SEGMENT_POINTS], room[MG_SEGMENT_POINTS];
-  const mg_energy_args args = task->energy;
-  const real *own = rows_of(op)->precise_pull(op, args.u, segment, rest, room);
+static void energy(const mg_operator *op, const mg_task *task, mg_segment segment, real *terms) {
   const mg_index offset = mg_offset(&op->grid, segment.start);
-  const real scale = task->fold.scale;
+  const real *u = task->energy.u + offset, scale = task->fold.scale;
+  real *image = task->energy.image ? task->energy.image + offset : terms;
+  rows_of(op)->image(op, task->energy.u, segment, image);
+#pragma omp simd
   for (mg_index i = 0; i < segment.count; i++)
-    terms[i] = mg_energy_of(&args, offset + i, (mg_split){own[i], rest[i]}, scale);
-}
-
-/* As mg_rounding_scale_point. */
-static const real *rounding_scale(const mg_operator *op, const mg_residual_args *args,
-                                  mg_segment segment, real *restrict terms) {
-  const mg_index offset = mg_offset(&op->grid, segment.start);
-  real room[MG_SEGMENT_POINTS];
-  const real *u = args->u + offset,
-             *diagonal = rows_of(op)->pull_sizes(op, args->u, segment, terms, room);
-  for (mg_index i = 0; i < segment.count; i++)
-    terms[i] += fabs(mg_rhs_at(args->f, offset + i)) + fabs(diagonal[i] * u[i]);
-  return terms;
+    terms[i] = mg_scaled_product(u[i], image[i], scale);
 }
 
 static void jacobi_step(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
@@ -188,8 +175,8 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
   } else if (task->kernel == MG_JACOBI_STEP) {
     jacobi_step(op, &task->residual, segment, terms);
   } else if (task->kernel == MG_ROUNDING_SCALE) {
-    return mg_weigh_row(&model->domain, segment,
-                        rounding_scale(op, &task->residual, segment, terms), true, terms);
+    rows_of(op)->rounding_scales(op, &task->residual, segment, terms);
+    return mg_weigh_row(&model->domain, segment, terms, true, terms);
   } else if (task->kernel == MG_ENERGY) {
     energy(op, task, segment, terms);
   } else {
@@ -209,4 +196,5 @@ static real reduce(const mg_model *model, const mg_task *task, mg_segment segmen
 #define TEXT_OF(token) #token
 #define TEXT(token) TEXT_OF(token)
 
-const mg_simd_kernels FOR_ISA(mg_kernels) = {TEXT(MG_ISA), map, reduce, mg_pass_tile};
+const mg_simd_kernels FOR_ISA(mg_kernels) = {TEXT(MG_ISA), map, reduce, mg_relax_both_colours,
+                                             mg_pass_tile};

@@ -3,85 +3,104 @@
 
 #include <string.h>
 
-/* For a sum of sizes. A separable operator has no negative couplings. */
-ALWAYS_INLINE real term_of(real u, const bool sizes) {
-  return sizes ? mg_abs(u) : u;
-}
+typedef enum { RESIDUAL, IMAGE, ROUNDING_SCALE, RELAXED } result_kind;
+
+/* All that the points of one row share. Pointers are those for the segment's start. */
+typedef struct {
+  const real *u, *f, *lo[MG_AXES], *hi[MG_AXES];
+  real f_scale, omega;
+  mg_classes classes;
+} row_view;
 
 static const real *row_beside(const mg_grid *grid, const real *u, mg_point p, int axis, int side) {
   static const real zeros[MAX_SPAN];
   return mg_move(grid, axis, side, &p) ? u + mg_offset(grid, p) : zeros;
 }
 
-/* As mg_separable_pull. */
-ALWAYS_INLINE void pull_regular_columns(const mg_operator *op, const real *u, mg_point start,
-                                        mg_index count, real *restrict pull, const int dim,
-                                        const bool sizes) {
+/* The point kernels' formulas, with the pull as mg_separable_pull gives it. A separable operator
+ * has no negative couplings, so a sum of sizes is the pull of the sizes. */
+ALWAYS_INLINE real result_at(const mg_separable *s, const row_view *row, int x_class, mg_index i,
+                             real west, real east, const int dim, const bool is_regular,
+                             const result_kind kind) {
+  const mg_classes c = {x_class, row->classes.y, row->classes.z};
+  mg_neighbours around = {{west, dim == 3 ? row->lo[MG_Y][i] : 0, dim > 1 ? row->lo[MG_Z][i] : 0},
+                          {east, dim == 3 ? row->hi[MG_Y][i] : 0, dim > 1 ? row->hi[MG_Z][i] : 0}};
+  for (int axis = 0; kind == ROUNDING_SCALE && axis < MG_AXES; axis++) {
+    around.lo[axis] = mg_abs(around.lo[axis]);
+    around.hi[axis] = mg_abs(around.hi[axis]);
+  }
+  const real pull =
+      is_regular ? mg_regular_pull(s->weight, dim, around) : mg_separable_pull(s, dim, c, around);
+  const real diagonal = s->diagonal[c.z][c.y][c.x], u = row->u[i];
+  if (kind == IMAGE)
+    return diagonal * u - pull;
+  const real f = row->f_scale * row->f[i];
+  if (kind == RELAXED)
+    return mg_relaxed(u, f + pull, 1 - row->omega, row->omega * s->inverse_diagonal[c.z][c.y][c.x]);
+  return kind == RESIDUAL ? mg_residual_of(u, f + pull, diagonal)
+                          : pull + mg_abs(f) + mg_abs(diagonal * u);
+}
+
+ALWAYS_INLINE void regular_columns(const mg_separable *restrict s, row_view row, mg_span span,
+                                   real *out, const int dim, const bool is_regular,
+                                   const result_kind kind) {
+#pragma omp simd
+  for (mg_index i = span.first; i < span.end; i++)
+    out[i] = result_at(s, &row, MG_REGULAR, i, row.u[i - 1], row.u[i + 1], dim, is_regular, kind);
+}
+
+ALWAYS_INLINE void along_row(const mg_operator *op, const real *u, mg_rhs f, real omega,
+                             mg_segment segment, real *out, const result_kind kind) {
   const mg_grid *grid = &op->grid;
   const mg_separable *s = &op->separable;
-  mg_classes c = mg_classes_of(grid, start);
-  c.x = MG_REGULAR;
-  const real along_x = mg_axis_factor(s, MG_X, c), along_y = mg_axis_factor(s, MG_Y, c),
-             along_z = mg_axis_factor(s, MG_Z, c);
-  const mg_axis_row y = s->row[MG_Y][c.y], z = s->row[MG_Z][c.z];
-  const real *here = u + mg_offset(grid, start);
-  const real *south = row_beside(grid, u, start, MG_Y, -1),
-             *north = row_beside(grid, u, start, MG_Y, 1);
-  const real *below = row_beside(grid, u, start, MG_Z, -1),
-             *above = row_beside(grid, u, start, MG_Z, 1);
-  for (mg_index i = 0; i < count; i++) {
-    real sum = along_x * (term_of(here[i - 1], sizes) + term_of(here[i + 1], sizes));
-    if (dim == 3)
-      sum += along_y * (y.lo * term_of(south[i], sizes) + y.hi * term_of(north[i], sizes));
-    if (dim >= 2)
-      sum += along_z * (z.lo * term_of(below[i], sizes) + z.hi * term_of(above[i], sizes));
-    pull[i] = sum;
+  const mg_point p = segment.start;
+  const mg_index offset = mg_offset(grid, p), x0 = p.at[MG_X], n = grid->n[MG_X];
+  const row_view row = {u + offset,
+                        kind == IMAGE ? NULL : f.values + offset,
+                        {NULL, row_beside(grid, u, p, MG_Y, -1), row_beside(grid, u, p, MG_Z, -1)},
+                        {NULL, row_beside(grid, u, p, MG_Y, 1), row_beside(grid, u, p, MG_Z, 1)},
+                        (real)f.scale,
+                        omega,
+                        mg_classes_of(grid, p)};
+  mg_span inner;
+  inner.first = mg_min(segment.count, mg_max(0, mg_max(1, s->regular_first[MG_X]) - x0));
+  inner.end = mg_max(inner.first, mg_min(segment.count, mg_min(s->regular_end[MG_X], n - 1) - x0));
+  const bool is_regular = kind != ROUNDING_SCALE && kind != RELAXED && row.classes.z == MG_REGULAR;
+  if (is_regular && grid->dim == 2)
+    regular_columns(s, row, inner, out, 2, true, kind);
+  else if (is_regular && row.classes.y == MG_REGULAR)
+    regular_columns(s, row, inner, out, 3, true, kind);
+  else if (grid->dim == 3)
+    regular_columns(s, row, inner, out, 3, false, kind);
+  else if (grid->dim == 2)
+    regular_columns(s, row, inner, out, 2, false, kind);
+  else
+    regular_columns(s, row, inner, out, 1, false, kind);
+  for (mg_index i = inner.first > 0 ? 0 : inner.end; i < segment.count;
+       i = i + 1 == inner.first ? inner.end : i + 1) {
+    const mg_index west = mg_wrap(grid, MG_X, x0 + i - 1), east = mg_wrap(grid, MG_X, x0 + i + 1);
+    out[i] = result_at(s, &row, mg_class_of(grid, MG_X, x0 + i), i,
+                       west == MG_OUTSIDE ? 0 : row.u[west - x0],
+                       east == MG_OUTSIDE ? 0 : row.u[east - x0], grid->dim, false, kind);
   }
 }
 
-ALWAYS_INLINE void sum_separable(const mg_operator *op, const real *u, mg_point start,
-                                 mg_index count, real *pull, real *diagonal, const bool sizes) {
-  const mg_index x0 = start.at[MG_X];
-  const mg_index first =
-      mg_min(count, mg_max(0, mg_max(1, op->separable.regular_first[MG_X]) - x0));
-  const mg_index end = mg_max(
-      first, mg_min(count, mg_min(op->separable.regular_end[MG_X], op->grid.n[MG_X] - 1) - x0));
-  const mg_segment segment = {start, count, 1};
-  if (first < end) {
-    const mg_point inner = mg_segment_point(&segment, first);
-    if (op->grid.dim == 3)
-      pull_regular_columns(op, u, inner, end - first, pull + first, 3, sizes);
-    else if (op->grid.dim == 2)
-      pull_regular_columns(op, u, inner, end - first, pull + first, 2, sizes);
-    else
-      pull_regular_columns(op, u, inner, end - first, pull + first, 1, sizes);
-    const real regular = mg_diagonal(op, inner);
-    for (mg_index i = first; i < end; i++)
-      diagonal[i] = regular;
-  }
-  for (mg_index i = first > 0 ? 0 : end; i < count; i = i + 1 == first ? end : i + 1) {
-    const mg_point p = mg_segment_point(&segment, i);
-    mg_neighbours around = mg_neighbours_of(&op->grid, u, p);
-    for (int axis = 0; axis < MG_AXES; axis++) {
-      around.lo[axis] = term_of(around.lo[axis], sizes);
-      around.hi[axis] = term_of(around.hi[axis], sizes);
-    }
-    pull[i] = mg_separable_pull(&op->separable, op->grid.dim, mg_classes_of(&op->grid, p), around);
-    diagonal[i] = mg_diagonal(op, p);
-  }
+static void residual(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                     bool precise, real *r) {
+  (void)precise;
+  along_row(op, args->u, args->f, 0, segment, r, RESIDUAL);
 }
 
-static const real *pull_row(const mg_operator *op, const real *u, mg_segment segment, real *sums,
-                            real *room) {
-  sum_separable(op, u, segment.start, segment.count, sums, room, false);
-  return room;
+#ifndef MG_SINGLE
+static void image(const mg_operator *op, const real *u, mg_segment segment, real *restrict values) {
+  along_row(op, u, (mg_rhs){NULL, 0}, 0, segment, values, IMAGE);
 }
 
-static const real *pull_sizes(const mg_operator *op, const real *u, mg_segment segment, real *sums,
-                              real *room) {
-  sum_separable(op, u, segment.start, segment.count, sums, room, true);
-  return room;
+static void rounding_scales(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
+                            real *restrict scales) {
+  along_row(op, args->u, args->f, 0, segment, scales, ROUNDING_SCALE);
 }
+#endif
 
 static void inverse_diagonals(const mg_operator *op, mg_segment segment, real *inverses) {
   const real inverse = mg_inverse_diagonal(op, segment.start);
@@ -95,21 +114,19 @@ static void keep_all(const mg_operator *op, mg_segment segment, real *values) {
   (void)values;
 }
 
-static void relax(const mg_operator *op, const mg_relax_args *args, mg_segment segment) {
-  real pull[MAX_SPAN], diagonal[MAX_SPAN], updated[MG_SEGMENT_POINTS];
-  pull_row(op, args->u, (mg_segment){segment.start, 2 * segment.count - 1, 1}, pull, diagonal);
-  const mg_index offset = mg_offset(&op->grid, segment.start);
-  real *u = args->u + offset;
-  const real *f = args->f.values + offset;
-  const real omega = (real)args->omega, scale = (real)args->f.scale;
-  for (mg_index i = 0; i < segment.count; i++)
-    updated[i] = relaxed(u[2 * i], scale * f[2 * i] + pull[2 * i], diagonal[2 * i], omega);
-  for (mg_index i = 0; i < segment.count; i++)
-    u[2 * i] = updated[i];
+static void relax(const mg_operator *op, const mg_relax_args *args, mg_segment segment,
+                  int colours) {
+  (void)colours;
+  real updated[MAX_SPAN], *u = args->u + mg_offset(&op->grid, segment.start);
+  const mg_index span = 2 * segment.count - 1;
+  along_row(op, args->u, args->f, (real)args->omega, (mg_segment){segment.start, span, 1}, updated,
+            RELAXED);
+  for (mg_index i = 0; i < span; i += LANES)
+    store_lanes(u + i, EVEN_SET & lanes_below(span - i), load(updated + i));
 }
 
-static mg_index regular_end(const mg_operator *op) {
-  return mg_min(op->grid.n[MG_X] - 1, op->separable.regular_end[MG_X]);
+static mg_span transfer_span(const mg_operator *op) {
+  return (mg_span){2, mg_min(op->grid.n[MG_X] - 1, op->separable.regular_end[MG_X])};
 }
 
 static void clear(real *values, mg_index count) {
@@ -173,12 +190,22 @@ static void correct_separable(const mg_operator *op, const real *coarse, mg_poin
   }
 }
 
-const mg_row_kernels mg_separable_rows = {.pull = pull_row,
-                                          .pull_sizes = pull_sizes,
-                                          .precise_pull = pull_row,
+static void prolong_inner(const mg_operator *op, const mg_prolong_args *args, mg_point start,
+                          mg_index count) {
+  real correction[MG_SEGMENT_POINTS], *fine = args->fine + mg_offset(&op->grid, start);
+  correct_separable(op, args->coarse, start, count, args->from_zero ? fine : correction);
+  if (!args->from_zero)
+    add_multiple(fine, 1, correction, count);
+}
+
+const mg_row_kernels mg_separable_rows = {.residual = residual,
+#ifndef MG_SINGLE
+                                          .image = image,
+                                          .rounding_scales = rounding_scales,
+#endif
                                           .inverse_diagonals = inverse_diagonals,
                                           .keep_equations = keep_all,
                                           .relax = relax,
-                                          .regular_end = regular_end,
+                                          .transfer_span = transfer_span,
                                           .restrict_inner = restrict_separable,
-                                          .prolong_inner = correct_separable};
+                                          .prolong_inner = prolong_inner};

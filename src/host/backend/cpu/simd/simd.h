@@ -9,7 +9,8 @@
 /* The part of a level that one thread takes in an MG_PASS. Its bounds are even, or the grid's. */
 typedef struct {
   mg_index first[MG_AXES], end[MG_AXES];
-  double *squares; /* the residual's, for each layer of the grid */
+  double *squares;  /* the residual's, for each layer of the grid */
+  bool is_resident; /* it fits in the cache whole */
 } mg_tile;
 
 enum {
@@ -41,6 +42,8 @@ typedef struct {
   const char *name;
   void (*map)(const mg_model *model, const mg_task *task, mg_segment segment);
   double (*reduce)(const mg_model *model, const mg_task *task, mg_segment segment);
+  /* A colour of a stencil level, and then the other points of the same whole row. */
+  void (*relax_both_colours)(const mg_model *model, const mg_task *task, mg_segment segment);
   void (*pass)(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 } mg_simd_kernels;
 

@@ -4,8 +4,11 @@
 
 #include "host/backend/cpu/simd/simd.h"
 
-#if defined(__AVX512F__)
+#ifdef __AVX2__
 #include <immintrin.h>
+#endif
+
+#if defined(__AVX512F__)
 #define DOUBLE_LANES 8
 #elif defined(__AVX2__)
 #define DOUBLE_LANES 4
@@ -15,12 +18,14 @@
 
 #ifdef MG_SINGLE
 #define LANES (2 * DOUBLE_LANES)
-#define INTRINSIC(name) _mm512_##name##_ps
+#define TYPED(name) name##_ps
 typedef int32_t lane_bits;
+typedef uint16_t avx512_mask;
 #else
 #define LANES DOUBLE_LANES
-#define INTRINSIC(name) _mm512_##name##_pd
+#define TYPED(name) name##_pd
 typedef int64_t lane_bits;
+typedef uint8_t avx512_mask;
 #endif
 
 #if LANES == 16
@@ -101,7 +106,7 @@ ALWAYS_INLINE double sum_of_lanes(sum_vector values) {
 /* Every second one of the values in a and b, starting with the first or the second. */
 ALWAYS_INLINE vector alternate(vector a, vector b, int parity) {
 #ifdef __AVX512F__
-  return INTRINSIC(permutex2var)(a, (__m512i)((lane_mask){EVEN_LANES} + parity), b);
+  return TYPED(_mm512_permutex2var)(a, (__m512i)((lane_mask){EVEN_LANES} + parity), b);
 #else
   return parity ? SHUFFLE(a, b, ODD_LANES) : SHUFFLE(a, b, EVEN_LANES);
 #endif
@@ -111,20 +116,76 @@ ALWAYS_INLINE vector load_alternate(const real *from, int parity) {
   return alternate(load(from), load(from + LANES), parity);
 }
 
-/* Leaves the values between untouched, as another thread may be reading them. */
-ALWAYS_INLINE void store_alternate(real *to, vector value) {
-#ifdef __AVX512F__
-  INTRINSIC(mask_storeu)(to, 0x5555 >> (16 - LANES), SHUFFLE(value, value, LOW_PAIRS));
-  INTRINSIC(mask_storeu)(to + LANES, 0x5555 >> (16 - LANES), SHUFFLE(value, value, HIGH_PAIRS));
+/* Some lanes of a vector, one bit each. */
+typedef unsigned lane_set;
+enum { ALL_LANES = (1 << LANES) - 1, EVEN_SET = ALL_LANES / 3 };
+
+ALWAYS_INLINE lane_set lanes_below(mg_index end) {
+  return end >= LANES ? ALL_LANES : end <= 0 ? 0 : (1U << end) - 1;
+}
+
+#if defined(__AVX2__) && !defined(__AVX512F__)
+ALWAYS_INLINE __m256i mask_of(lane_set lanes) {
+  lane_mask bit = {0};
+  for (int lane = 0; lane < LANES; lane++)
+    bit[lane] = 1 << lane;
+  return (__m256i)((bit & (lane_bits)lanes) != 0);
+}
+#endif
+
+/* The other lanes are 0, and their memory is not touched. */
+ALWAYS_INLINE vector load_lanes(const real *from, lane_set lanes) {
+  if (__builtin_constant_p(lanes) && lanes == ALL_LANES)
+    return load(from);
+#if defined(__AVX512F__)
+  return TYPED(_mm512_maskz_loadu)((avx512_mask)lanes, from);
+#elif defined(__AVX2__)
+  return TYPED(_mm256_maskload)(from, mask_of(lanes));
 #else
-  for (mg_index lane = 0; lane < LANES; lane++)
-    to[2 * lane] = value[lane];
+  if (lanes == ALL_LANES)
+    return load(from);
+  vector values = {0};
+  for (int lane = 0; lane < LANES; lane++)
+    values[lane] = lanes >> lane & 1 ? from[lane] : 0;
+  return values;
 #endif
 }
 
+/* At most `count` of them, and zeros. */
+ALWAYS_INLINE sum_vector load_doubles(const double *from, mg_index count) {
+  sum_vector values = {0};
+  if (count >= DOUBLE_LANES)
+    __builtin_memcpy(&values, from, sizeof values);
+  else
+#ifdef __AVX512F__
+    values = _mm512_maskz_loadu_pd((uint8_t)lanes_below(count), from);
+#else
+    for (int lane = 0; lane < count; lane++)
+      values[lane] = from[lane];
+#endif
+  return values;
+}
+
+ALWAYS_INLINE void store_lanes(real *to, lane_set lanes, vector values) {
+#if defined(__AVX512F__)
+  TYPED(_mm512_mask_storeu)(to, (avx512_mask)lanes, values);
+#else
+  if (lanes == ALL_LANES)
+    store(to, values);
+  else
+    for (int lane = 0; lane < LANES; lane++)
+      if (lanes >> lane & 1)
+        to[lane] = values[lane];
+#endif
+}
+
+ALWAYS_INLINE vector interleave(vector even, vector odd, const int half) {
+  return half ? SHUFFLE(even, odd, HIGH_PAIRS) : SHUFFLE(even, odd, LOW_PAIRS);
+}
+
 ALWAYS_INLINE void store_pairs(real *to, vector even, vector odd) {
-  store(to, SHUFFLE(even, odd, LOW_PAIRS));
-  store(to + LANES, SHUFFLE(even, odd, HIGH_PAIRS));
+  store(to, interleave(even, odd, 0));
+  store(to + LANES, interleave(even, odd, 1));
 }
 
 #define JOIN_TOKENS(a, b) a##_##b
