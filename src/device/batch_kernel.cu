@@ -15,17 +15,20 @@ template <int... kernels> struct kernel_set {
   }
 };
 
-using cycle_kernels = kernel_set<MG_ASSIGN, MG_AXPY, MG_RELAX, MG_JACOBI, MG_RELAX_RIM, MG_RESIDUAL,
-                                 MG_RESTRICT, MG_INJECT, MG_PROLONG>;
+using cycle_kernels = kernel_set<MG_ASSIGN, MG_AXPY, MG_RELAX, MG_JACOBI, MG_RESIDUAL, MG_RESTRICT,
+                                 MG_INJECT, MG_PROLONG>;
 
 __global__ void __launch_bounds__(block_threads, 1)
     batch_kernel(const mg_model *__restrict__ model, const mg_task *__restrict__ tasks, int count) {
   for (const mg_task *task = tasks; task < tasks + count; task++) {
     const auto width = static_cast<unsigned>(mg_lattice_count(&task->points, MG_X));
-    const auto size = width * static_cast<unsigned>(mg_lattice_rows(&task->points));
+    const auto rows = static_cast<unsigned>(mg_lattice_count(&task->points, MG_Y));
+    const auto size = width * rows * static_cast<unsigned>(mg_lattice_count(&task->points, MG_Z));
     for (unsigned i = threadIdx.x; i < size; i += block_threads) {
-      mg_point p = mg_lattice_row(&task->points, i / width);
-      p.at[MG_X] += i % width * task->points.step[MG_X];
+      const mg_lattice &points = task->points;
+      mg_point p = mg_row_start(&points, points.first[MG_Y] + i / width % rows * points.step[MG_Y],
+                                points.first[MG_Z] + i / width / rows * points.step[MG_Z]);
+      p.at[MG_X] += i % width * points.step[MG_X];
       if (p.at[MG_X] < task->points.end[MG_X])
         cycle_kernels::run(model, task, p);
     }

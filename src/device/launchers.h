@@ -11,20 +11,22 @@
 extern "C" {
 #endif
 
-/* A level with no more unknowns than this is quicker in one block than in launches of its own. */
-enum { MG_SMALL_LEVEL = 4096 };
+/* A task with no more points than this is quicker in one block with others than in a launch of its
+ * own. */
+enum { MG_SMALL_TASK = 1024, MG_SMALL_NETWORK = 4096 };
 
 enum { MG_PASS_VARIANTS = 32 };
 
 /* What one GPU offers the fused passes of one precision. */
 typedef struct {
   int multiprocessors;
-  int resident_blocks[MG_PASS_VARIANTS]; /* on a multiprocessor; 0 where a kernel does not fit */
+  bool as_if_large;                      /* as in mg_backend */
+  int resident_blocks[MG_PASS_VARIANTS]; /* on a multiprocessor */
 } mg_pass_capacity;
 
 /* The fused pass of one kind of level. */
 typedef struct {
-  int (*depth)(const mg_pass_capacity *capacity, const mg_operator *op);
+  int (*depth)(const mg_operator *op);
   /* The number of blocks, each of which leaves one partial result if the pass has a fold. */
   mg_index (*blocks)(const mg_pass_capacity *capacity, const mg_operator *op, const mg_task *task);
   cudaError_t (*launch)(const mg_pass_capacity *capacity, const mg_operator *op,
@@ -48,7 +50,7 @@ typedef cudaError_t mg_batch_launcher(const mg_model *model, const mg_task *task
 mg_batch_launcher mg_launch_batch, mg_launch_batch_single;
 mg_batch_launcher mg_launch_network_batch, mg_launch_network_batch_single;
 
-/* Lets the pass kernels use the current device's shared memory, and asks how many blocks fit. */
+/* Asks how many blocks of each pass kernel fit on the current device. */
 typedef cudaError_t mg_pass_preparer(const struct cudaDeviceProp *device,
                                      mg_pass_capacity *capacity);
 mg_pass_preparer mg_prepare_passes, mg_prepare_passes_single;

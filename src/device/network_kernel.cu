@@ -6,7 +6,7 @@
 namespace {
 
 constexpr int block_threads = 512;
-constexpr int most_segments = MG_SMALL_LEVEL / MG_SEGMENT_POINTS;
+constexpr int most_segments = MG_SMALL_NETWORK / MG_SEGMENT_POINTS;
 static_assert(most_segments <= block_threads / mg::warp_size && most_segments <= mg::warp_size);
 
 __device__ int thread() {
@@ -103,7 +103,7 @@ size_t shared_bytes(mg_index unknowns) {
 
 cudaError_t MG_FOR_PRECISION(mg_launch_network_batch)(const mg_model *model, const mg_task *tasks,
                                                       int count, cudaStream_t stream) {
-  return mg::launch(network_kernel, dim3(1), dim3(block_threads), shared_bytes(MG_SMALL_LEVEL),
+  return mg::launch(network_kernel, dim3(1), dim3(block_threads), shared_bytes(MG_SMALL_NETWORK),
                     stream, model, tasks, count);
 }
 

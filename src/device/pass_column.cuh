@@ -1,416 +1,361 @@
-// One thread of the fused pass. A block marches along z over a tile and its halo. Each thread owns
-// two columns, at an even x and the odd x after it. u lives in a ring of layers in shared memory,
-// and f in registers. A layer's age is the number of steps since it entered. One step, with four
-// half sweeps:
+// One thread of the fused pass on a large separable level. A block marches along z over a tile and
+// its halo. Each thread owns two columns, at an even x and the odd x after it. In each step a layer
+// enters, and every stage (a half sweep, or the residual after the last) works on the layer one
+// below the stage before it:
 //
-//     age   layer   what happens to it            even x  odd x
-//      0    z       enters: u + correction, f       o       o
-//      1    z - 1   half sweep 1                    *       .      * is relaxed
-//      2    z - 2   half sweep 2                    *       .
-//      3    z - 3   half sweep 3                    *       .
-//      4    z - 4   half sweep 4, then leaves       *       .
-//      5    z - 5   residual, restricted along z    r       r
-//      6    z - 6   read by the residual above it
+//     stage   layer   active   resting    this step's stack   the other stack
+//       0     z         o         o           line 0
+//       1     z - 1     *         .           line 1            line 0: its neighbours sideways
+//       2     z - 2     *         .           line 2            line 1
+//       3     z - 3     r         .                             line 2
 //
-// The colour changes from one half sweep to the next and from one layer to the next, so all of a
-// step's updates lie in the same column: the active one. The next step takes the other, resting
-// one. Sideways an update reads only what earlier steps wrote, so one barrier a step is enough.
+// The colour changes with the stage and with the layer, so all of a step's work lies in one column,
+// the active one, and the next step takes the other. What a stage gives goes to a line of shared
+// memory, in two stacks that the steps use in turn, as in the CPU's ring. A step only reads the
+// other stack, so one barrier is enough, and every place in it is a constant away from the thread's
+// own. f waits in registers.
+//
+// Most steps of most threads are regular: they have no coefficients to look up. Nothing is cleared:
+// what comes from beyond the halo spoils no more than the halo.
 #pragma once
 
-#include "device/launch.cuh"
-#include "kernels/transfer.h"
+#include "device/column_facts.cuh"
 
 namespace mg {
-inline namespace MG_FOR_PRECISION(kernels) {
+inline namespace MG_PRECISION {
 
-  template <int dim> struct tile_shape {
-    static constexpr int pairs = dim == 3 ? 16 : 128;
-    static constexpr int rows = dim == 3 ? 28 : 1; // two blocks then get 72 registers a thread
-    static constexpr int threads = pairs * rows;
-    static constexpr int layer = 2 * threads; // the even points, then the odd ones
-    static constexpr int most_half_sweeps = dim == 3 ? 4 : 8;
-  };
+constexpr int most_half_sweeps(int dim) {
+  return dim == 2 ? 8 : 4;
+}
 
-  struct pass_parameters {
-    mg_operator op;
-    mg_grid coarse;
-    mg_pass_args args;
-    double *partials; // NULL without a norm
-    double norm_scale;
-    real omega, f_scale, restriction_scale;
-    real keep, regular_gain; // of mg_relaxed
-    int first_colour;
-    int zero; // which the compiler cannot know
-    int halo;
-    int own[MG_AXES]; // a tile's size without its halo
-    int tiles[MG_AXES];
-  };
+// A 3D block is as large as its registers and 48 KiB of shared memory allow, and a pass that both
+// prolongs and restricts needs more registers.
+template <int dim, int half_sweeps, bool does_both> struct column_shape {
+  static constexpr bool is_float = sizeof(real) == 4;
+  static constexpr int pairs = dim == 2 ? 128 : is_float ? 32 : 16;
+  static constexpr int rows = dim == 2 ? 1 : !is_float ? 30 : does_both ? 24 : 28;
+  static constexpr int threads = pairs * rows;
+  static constexpr int least_blocks = dim == 3 ? 1 : is_float ? 5 : half_sweeps > 6 ? 3 : 4;
+};
 
-  template <int dim, int half_sweeps, bool may_prolong, bool may_use_residual> class pass_column {
-    using shape = tile_shape<dim>;
-    static constexpr int ring_layers = half_sweeps + 3;               // the ages in the picture
-    static constexpr int window = half_sweeps + 1 + may_use_residual; // those that need f
-    static constexpr int parent_rows = dim == 3 ? 2 : 1;
+// Without half sweeps u must be zero.
+template <int dim, int half_sweeps, bool may_prolong, bool may_use_residual> class pass_column {
+public:
+  using shape = column_shape<dim, half_sweeps, may_prolong && may_use_residual>;
 
-  public:
-    static constexpr size_t shared_bytes =
-        (ring_layers + 2 * may_use_residual) * shape::layer * sizeof(real);
+private:
+  static constexpr int line = shape::threads, next_row = shape::pairs,
+                       padding = dim == 3 ? next_row : 1;
+  static constexpr int stack = half_sweeps > 0 ? (half_sweeps + may_use_residual) * line + padding
+                                               : 0;
+  static constexpr int window = half_sweeps + 1 + may_use_residual; // the stages that need f
 
-    __device__ explicit pass_column(const pass_parameters &parameters) : p(parameters) {
-      const int lateral_halo = (p.halo + 1) / 2 * 2;
-      const int pair = thread() % shape::pairs, row = thread() / shape::pairs;
-      const int block = static_cast<int>(blockIdx.x), line = block / p.tiles[MG_X];
-      const int unwrapped_x = block % p.tiles[MG_X] * p.own[MG_X] - lateral_halo + 2 * pair;
-      const int unwrapped_y =
-          dim == 3 ? line % p.tiles[MG_Y] * p.own[MG_Y] - lateral_halo + row : 0;
-      x = wrap(p.op.grid, MG_X, unwrapped_x);
-      y = wrap(p.op.grid, MG_Y, unwrapped_y);
-      first_z = line / p.tiles[MG_Y] * p.own[MG_Z];
-      end_z = smaller(first_z + p.own[MG_Z], count(MG_Z));
-      const int y_margin = dim == 3 ? smaller(row, shape::rows - 1 - row) : 2 * shape::pairs;
-      const int y_class = mg_axis_class(&p.op, MG_Y, y);
-      for (int parity = 0; parity < 2; parity++) {
-        const int column = 2 * pair + parity;
-        const int margin = smaller(y_margin, smaller(column, 2 * shape::pairs - 1 - column));
-        const bool exists = x != MG_OUTSIDE && y != MG_OUTSIDE && x + parity < count(MG_X);
-        const bool owned = exists && margin >= lateral_halo && unwrapped_x < count(MG_X) &&
-                           unwrapped_y < count(MG_Y);
-        both_points |=
-            point_info::pack(exists, owned, margin, mg_axis_class(&p.op, MG_X, x + parity), y_class)
-                .bits
-            << point_info::width * parity;
-      }
-    }
+  // The next layer is on its way while this one is worked on. A 3D block in float has no registers
+  // for that, but twice the threads to hide the wait.
+  static constexpr bool looks_ahead = dim == 2 || sizeof(real) == 8;
 
-    __device__ void march() {
-      // The residual trails by a step, takes in the layer beyond the tile, and is written a step
-      // later.
-      constexpr int residual_steps = 3;
-      const int start = first_z - p.halo,
-                stop = end_z + half_sweeps + (has_residual() ? residual_steps : 0);
-      if (prolongs())
-        take_coarse_layer(fetch_coarse((start - 1) >> 1));
-      // In 2D the next layer is on its way while this one is worked on. In 3D there are no
-      // registers for that, but four times the threads to hide the wait.
-      incoming next = {};
-      if (dim == 2)
-        next = fetch(start);
+public:
+  static constexpr size_t shared_bytes =
+      (2 * (padding + stack) + 2 * may_use_residual * line) * sizeof(real);
+
+  __device__ explicit pass_column(const pass_parameters &parameters)
+      : pass_column(parameters, find_place(parameters)) {}
+
+  __device__ void march() {
+    // Restriction takes in the layer beyond the tile.
+    const int stop = (restricts() ? (layers & ~1) + 1 : layers) + half_sweeps + has_residual();
+    z = p.grid.wrap(MG_Z, first_z - p.halo);
+    if (prolongs())
+      take_coarse_layer<false>(fetch_coarse(p.coarse.before(MG_Z, z >> 1)));
+    if (looks_ahead)
+      next = fetch<0>(z);
 #pragma unroll 1
-      for (int z = start; z < stop; z++) {
-        forget_derived_values();
-        const int parity = (p.first_colour + y + z - 1) & 1;
-        enter(dim == 2 ? next : fetch(z), z, parity);
-        if (dim == 2)
-          next = fetch(z + 1);
-        sweep(z, parity);
-        leave(z - half_sweeps);
-        if (has_residual())
-          use_residual(z - half_sweeps - 1, parity);
-        head = head + 1 == ring_layers ? 0 : head + 1;
-        __syncthreads();
-      }
-      if (has_residual() && p.partials) {
-        const double total = fold_block(MG_FOLD_SQUARES, squares, thread(), shape::threads);
-        if (thread() == 0)
-          p.partials[blockIdx.x] = total;
-      }
+    for (height = -p.halo; height < stop; height += 2) {
+      facts.forget_derived_values(p.zero);
+      const bool is_regular =
+          facts.is_regular() && z >= p.first_regular_step && z < p.end_regular_step;
+      is_regular ? step<0, true>() : step<0, false>();
+      __syncthreads();
+      is_regular ? step<1, true>() : step<1, false>();
+      __syncthreads();
+      z = p.grid.after(MG_Z, z + 1);
     }
-
-  private:
-    static constexpr int class_bits = 2;
-    static constexpr unsigned class_mask = (1U << class_bits) - 1;
-    static_assert(MG_CLASSES <= 1 << class_bits);
-
-    // What a thread knows of one of its points. Classes are kept so that a regular one is 0, and
-    // the margin is the distance from the tile's edge.
-    struct point_info {
-      static constexpr unsigned exists_bit = 1, owned_bit = 2;
-      static constexpr int x_class_at = 2, y_class_at = x_class_at + class_bits,
-                           margin_at = y_class_at + class_bits, width = 16;
-      static_assert(shape::pairs < 1 << (width - margin_at));
-      unsigned bits;
-
-      __device__ static point_info pack(bool exists, bool owned, int margin, int x_class,
-                                        int y_class) {
-        return {exists
-                    ? exists_bit | (owned ? owned_bit : 0) | (x_class ^ MG_REGULAR) << x_class_at |
-                          (y_class ^ MG_REGULAR) << y_class_at | margin << margin_at
-                    : 0};
-      }
-      __device__ bool exists() const { return bits & exists_bit; }
-      __device__ bool owned() const { return bits & owned_bit; }
-      __device__ bool regular() const {
-        return (bits & (class_mask << x_class_at | class_mask << y_class_at)) == 0;
-      }
-      __device__ int x_class() const {
-        return static_cast<int>(bits >> x_class_at & class_mask) ^ MG_REGULAR;
-      }
-      __device__ int y_class() const {
-        return static_cast<int>(bits >> y_class_at & class_mask) ^ MG_REGULAR;
-      }
-      // Each half sweep spoils one more point from the tile's edge.
-      __device__ bool survives(int steps) const {
-        return static_cast<int>(bits >> margin_at) >= steps;
-      }
-    };
-
-    // What it knows of each layer in the ring: its class, and whether it exists.
-    static constexpr int layer_bits = class_bits + 1, layer_exists_bit = 1 << class_bits;
-    static_assert(window * layer_bits <= 32);
-
-    // In a layer of shared memory, from a thread's even point.
-    static constexpr int odd_point = shape::threads, next_row = shape::pairs;
-
-    struct coarse_values {
-      real at[parent_rows][2];
-    };
-
-    struct incoming {
-      real u[2], f[2];
-      coarse_values coarse;
-    };
-
-    // Keeps the compiler from holding, through the whole march, every coefficient and address that
-    // follows from these. They are cheap to derive again, and registers are what limits the blocks.
-    __device__ void forget_derived_values() {
-      both_points ^= p.zero;
-      x ^= p.zero;
-      y ^= p.zero;
+    if (restricts())
+      write_coarse<false>();
+    if (has_residual() && p.partials) {
+      __syncthreads();
+      const double total = fold_block(MG_FOLD_SQUARES, squares, thread(), shape::threads);
+      if (thread() == 0)
+        p.partials[blockIdx.x] = scales_each_square ? total : total * p.norm_scale * p.norm_scale;
     }
+  }
 
-    __device__ bool prolongs() const {
-      return may_prolong && p.args.correction;
-    }
-    __device__ bool has_residual() const {
-      return may_use_residual && (p.args.coarse_f || p.partials);
-    }
+private:
+  // The square of a float cannot leave the range of a double.
+  static constexpr bool scales_each_square = sizeof(real) == 8;
+  static_assert(window * class_bits < 32);
 
-    __device__ point_info point(int parity) const {
-      return {both_points >> point_info::width * parity & ((1U << point_info::width) - 1)};
-    }
-    __device__ static int smaller(int a, int b) {
-      return a < b ? a : b;
-    }
-    __device__ static int thread() {
-      return static_cast<int>(threadIdx.x);
-    }
-    __device__ int count(int axis) const {
-      return static_cast<int>(p.op.grid.n[axis]);
-    }
-
-    __device__ static int wrap(const mg_grid &grid, int axis, int i) {
-      const int n = static_cast<int>(grid.n[axis]);
-      if (i >= 0 && i < n)
-        return i;
-      if (!grid.periodic[axis])
-        return MG_OUTSIDE;
-#pragma unroll 1
-      while (i < 0 || i >= n)
-        i += i < 0 ? n : -n;
-      return i;
-    }
-
-    __device__ const mg_axis_row &axis_row(int axis, int i) const {
-      return p.op.separable.row[axis][mg_axis_class(&p.op, axis, wrap(p.op.grid, axis, i))];
-    }
-
-    // This thread's even point in the layer that entered `age` steps ago.
-    __device__ real *ring(int age) const {
-      const int slot = head - age;
-      return shared_reals() + (slot < 0 ? slot + ring_layers : slot) * shape::layer + thread();
-    }
-
-    __device__ coarse_values fetch_coarse(int layer) const {
-      coarse_values values = {};
-      const int z = wrap(p.coarse, MG_Z, layer);
-      for (int row = 0; row < parent_rows; row++)
-        for (int side = 0; side < 2; side++) {
-          const int coarse_x = wrap(p.coarse, MG_X, x / 2 - 1 + side);
-          const int coarse_y = dim == 3 ? wrap(p.coarse, MG_Y, y / 2 - (y % 2 ? 0 : 1 - row)) : 0;
-          if (point(0).exists() && coarse_x != MG_OUTSIDE && coarse_y != MG_OUTSIDE &&
-              z != MG_OUTSIDE)
-            values.at[row][side] =
-                p.args.correction[mg_offset(&p.coarse, mg_point_at(coarse_x, coarse_y, z))];
-        }
-      return values;
-    }
-
-    __device__ incoming fetch(int layer) const {
-      incoming values = {};
-      const int z = wrap(p.op.grid, MG_Z, layer);
-      if (z == MG_OUTSIDE || layer >= end_z + p.halo)
-        return values;
-      const mg_index offset = mg_offset(&p.op.grid, mg_point_at(x, y, z));
-      for (int parity = 0; parity < 2; parity++)
-        if (point(parity).exists()) {
-          values.f[parity] = p.args.f.values[offset + parity];
-          if (p.args.in)
-            values.u[parity] = p.args.in[offset + parity];
-        }
-      if (prolongs() && layer % 2 == 0)
-        values.coarse = fetch_coarse(layer >> 1);
-      return values;
-    }
-
-    // As mg_separable_prolonged: along x, then y. `enter` does z.
-    __device__ void take_coarse_layer(const coarse_values &values) {
-      const mg_axis_row &along_x = p.op.separable.row[MG_X][point(0).x_class()];
-      const mg_axis_row &along_y = p.op.separable.row[MG_Y][point(0).y_class()];
-      for (int parity = 0; parity < 2; parity++) {
-        real rows[parent_rows];
-        for (int row = 0; row < parent_rows; row++)
-          rows[row] =
-              parity ? values.at[row][1]
-                     : along_x.from_lo * values.at[row][0] + along_x.from_hi * values.at[row][1];
-        coarse_above[parity] = dim == 3 && y % 2 == 0 ? along_y.from_lo * rows[0] +
-                                                            along_y.from_hi * rows[parent_rows - 1]
-                                                      : rows[0];
-      }
-    }
-
-    __device__ void enter(incoming values, int z, int parity) {
-      const int wrapped = wrap(p.op.grid, MG_Z, z);
-      layer_classes =
-          layer_classes << layer_bits |
-          (wrapped == MG_OUTSIDE ? 0 : layer_exists_bit | mg_axis_class(&p.op, MG_Z, wrapped));
-      if (prolongs()) {
-        const real coarse_below[2] = {coarse_above[0], coarse_above[1]};
-        if (z % 2 == 0)
-          take_coarse_layer(values.coarse);
-        const mg_axis_row &along_z = p.op.separable.row[MG_Z][layer_class(0)];
-        for (int i = 0; i < 2; i++)
-          if (layer_exists(0) && point(i).exists())
-            values.u[i] += mg_without_negative_zero(z % 2 ? coarse_above[i]
-                                                          : along_z.from_lo * coarse_below[i] +
-                                                                along_z.from_hi * coarse_above[i]);
-      }
-      ring(0)[0] = values.u[0];
-      ring(0)[odd_point] = values.u[1];
-#pragma unroll
-      for (int age = window - 1; age > 0; age--) {
-        f_active[age] = f_resting[age - 1];
-        f_resting[age] = f_active[age - 1];
-      }
-      f_active[0] = p.f_scale * (parity ? values.f[1] : values.f[0]);
-      f_resting[0] = p.f_scale * (parity ? values.f[0] : values.f[1]);
-    }
-
-    __device__ bool layer_exists(int age) const {
-      return layer_classes >> layer_bits * age & layer_exists_bit;
-    }
-    __device__ int layer_class(int age) const {
-      return static_cast<int>(layer_classes >> layer_bits * age & class_mask);
-    }
-
-    // The relaxed value or the residual at one point.
-    template <bool relaxes>
-    __device__ real apply(int age, int parity, real f, real below, real centre, real above) const {
-      const point_info info = point(parity);
-      const real *own = ring(age) + parity * odd_point;
-      const real *west = parity ? ring(age) : ring(age) + odd_point - 1;
-      const mg_neighbours around = {{west[0], dim == 3 ? own[-next_row] : 0, below},
-                                    {west[1], dim == 3 ? own[next_row] : 0, above}};
-      const mg_separable &s = p.op.separable;
-      if (info.regular() && layer_class(age) == MG_REGULAR) {
-        const real balance = f + mg_regular_pull(s.weight, dim, around);
-        return relaxes ? mg_relaxed(centre, balance, p.keep, p.regular_gain)
-                       : mg_residual_of(centre, balance,
-                                        s.diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR]);
-      }
-      const mg_classes c = {info.x_class(), info.y_class(), layer_class(age)};
-      const real balance = f + mg_separable_pull(&s, dim, c, around);
-      return relaxes
-                 ? mg_relaxed(centre, balance, p.keep, p.omega * s.inverse_diagonal[c.z][c.y][c.x])
-                 : mg_residual_of(centre, balance, s.diagonal[c.z][c.y][c.x]);
-    }
-
-    __device__ void sweep(int z, int parity) {
-      const point_info info = point(parity);
-      const int column = parity * odd_point, steps = z - (first_z - p.halo);
-      real above = ring(0)[column], centre = ring(1)[column];
-#pragma unroll
-      for (int age = 1; age <= half_sweeps; age++) {
-        const real below = ring(age + 1)[column];
-        if (info.survives(age) && layer_exists(age) && steps >= 2 * age)
-          ring(age)[column] = centre =
-              apply<true>(age, parity, f_active[age], below, centre, above);
-        above = centre;
-        centre = below;
-      }
-    }
-
-    __device__ void leave(int z) const {
-      if (!p.args.out || z < first_z || z >= end_z)
-        return;
-      real *out = p.args.out + mg_offset(&p.op.grid, mg_point_at(x, y, z));
-      for (int parity = 0; parity < 2; parity++)
-        if (point(parity).owned())
-          out[parity] = ring(half_sweeps)[parity * odd_point];
-    }
-
-    // This thread's even point among the residuals that have been restricted along z, or are being.
-    __device__ real *gathered() const {
-      return shared_reals() + ring_layers * shape::layer + thread();
-    }
-    __device__ real *gathering() const {
-      return gathered() + shape::layer;
-    }
-
-    // As mg_separable_restricted: along y, then x, of what the step before gathered along z.
-    __device__ void write_coarse(int coarse_z) const {
-      if (!point(1).owned() || (dim == 3 && y % 2 == 0))
-        return;
-      real line[3];
-      for (int i = 0; i < 3; i++) {
-        const real *middle = gathered() + (i == 1 ? odd_point : i / 2);
-        line[i] = dim == 3 ? axis_row(MG_Y, y - 1).from_hi * middle[-next_row] + middle[0] +
-                                 axis_row(MG_Y, y + 1).from_lo * middle[next_row]
-                           : middle[0];
-      }
-      const real sum =
-          axis_row(MG_X, x).from_hi * line[0] + line[1] + axis_row(MG_X, x + 2).from_lo * line[2];
-      p.args.coarse_f[mg_offset(&p.coarse, mg_point_at(x / 2, y / 2, coarse_z))] =
-          p.restriction_scale * mg_without_negative_zero(sum);
-    }
-
-    __device__ void use_residual_at(int z, int parity, real f) {
-      constexpr int age = half_sweeps + 1;
-      const mg_axis_row &along_z = p.op.separable.row[MG_Z][layer_class(age)];
-      const int column = parity * odd_point;
-      real r = 0;
-      if (point(parity).survives(age) && layer_exists(age))
-        r = apply<false>(age, parity, f, ring(age + 1)[column], ring(age)[column],
-                         ring(age - 1)[column]);
-      if (p.partials && point(parity).owned() && z < end_z)
-        squares += (p.norm_scale * r) * (p.norm_scale * r);
-      if (p.args.coarse_f && z % 2) {
-        gathering()[column] += r;
-      } else if (p.args.coarse_f) {
-        gathered()[column] = gathering()[column] + along_z.from_lo * r;
-        gathering()[column] = along_z.from_hi * r;
-      }
-    }
-
-    __device__ void use_residual(int z, int active) {
-      if (p.args.coarse_f && z % 2 && z >= first_z + 3 && z <= end_z + 1)
-        write_coarse(z / 2 - 1);
-      if (z < first_z || z > end_z)
-        return;
-      use_residual_at(z, 0, active ? f_resting[window - 1] : f_active[window - 1]);
-      use_residual_at(z, 1, active ? f_active[window - 1] : f_resting[window - 1]);
-    }
-
-    const pass_parameters &p;
+  struct place {
     int x, y; // of the even point, wrapped
-    int first_z, end_z;
-    unsigned both_points = 0;
-    int head = 0;
-    unsigned layer_classes = 0; // by age
-    real f_active[window] = {},
-         f_resting[window] = {}; // by age, for this step's column and the other
-    real coarse_above[2] = {};   // the latest coarse layer, interpolated along x and y
-    double squares = 0;
+    bool is_inner;
   };
 
-} // namespace )
+  struct coarse_values {
+    real at[2][2];
+  };
+
+  struct incoming {
+    real u[2], f[2]; // by turn
+    coarse_values coarse;
+  };
+
+  // Of the layer that leaves: u in both columns, and the active one's residual there and below.
+  struct outgoing {
+    real active, resting, upper, lower;
+  };
+
+  __device__ static int thread() {
+    return static_cast<int>(threadIdx.x);
+  }
+
+  __device__ static place find_place(const pass_parameters &p) {
+    const int block = static_cast<int>(blockIdx.x), column = 2 * (thread() % shape::pairs) - p.halo,
+              row = dim == 3 ? thread() / shape::pairs - p.halo : 0;
+    const int x = block % p.tiles[MG_X] * p.own[MG_X] + column,
+              y = dim == 3 ? block / p.tiles[MG_X] % p.tiles[MG_Y] * p.own[MG_Y] + row : 0;
+    return {p.grid.wrap(MG_X, x), dim == 3 ? p.grid.wrap(MG_Y, y) : 0,
+            column >= 0 && column < p.own[MG_X] && x < p.grid.n[MG_X] && row >= 0 &&
+                row < p.own[MG_Y] && y < p.grid.n[MG_Y]};
+  }
+
+  __device__ pass_column(const pass_parameters &parameters, place at)
+      : p(parameters), facts(p, dim, at.x, at.y, at.is_inner) {
+    first_z = static_cast<int>(blockIdx.x) / (p.tiles[MG_X] * p.tiles[MG_Y]) * p.own[MG_Z];
+    layers = first_z + p.own[MG_Z] < p.grid.n[MG_Z] ? p.own[MG_Z] : p.grid.n[MG_Z] - first_z;
+    for (int turn = 0; turn < 2; turn++)
+      in_layer[turn] =
+          p.grid.nearest(MG_X, at.x + facts.is_odd(turn)) + p.grid.nearest(MG_Y, at.y) * p.grid.row;
+    in_coarse_layer = (at.x >> 1) + (at.y >> 1) * p.coarse.row;
+  }
+
+  __device__ bool prolongs() const {
+    return may_prolong && p.args.correction;
+  }
+  __device__ bool restricts() const {
+    return may_use_residual && p.args.coarse_f;
+  }
+  __device__ bool has_residual() const {
+    return may_use_residual && (p.args.coarse_f || p.partials);
+  }
+  __device__ bool is_in_tile(int layer) const {
+    return static_cast<unsigned>(layer) < static_cast<unsigned>(layers);
+  }
+  __device__ int z_class(int stage) const {
+    return unpacked_class(layer_classes >> class_bits * stage);
+  }
+
+  struct weights {
+    real from_lo, from_hi;
+  };
+
+  template <bool is_regular> __device__ weights weights_of(int axis, int which) const {
+    return is_regular ? weights{MG_REGULAR_WEIGHT, MG_REGULAR_WEIGHT}
+                      : weights{p.op.row[axis][which].from_lo, p.op.row[axis][which].from_hi};
+  }
+
+  template <int turn, bool is_regular> __device__ void step() {
+    const incoming values = looks_ahead ? next : fetch<turn>(z + turn);
+    if (looks_ahead)
+      next = fetch<1 - turn>(turn ? p.grid.after(MG_Z, z + 1) : z + 1);
+    if (turn == 0 && restricts())
+      write_coarse<is_regular>();
+    const outgoing done = run_stages<turn, is_regular>(enter<turn, is_regular>(values));
+    leave<turn>(done);
+    if (has_residual())
+      use_residuals<turn, is_regular>(done);
+  }
+
+  __device__ coarse_values fetch_coarse(int layer) const {
+    const real *own = p.args.correction + p.coarse.offset(in_coarse_layer, layer);
+    const int to_west = facts.parent_wraps(MG_X) ? p.coarse.n[MG_X] - 1 : -1,
+              to_south = (facts.parent_wraps(MG_Y) ? p.coarse.n[MG_Y] - 1 : -1) * p.coarse.row;
+    coarse_values values = {};
+    for (int row = dim == 2; row < 2; row++)
+      for (int side = 0; side < 2; side++)
+        if (facts.has_parent(row, side) && p.coarse.has(MG_Z, layer))
+          values.at[row][side] = own[(row ? 0 : to_south) + (side ? 0 : to_west)];
+    return values;
+  }
+
+  // A point beyond the grid reads the nearest one inside, and `enter` drops that.
+  template <int parity> __device__ incoming fetch(int layer) const {
+    const mg_index offset = p.grid.offset(0, p.grid.nearest(MG_Z, layer));
+    incoming values = {};
+    for (int turn = 0; turn < 2; turn++) {
+      values.f[turn] = (p.args.f.values + offset)[in_layer[turn]];
+      if (half_sweeps > 0 && p.args.in)
+        values.u[turn] = (p.args.in + offset)[in_layer[turn]];
+    }
+    if (parity == 0 && prolongs())
+      values.coarse = fetch_coarse(layer >> 1);
+    return values;
+  }
+
+  // As mg_separable_prolonged: along x, then y. `enter` does z.
+  template <bool is_regular> __device__ void take_coarse_layer(const coarse_values &values) {
+    const weights along_x = weights_of<is_regular>(MG_X, facts.x_class(0)),
+                  along_y = weights_of<is_regular>(MG_Y, facts.y_class(0));
+    real by_parity[2];
+    for (int odd = 0; odd < 2; odd++) {
+      real rows[2];
+      for (int row = 0; row < 2; row++)
+        rows[row] = odd ? values.at[row][1]
+                        : along_x.from_lo * values.at[row][0] + along_x.from_hi * values.at[row][1];
+      by_parity[odd] = dim == 3 && !facts.is_on_odd_row()
+                           ? along_y.from_lo * rows[0] + along_y.from_hi * rows[1]
+                           : rows[1];
+    }
+    for (int turn = 0; turn < 2; turn++)
+      coarse_above[turn] = facts.is_odd(turn) ? by_parity[1] : by_parity[0];
+  }
+
+  // Returns the active column's u.
+  template <int turn, bool is_regular> __device__ real enter(incoming values) {
+    const bool layer_exists = p.grid.has(MG_Z, z + turn);
+    layers_exist = layers_exist << 1 | layer_exists;
+    layer_classes =
+        is_regular ? 0 : layer_classes << class_bits | packed_class(p.class_of(MG_Z, z + turn));
+    if (prolongs()) {
+      const real coarse_below[2] = {coarse_above[0], coarse_above[1]};
+      const weights along_z = weights_of<is_regular>(MG_Z, z_class(0));
+      if (turn == 0)
+        take_coarse_layer<is_regular>(values.coarse);
+      for (int i = 0; i < 2; i++)
+        values.u[i] += mg_without_negative_zero(turn ? coarse_above[i]
+                                                     : along_z.from_lo * coarse_below[i] +
+                                                           along_z.from_hi * coarse_above[i]);
+    }
+    for (int i = 0; i < 2; i++) {
+#pragma unroll
+      for (int stage = window - 1; stage > 0; stage--)
+        f[i][stage] = f[i][stage - 1];
+      f[i][0] = p.f_scale * values.f[i];
+    }
+    first_centre = entered_resting;
+    entered_resting = values.u[1 - turn];
+    return layer_exists && facts.exists(turn) ? values.u[turn] : 0;
+  }
+
+  // As mg_relaxed and mg_residual_of. Each stage's result is the next one's neighbour above, and
+  // its neighbour below is the next one's centre.
+  template <int turn, bool is_regular> __device__ outgoing run_stages(real above) const {
+    const unsigned live = facts.exists(turn) ? layers_exist : 0;
+    if constexpr (half_sweeps == 0)
+      return {0, 0, live & 1 ? f[turn][0] : 0, live & 2 ? f[turn][1] : 0};
+    const bool is_odd = facts.is_odd(turn);
+    real *now = shared_reals() + padding + turn * stack + thread();
+    const real *other = shared_reals() + padding + (1 - turn) * stack + thread(),
+               *beside = other + (is_odd ? 1 : -1);
+    real centre = first_centre;
+    outgoing done = {};
+#pragma unroll
+    for (int stage = 1; stage < window; stage++) {
+      const int at = (stage - 1) * line;
+      const real below = now[at], resting = other[at], far = beside[at];
+      now[at] = above;
+      // A regular sum is the same in either order.
+      const mg_neighbours around = {
+          {is_regular || is_odd ? resting : far, dim == 3 ? other[at - next_row] : 0, below},
+          {is_regular || is_odd ? far : resting, dim == 3 ? other[at + next_row] : 0, above}};
+      const mg_classes c =
+          is_regular ? mg_classes{MG_REGULAR, MG_REGULAR, MG_REGULAR}
+                     : mg_classes{facts.x_class(is_odd), facts.y_class(0), z_class(stage)};
+      const real balance = f[turn][stage] + (is_regular ? mg_regular_pull(p.op.weight, dim, around)
+                                                        : mg_separable_pull(&p.op, dim, c, around));
+      const real gain =
+          is_regular ? p.regular_gain : p.omega * p.op.inverse_diagonal[c.z][c.y][c.x];
+      const bool is_live = live & 1U << stage;
+      above = stage > half_sweeps ? centre
+              : is_live           ? mg_relaxed(centre, balance, p.keep, gain)
+                                  : 0;
+      const real residual =
+          is_live ? mg_residual_of(above, balance, p.op.diagonal[c.z][c.y][c.x]) : 0;
+      if (stage == half_sweeps)
+        done = {above, resting, residual, 0};
+      done.lower = residual;
+      centre = below;
+    }
+    return done;
+  }
+
+  template <int turn> __device__ void leave(const outgoing &done) const {
+    const int layer = height + turn - half_sweeps;
+    if (half_sweeps == 0 || !p.args.out || !is_in_tile(layer))
+      return;
+    real *out = p.args.out + p.grid.offset(0, first_z + layer);
+    for (int i = 0; i < 2; i++)
+      if (facts.owns(i))
+        out[in_layer[i]] = i == turn ? done.active : done.resting;
+  }
+
+  // This thread's even point among the residuals that have been restricted along z.
+  __device__ static real *gathered() {
+    return shared_reals() + padding + 2 * stack + thread();
+  }
+
+  // As mg_separable_restricted, along z. The two columns finish a coarse layer in their turns.
+  template <int turn, bool is_regular> __device__ void use_residuals(const outgoing &done) {
+    const int layer = height + turn - half_sweeps;
+    if (p.partials && facts.owns(turn)) {
+      const double scale = scales_each_square ? p.norm_scale : 1;
+      const double upper = scale * (is_in_tile(layer) ? done.upper : 0),
+                   lower = scale * (is_in_tile(layer - 1) ? done.lower : 0);
+      squares += upper * upper + lower * lower;
+    }
+    const weights along_z = weights_of<is_regular>(MG_Z, z_class(half_sweeps + turn));
+    if (turn == 0) {
+      gathered_first = gathering[0] + done.lower + along_z.from_lo * done.upper;
+      gathering[0] = along_z.from_hi * done.upper;
+    } else {
+      gathered()[facts.is_odd(0) ? line : 0] = gathered_first;
+      gathered()[facts.is_odd(0) ? 0 : line] = gathering[1] + along_z.from_lo * done.lower;
+      gathering[1] = along_z.from_hi * done.lower + done.upper;
+    }
+  }
+
+  // And along y, then x, of what the two steps before have gathered.
+  template <bool is_regular> __device__ void write_coarse() const {
+    const int layer = height - half_sweeps - 4;
+    if (layer < 0 || !facts.owns(0) || !facts.owns(1) || (dim == 3 && !facts.is_on_odd_row()))
+      return;
+    real sums[3];
+    for (int i = 0; i < 3; i++) {
+      const real *middle = gathered() + (i == 1 ? line : i / 2);
+      sums[i] = dim == 3
+                    ? weights_of<is_regular>(MG_Y, facts.y_class(-1)).from_hi * middle[-next_row] +
+                          middle[0] +
+                          weights_of<is_regular>(MG_Y, facts.y_class(1)).from_lo * middle[next_row]
+                    : middle[0];
+    }
+    const real sum = weights_of<is_regular>(MG_X, facts.x_class(0)).from_hi * sums[0] + sums[1] +
+                     weights_of<is_regular>(MG_X, facts.x_class(2)).from_lo * sums[2];
+    p.args.coarse_f[p.coarse.offset(in_coarse_layer, (first_z + layer) >> 1)] =
+        p.restriction_scale * mg_without_negative_zero(sum);
+  }
+
+  const pass_parameters &p;
+  column_facts facts;
+  int in_layer[2], in_coarse_layer; // offsets, by turn
+  int first_z, layers;              // of the tile
+  int height = 0, z = 0;            // of the even layer that enters: above first_z, and wrapped
+  unsigned layers_exist = 0, layer_classes = 0; // by stage
+  incoming next = {};
+  real f[2][window] = {};                     // by turn and stage
+  real entered_resting = 0, first_centre = 0; // u as it came in, in this step and the one before
+  real coarse_above[2] = {};                  // the latest coarse layer, interpolated along x and y
+  real gathering[2] = {}, gathered_first = 0;
+  double squares = 0;
+};
+
+} // namespace MG_PRECISION
 } // namespace mg

@@ -6,37 +6,79 @@ namespace {
 
 constexpr int block_threads = 256;
 
+// With more work than about this many threads, each takes several points and shares their set-up.
+constexpr mg_index threads_at_once = 1 << 17;
+
+// A lattice's rows as the host has counted them, which spares each thread long divisions.
+struct row_layout {
+  unsigned parts;    // of a row: blocks of a map, or segments
+  unsigned in_layer; // rows
+  mg_index rows;
+
+  __device__ mg_point start(const mg_lattice &points, mg_index row) const {
+    const mg_index layer = in_layer == 1 ? row
+                           : row >> 32   ? row / in_layer
+                                         : static_cast<unsigned>(row) / in_layer;
+    return mg_row_start(&points, points.first[MG_Y] + (row - layer * in_layer) * points.step[MG_Y],
+                        points.first[MG_Z] + layer * points.step[MG_Z]);
+  }
+};
+
+row_layout layout_of(const mg_lattice *points, mg_index parts) {
+  return {static_cast<unsigned>(parts), static_cast<unsigned>(mg_lattice_count(points, MG_Y)),
+          mg_lattice_rows(points)};
+}
+
 // A block is some rows by some points along x; blocks are numbered along x first.
 template <int kernel>
 __global__ void __launch_bounds__(block_threads, 1)
     map_kernel(const mg_model *__restrict__ model, const MG_GRID_CONSTANT mg_task task,
-               unsigned blocks_per_row) {
-  const mg_index row = mg_index{blockIdx.x / blocks_per_row} * blockDim.y + threadIdx.y;
-  if (row >= mg_lattice_rows(&task.points))
+               row_layout layout, unsigned points_each) {
+  const mg_index row = mg_index{blockIdx.x / layout.parts} * blockDim.y + threadIdx.y;
+  if (row >= layout.rows)
     return;
-  mg_point p = mg_lattice_row(&task.points, row);
-  p.at[MG_X] +=
-      (mg_index{blockIdx.x % blocks_per_row} * blockDim.x + threadIdx.x) * task.points.step[MG_X];
-  if (p.at[MG_X] < task.points.end[MG_X])
+  mg_point p = layout.start(task.points, row);
+  p.at[MG_X] += (mg_index{blockIdx.x % layout.parts} * blockDim.x * points_each + threadIdx.x) *
+                task.points.step[MG_X];
+#pragma unroll 1
+  for (unsigned i = 0; i < points_each && p.at[MG_X] < task.points.end[MG_X];
+       i++, p.at[MG_X] += blockDim.x * task.points.step[MG_X])
     mg_map_point(model, &task, kernel, p);
 }
 
-// A warp for each segment, whose threads are the segment's lanes.
+// A block is the same segment of some rows, by some warps. A segment's first warp is its lanes, and
+// the others only bring it terms.
 template <int kernel>
 __global__ void __launch_bounds__(block_threads, 1)
-    reduce_kernel(const mg_model *__restrict__ model, const MG_GRID_CONSTANT mg_task task) {
+    reduce_kernel(const mg_model *__restrict__ model, const MG_GRID_CONSTANT mg_task task,
+                  row_layout layout, int longest) {
   static_assert(MG_SEGMENT_LANES == mg::warp_size);
-  const mg_index index = mg_index{blockIdx.x} * blockDim.y + threadIdx.y;
-  if (index >= mg_segment_count(&task.points))
+  const mg_index row = mg_index{blockIdx.x / layout.parts} * blockDim.y + threadIdx.y,
+                 part = blockIdx.x % layout.parts;
+  const mg_segment segment = mg_row_segment(&task.points, layout.start(task.points, row), part);
+  const int count = row < layout.rows ? static_cast<int>(segment.count) : 0,
+            lane = static_cast<int>(threadIdx.x), width = static_cast<int>(blockDim.x);
+  double *terms = mg_shared_memory + threadIdx.y * blockDim.x, value = 0;
+#pragma unroll 1
+  for (int first = 0; first < longest; first += width) {
+    const double term = first + lane < count ? mg_term_at(model, &task, kernel,
+                                                          mg_segment_point(&segment, first + lane))
+                                             : 0;
+    value = mg_fold_in(task.fold, value, term);
+    if (width == mg::warp_size)
+      continue;
+    terms[lane] = term;
+    __syncthreads();
+    for (int other = lane + mg::warp_size; lane < mg::warp_size && other < width;
+         other += mg::warp_size)
+      value = mg_fold_in(task.fold, value, terms[other]);
+    __syncthreads();
+  }
+  if (lane >= mg::warp_size)
     return;
-  const mg_segment segment = mg_lattice_segment(&task.points, index);
-  double value = 0;
-  for (mg_index i = threadIdx.x; i < segment.count; i += MG_SEGMENT_LANES)
-    value = mg_fold_in(task.fold, value,
-                       mg_term_at(model, &task, kernel, mg_segment_point(&segment, i)));
   value = mg::fold_warp(task.fold.kind, value);
-  if (threadIdx.x == 0)
-    model->partials[index] = value;
+  if (lane == 0 && row < layout.rows)
+    model->partials[row * layout.parts + part] = value;
 }
 
 template <int kernel> auto find_map(mg_index wanted) {
@@ -66,21 +108,29 @@ cudaError_t MG_FOR_PRECISION(mg_launch_map)(const mg_model *model, const mg_task
   if (mg_lattice_rows(&task->points) == 1)
     columns = block_threads;
   const unsigned rows = block_threads / columns;
-  const auto blocks_per_row = static_cast<unsigned>(mg_ceil_div(width, columns));
-  const auto blocks =
-      static_cast<unsigned>(blocks_per_row * mg_ceil_div(mg_lattice_rows(&task->points), rows));
+  const mg_index most_each = mg_max(1, mg_min(8, mg_lattice_size(&task->points) / threads_at_once));
+  const row_layout layout = layout_of(&task->points, mg_ceil_div(width, columns * most_each));
+  const auto blocks = static_cast<unsigned>(layout.parts * mg_ceil_div(layout.rows, rows));
   return mg::launch(find_map<0>(task->kernel), dim3(blocks), dim3(columns, rows), 0, stream, model,
-                    *task, blocks_per_row);
+                    *task, layout,
+                    static_cast<unsigned>(mg_ceil_div(width, mg_index{columns} * layout.parts)));
 }
 
 cudaError_t MG_FOR_PRECISION(mg_launch_reduction)(const mg_model *model, const mg_task *task,
                                                   cudaStream_t stream) {
-  constexpr unsigned warps = block_threads / mg::warp_size;
-  const auto blocks = static_cast<unsigned>(mg_ceil_div(mg_segment_count(&task->points), warps));
-  if (blocks == 0)
+  const mg_index segments = mg_segment_count(&task->points),
+                 longest = mg_min(MG_SEGMENT_POINTS, mg_lattice_count(&task->points, MG_X));
+  if (segments == 0)
     return cudaSuccess;
-  return mg::launch(find_reduction<MG_RESIDUAL_NORM>(task->kernel), dim3(blocks),
-                    dim3(mg::warp_size, warps), 0, stream, model, *task);
+  unsigned width = mg::warp_size;
+  while (width < block_threads && 2 * width < longest && segments * width < threads_at_once)
+    width *= 2;
+  const row_layout layout = layout_of(&task->points, mg_segments_per_row(&task->points));
+  const dim3 block(width, static_cast<unsigned>(mg_min(layout.rows, block_threads / width)));
+  return mg::launch(find_reduction<MG_RESIDUAL_NORM>(task->kernel),
+                    dim3(static_cast<unsigned>(layout.parts * mg_ceil_div(layout.rows, block.y))),
+                    block, block_threads * sizeof(double), stream, model, *task, layout,
+                    static_cast<int>(longest));
 }
 
 #ifndef MG_SINGLE

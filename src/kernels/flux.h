@@ -127,7 +127,9 @@ MG_INLINE real mg_source_flux_point(const mg_model *model, const mg_data_args *d
   if (mg_is_fixed(model, p))
     return 0;
   const real source = mg_scaled_by_volume(model, data->f, p);
-  return mg_is_prescribed(model, p) ? source : source - mg_lone_source_point(model, data, p);
+  return !mg_has_stencil(model->level) || mg_is_prescribed(model, p)
+             ? source
+             : source - mg_lone_source_point(model, data, p);
 }
 
 /* What the shift takes out. */

@@ -15,6 +15,13 @@
 #define MG_INLINE static inline
 #endif
 
+/* On a GPU, constant trips make directions constants and keep small arrays in registers. */
+#ifdef __CUDA_ARCH__
+#define MG_UNROLLED _Pragma("unroll")
+#else
+#define MG_UNROLLED
+#endif
+
 typedef int64_t mg_index;
 
 /* Kernels march along MG_Z, so a 2D problem keeps its y there and has one point along MG_Y. */
@@ -98,9 +105,18 @@ MG_INLINE mg_index mg_wrap(const mg_grid *grid, int axis, mg_index i) {
   return i;
 }
 
-/* Moves p along an axis, and says whether it is still an unknown. */
+/* The same for a coordinate at most one beyond the grid. */
+MG_INLINE mg_index mg_wrap_once(const mg_grid *grid, int axis, mg_index i) {
+  const mg_index n = grid->n[axis];
+  return (uint64_t)i < (uint64_t)n ? i
+         : !grid->periodic[axis]   ? (mg_index)MG_OUTSIDE
+         : i < 0                   ? n - 1
+                                   : 0;
+}
+
+/* Moves p a step along an axis, and says whether it is still an unknown. */
 MG_INLINE bool mg_move(const mg_grid *grid, int axis, mg_index distance, mg_point *p) {
-  p->at[axis] = mg_wrap(grid, axis, p->at[axis] + distance);
+  p->at[axis] = mg_wrap_once(grid, axis, p->at[axis] + distance);
   return p->at[axis] != MG_OUTSIDE;
 }
 
@@ -132,6 +148,39 @@ MG_INLINE bool mg_move_towards(const mg_grid *grid, int direction, mg_point *p) 
   return mg_move(grid, MG_X, mg_component(direction, MG_X), p) &&
          mg_move(grid, MG_Y, mg_component(direction, MG_Y), p) &&
          mg_move(grid, MG_Z, mg_component(direction, MG_Z), p);
+}
+
+/* The way from a point to its neighbours in the arrays. */
+typedef struct {
+  mg_index step[MG_FACES];
+  int blocked; /* the faces beyond which it has none, one bit each */
+} mg_surroundings;
+
+MG_INLINE mg_surroundings mg_surroundings_of(const mg_grid *grid, mg_point p) {
+  mg_surroundings around;
+  around.blocked = 0;
+  MG_UNROLLED
+  for (int face = 0; face < MG_FACES; face++) {
+    const int axis = face / 2;
+    const mg_index last = grid->n[axis] - 1, forward = axis == MG_X ? 1 : grid->stride[axis];
+    const bool is_at_end = p.at[axis] == (face % 2 ? last : 0);
+    around.step[face] = (is_at_end ? -last * forward : forward) * (face % 2 ? 1 : -1);
+    around.blocked |= (is_at_end && !grid->periodic[axis]) << face;
+  }
+  return around;
+}
+
+/* Says whether there is a neighbour in a direction, and how far it is. */
+MG_INLINE bool mg_reach(const mg_surroundings *around, int direction, mg_index *distance) {
+  int crossed = 0;
+  *distance = 0;
+  MG_UNROLLED
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const int side = mg_component(direction, axis), face = 2 * axis + (side > 0);
+    crossed |= (side != 0) << face;
+    *distance += side != 0 ? around->step[face] : 0;
+  }
+  return !(crossed & around->blocked);
 }
 
 /* The parity of the sum of a red point's coordinates. Red holds the coarse points. */

@@ -41,6 +41,8 @@ MG_INLINE bool mg_has_equation(const mg_operator *op, mg_point p) {
 MG_INLINE real mg_pull(const mg_operator *op, const real *u, mg_point p) {
   if (mg_has_stencil(op))
     return mg_stencil_pull(op, u, p);
+  if (mg_is_deep(&op->grid, p))
+    return mg_deep_pull(op, u + mg_offset(&op->grid, p));
   return mg_separable_pull(&op->separable, op->grid.dim, mg_classes_of(&op->grid, p),
                            mg_neighbours_of(&op->grid, u, p));
 }

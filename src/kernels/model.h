@@ -55,6 +55,7 @@ enum { MG_SEPARABLE_REALS = (sizeof(mg_separable) - offsetof(mg_separable, row))
 typedef struct {
   int count;
   int direction[MG_CENTRE];  /* those above MG_CENTRE; the others follow by symmetry */
+  int directions;            /* the same, one bit each */
   real *coupling[MG_CENTRE]; /* minus the matrix entries */
   real *diagonal;
   bool has_anchor; /* as the finest level does */
@@ -62,6 +63,11 @@ typedef struct {
   /* For each point of the next level, its weight at the fine point in each direction from it. */
   real *interpolation[MG_DIRECTIONS];
 } mg_stencil;
+
+MG_INLINE void mg_add_direction(mg_stencil *stencil, int direction) {
+  stencil->direction[stencil->count++] = direction;
+  stencil->directions |= 1 << direction;
+}
 
 /* A network with no grid: (A u)_i = anchor_i u_i + the sum of weight (u_i - u_neighbour). Its grid
  * is one row of nodes, sorted by colour. */

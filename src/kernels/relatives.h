@@ -45,13 +45,17 @@ typedef struct {
   real weight[3];
 } mg_relatives;
 
+MG_INLINE bool mg_has_relative(const mg_relatives *relatives, int index) {
+  return index < relatives->count && relatives->at[index] != MG_OUTSIDE;
+}
+
 MG_INLINE mg_relatives mg_parents(const mg_operator *op, int axis, mg_index i) {
   const mg_index above = mg_coarse_coordinate(op, axis, i);
-  mg_relatives parents = {1, {mg_wrap(&op[1].grid, axis, above), 0, 0}, {1, 0, 0}};
+  mg_relatives parents = {1, {mg_wrap_once(&op[1].grid, axis, above), 0, 0}, {1, 0, 0}};
   if (mg_is_between(op, axis, i)) {
     parents.count = 2;
     parents.at[1] = parents.at[0];
-    parents.at[0] = mg_wrap(&op[1].grid, axis, above - 1);
+    parents.at[0] = mg_wrap_once(&op[1].grid, axis, above - 1);
     parents.weight[0] = mg_row_of(op, axis, i)->from_lo;
     parents.weight[1] = mg_row_of(op, axis, i)->from_hi;
   }
@@ -64,8 +68,9 @@ MG_INLINE mg_relatives mg_children(const mg_operator *op, int axis, mg_index coa
   if (!op->halved[axis])
     return children;
   children.count = 3;
+  MG_UNROLLED
   for (int side = 0; side <= 2; side += 2) {
-    const mg_index i = mg_wrap(&op->grid, axis, centre + side - 1);
+    const mg_index i = mg_wrap_once(&op->grid, axis, centre + side - 1);
     const bool shares = i != MG_OUTSIDE && mg_is_between(op, axis, i);
     const mg_axis_row *row = mg_row_of(op, axis, i);
     children.at[side] = shares ? i : (mg_index)MG_OUTSIDE;

@@ -71,17 +71,33 @@ MG_INLINE real mg_regular_pull(const real *weight, int dim, mg_neighbours u) {
   return pull;
 }
 
-MG_INLINE real mg_value_beside(const mg_grid *grid, const real *u, mg_point p, int axis, int side) {
-  return mg_move(grid, axis, side, &p) ? u[mg_offset(grid, p)] : 0;
+MG_INLINE mg_neighbours mg_neighbours_of(const mg_grid *grid, const real *u, mg_point p) {
+  const mg_surroundings around = mg_surroundings_of(grid, p);
+  mg_neighbours values;
+  u += mg_offset(grid, p);
+  MG_UNROLLED
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    values.lo[axis] = around.blocked >> 2 * axis & 1 ? 0 : u[around.step[2 * axis]];
+    values.hi[axis] = around.blocked >> 2 * axis & 2 ? 0 : u[around.step[2 * axis + 1]];
+  }
+  return values;
 }
 
-MG_INLINE mg_neighbours mg_neighbours_of(const mg_grid *grid, const real *u, mg_point p) {
-  const mg_neighbours around = {
-      {mg_value_beside(grid, u, p, MG_X, -1), mg_value_beside(grid, u, p, MG_Y, -1),
-       mg_value_beside(grid, u, p, MG_Z, -1)},
-      {mg_value_beside(grid, u, p, MG_X, 1), mg_value_beside(grid, u, p, MG_Y, 1),
-       mg_value_beside(grid, u, p, MG_Z, 1)}};
-  return around;
+/* Whether a point lies so far from the ends that it is regular, and has all its neighbours beside
+ * it. */
+MG_INLINE bool mg_is_deep(const mg_grid *grid, mg_point p) {
+  bool is_deep = grid->dim > 1;
+  MG_UNROLLED
+  for (int axis = 0; axis < MG_AXES; axis++)
+    is_deep &=
+        (axis == MG_Y && grid->dim == 2) || (p.at[axis] >= 2 && p.at[axis] < grid->n[axis] - 2);
+  return is_deep;
+}
+
+MG_INLINE real mg_deep_pull(const mg_operator *op, const real *u) {
+  const mg_index row = op->grid.stride[MG_Y], layer = op->grid.stride[MG_Z];
+  const mg_neighbours around = {{u[-1], u[-row], u[-layer]}, {u[1], u[row], u[layer]}};
+  return mg_regular_pull(op->separable.weight, op->grid.dim, around);
 }
 
 MG_INLINE void mg_add_separable_entries(const mg_operator *op, mg_point p, mg_matrix_row *row) {

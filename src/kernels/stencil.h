@@ -8,71 +8,83 @@ MG_INLINE real mg_inverse_or_zero(real diagonal) {
   return diagonal > 0 ? 1 / diagonal : 0;
 }
 
-/* The terms along x come last, so that both colours of a row can share the sum of the others. */
-MG_INLINE real mg_stencil_pull(const mg_operator *op, const real *u, mg_point p) {
-  const mg_grid *grid = &op->grid;
-  const mg_index i = mg_offset(grid, p);
-  real pull = 0;
-  for (int s = op->stencil.count - 1; s >= 0; s--) {
-    const real *coupling = op->stencil.coupling[s];
-    mg_point ahead = p, behind = p;
-    if (mg_move_towards(grid, op->stencil.direction[s], &ahead))
-      pull += coupling[i] * u[mg_offset(grid, ahead)];
-    if (mg_move_towards(grid, mg_opposite(op->stencil.direction[s]), &behind))
-      pull += coupling[mg_offset(grid, behind)] * u[mg_offset(grid, behind)];
+/* The sum of coupling * neighbour, or of coupling * (neighbour - u). The terms along x come last,
+ * so that both colours of a row can share the sum of the others. */
+MG_INLINE real mg_sum_couplings(const mg_operator *op, const real *u, mg_point p,
+                                bool from_centre) {
+  const mg_surroundings around = mg_surroundings_of(&op->grid, p);
+  const mg_index i = mg_offset(&op->grid, p);
+  real *const *next = op->stencil.coupling + op->stencil.count, sum = 0;
+  u += i;
+  MG_UNROLLED
+  for (int direction = MG_DIRECTIONS - 1; direction > MG_CENTRE; direction--) {
+    if (!(op->stencil.directions >> direction & 1))
+      continue;
+    const real *coupling = *--next + i;
+    mg_index j;
+    if (mg_reach(&around, direction, &j))
+      sum += coupling[0] * (from_centre ? u[j] - u[0] : u[j]);
+    if (mg_reach(&around, mg_opposite(direction), &j))
+      sum += coupling[j] * (from_centre ? u[j] - u[0] : u[j]);
   }
-  return pull;
+  return sum;
 }
 
-/* The sum of coupling * (neighbour - u). Differences are almost exact, so this keeps its digits at
- * any contrast, and what leaves one point enters the next. */
+MG_INLINE real mg_stencil_pull(const mg_operator *op, const real *u, mg_point p) {
+  return mg_sum_couplings(op, u, p, false);
+}
+
+/* Differences are almost exact, so this keeps its digits at any contrast, and what leaves one point
+ * enters the next. */
 MG_INLINE real mg_stencil_inflow(const mg_operator *op, const real *u, mg_point p) {
-  const mg_index i = mg_offset(&op->grid, p);
-  real inflow = 0;
-  for (int s = op->stencil.count - 1; s >= 0; s--)
-    for (int backward = 0; backward < 2; backward++) {
-      const int direction = op->stencil.direction[s];
-      mg_point q = p;
-      if (!mg_move_towards(&op->grid, backward ? mg_opposite(direction) : direction, &q))
-        continue;
-      const mg_index j = mg_offset(&op->grid, q);
-      inflow += op->stencil.coupling[s][backward ? j : i] * (u[j] - u[i]);
-    }
-  return inflow;
+  return mg_sum_couplings(op, u, p, true);
 }
 
 MG_INLINE void mg_add_stencil_entries(const mg_operator *op, mg_point p, mg_matrix_row *row) {
-  const mg_grid *grid = &op->grid;
-  for (int s = 0; s < op->stencil.count; s++) {
-    const int direction = op->stencil.direction[s];
-    mg_point ahead = p, behind = p;
-    if (mg_move_towards(grid, direction, &ahead))
-      mg_add_entry(row, direction, -op->stencil.coupling[s][mg_offset(grid, p)]);
-    if (mg_move_towards(grid, mg_opposite(direction), &behind))
-      mg_add_entry(row, mg_opposite(direction), -op->stencil.coupling[s][mg_offset(grid, behind)]);
+  const mg_surroundings around = mg_surroundings_of(&op->grid, p);
+  real *const *next = op->stencil.coupling;
+  MG_UNROLLED
+  for (int direction = MG_CENTRE + 1; direction < MG_DIRECTIONS; direction++) {
+    if (!(op->stencil.directions >> direction & 1))
+      continue;
+    const real *coupling = *next++ + mg_offset(&op->grid, p);
+    mg_index j;
+    if (mg_reach(&around, direction, &j))
+      mg_add_entry(row, direction, -coupling[0]);
+    if (mg_reach(&around, mg_opposite(direction), &j))
+      mg_add_entry(row, mg_opposite(direction), -coupling[j]);
   }
 }
 
 MG_INLINE real mg_stencil_restricted(const mg_operator *op, const real *fine, mg_point coarse) {
   const mg_point centre = mg_fine_point(op, coarse);
   const mg_index i = mg_offset(&op[1].grid, coarse);
-  real sum = mg_without_negative_zero(fine[mg_offset(&op->grid, centre)]);
+  const mg_surroundings around = mg_surroundings_of(&op->grid, centre);
+  fine += mg_offset(&op->grid, centre);
+  real sum = mg_without_negative_zero(fine[0]);
+  MG_UNROLLED
   for (int direction = 0; direction < MG_DIRECTIONS; direction++) {
     const real *weight = op->stencil.interpolation[direction];
-    mg_point q = centre;
-    if (weight && mg_move_towards(&op->grid, direction, &q))
-      sum += weight[i] * fine[mg_offset(&op->grid, q)];
+    mg_index j;
+    if (weight && mg_reach(&around, direction, &j))
+      sum += weight[i] * fine[j];
   }
   return sum;
 }
 
 MG_INLINE real mg_stencil_prolonged(const mg_operator *op, const real *coarse, mg_point p) {
-  const mg_family family = mg_family_of(op, p);
+  const mg_relatives xs = mg_parents(op, MG_X, p.at[MG_X]), ys = mg_parents(op, MG_Y, p.at[MG_Y]),
+                     zs = mg_parents(op, MG_Z, p.at[MG_Z]);
   real sum = 0;
-  for (int k = 0; k < family.count; k++) {
-    const mg_index i = family.parent[k];
-    sum +=
-        family.between ? op->stencil.interpolation[family.direction[k]][i] * coarse[i] : coarse[i];
+  MG_UNROLLED
+  for (int k = 0; k < MG_MOST_PARENTS; k++) {
+    const int x = k & 1, y = k >> 1 & 1, z = k >> 2;
+    if (!mg_has_relative(&xs, x) || !mg_has_relative(&ys, y) || !mg_has_relative(&zs, z))
+      continue;
+    const mg_index i = mg_offset(&op[1].grid, mg_point_at(xs.at[x], ys.at[y], zs.at[z]));
+    const real *weight = op->stencil.interpolation[mg_direction(
+        mg_from_parent(&xs, x), mg_from_parent(&ys, y), mg_from_parent(&zs, z))];
+    sum += weight ? weight[i] * coarse[i] : coarse[i];
   }
   return op->stencil.diagonal[mg_offset(&op->grid, p)] > 0 ? sum : 0;
 }

@@ -258,6 +258,17 @@ MG_INLINE mg_index mg_pass_halo(const mg_task *task) {
   return task->pass.half_sweeps + (task->pass.coarse_f ? 2 : task->fold.kind != MG_FOLD_NONE);
 }
 
+/* In a march one colour's residual, and u itself, come out of the last half sweep. So unless u is
+ * zero there must be a sweep, if of no weight. */
+MG_INLINE mg_task mg_with_a_sweep(const mg_task *task) {
+  mg_task padded = *task;
+  if (task->pass.half_sweeps == 0 && (task->pass.in || task->pass.correction)) {
+    padded.pass.half_sweeps = 2;
+    padded.pass.omega = 0;
+  }
+  return padded;
+}
+
 MG_INLINE real mg_rhs_at(mg_rhs f, mg_index i) {
   return (real)f.scale * f.values[i];
 }

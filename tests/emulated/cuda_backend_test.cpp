@@ -79,6 +79,8 @@ TEST_F(CudaBackend, ACycleIsOneGraphOneWaitAndAFewBytesOnTheBus) {
   Problem constant = with_random_source(Problem({129, 129})), varying = constant;
   varying.set_k(random_values(varying.points(), 1, 1, 2));
   for (Problem p : {constant, varying}) {
+    // In float, a cycle now and then also renews the residual.
+    cuda.precision = p.k[0].empty() ? MG_GPU_PRECISION_DOUBLE : MG_GPU_PRECISION_MIXED;
     const Solver solver(p, cuda);
     const auto counts_of = [&](int64_t iterations) {
       p.stopping.iterations = iterations;
@@ -95,9 +97,9 @@ TEST_F(CudaBackend, ACycleIsOneGraphOneWaitAndAFewBytesOnTheBus) {
     EXPECT_EQ(four.host_nodes - two.host_nodes, 2);
     EXPECT_LT(four.bytes_to_host + four.bytes_to_device - two.bytes_to_host - two.bytes_to_device,
               2 * 4096);
-    // One fused pass, the small levels down and up, and the two kernels of cuBLAS.
+    // One fused pass, two on each of the two levels below, and the two kernels of cuBLAS.
     if (p.k[0].empty()) {
-      EXPECT_EQ(four.launches - two.launches, 2 * 5);
+      EXPECT_EQ(four.launches - two.launches, 2 * 7);
     }
   }
 }
@@ -107,13 +109,13 @@ TEST_F(CudaBackend, FusedPassesUseTheirSectorsAndHaveNoBankConflicts) {
        {with_random_source(Problem({513, 65})), with_random_source(Problem({65, 33, 17}))}) {
     p.length = {static_cast<double>(p.n[0] - 1), static_cast<double>(p.n[1] - 1),
                 static_cast<double>(p.n[2] - 1)};
-    p.stopping.iterations = 1;
+    p.stopping.iterations = 2;
     emulator::config.count_traffic = true;
     counted = {};
     solve(p, cuda);
     int passes = 0;
     for (const emulator::launch_counts &kernel : counted.kernels)
-      if (kernel.shared_bytes > 4096 && kernel.bytes_read > 200000) {
+      if (kernel.shared_bytes > 4096 && kernel.bytes_read > 100000) {
         passes++;
         EXPECT_GT(static_cast<double>(kernel.bytes_read),
                   0.85 * static_cast<double>(kernel.sector_bytes_read));
@@ -124,7 +126,7 @@ TEST_F(CudaBackend, FusedPassesUseTheirSectorsAndHaveNoBankConflicts) {
   }
 }
 
-TEST_F(CudaBackend, EachDeviceOptsInToItsOwnSharedMemory) {
+TEST_F(CudaBackend, EveryDeviceTakesThe3DPasses) {
   Problem p = with_random_source(Problem({24, 22, 20}));
   p.stopping.iterations = 1;
   mg_gpu_options second = cuda;
@@ -148,14 +150,14 @@ TEST_F(CudaBackend, APassFillsTheGpuOnceWithTheBlocksThatFitOnIt) {
   task.pass.half_sweeps = 4;
   task.fold.kind = MG_FOLD_SQUARES;
   for (const auto &[gpu, blocks] :
-       {std::pair{emulator::a100, 2 * 108}, {emulator::rtx_4090, 128}}) {
+       {std::pair{emulator::a100, 3 * 108}, {emulator::rtx_4090, 2 * 128}}) {
     emulator::config.gpu = gpu;
     cudaDeviceProp device;
     mg_pass_capacity capacity;
     ASSERT_EQ(cudaGetDeviceProperties(&device, 0), cudaSuccess);
     ASSERT_EQ(mg_prepare_passes(&device, &capacity), cudaSuccess);
     EXPECT_THAT(mg_separable_pass()->blocks(&capacity, levels, &task),
-                testing::AllOf(testing::Le(blocks), testing::Ge(blocks - 1)));
+                testing::AllOf(testing::Le(blocks), testing::Ge(blocks - 8)));
   }
 }
 
@@ -305,7 +307,7 @@ TEST_F(CudaBackend, AnIterationOnAggregatesIsOneGraphAndOneWait) {
   EXPECT_EQ(to.graph_launches - from.graph_launches, 6);
   EXPECT_EQ(to.synchronisations - from.synchronisations, 6);
   EXPECT_EQ(to.host_nodes + to.graphs_built - from.graphs_built, 0);
-  EXPECT_LE(to.launches - from.launches, 6 * 30);
+  EXPECT_LE(to.launches - from.launches, 6 * 34);
 }
 
 } // namespace

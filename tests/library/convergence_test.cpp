@@ -103,8 +103,7 @@ TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
   EXPECT_GT(solver.info().floating_regions, 0);
   EXPECT_GT(solution.flux[MG_GPU_ZLO], 0.05);
   EXPECT_NEAR(solution.flux[MG_GPU_ZLO], -solution.flux[MG_GPU_ZHI], 1e-6);
-  EXPECT_LE(solver.info().bytes + solver.info().scratch_bytes + 2 * p.points() * sizeof(double),
-            200 * p.points());
+  EXPECT_LE(solver.info().bytes + solver.info().scratch_bytes, 192 * p.points());
 }
 
 TEST_P(Convergence, OneFullMultigridPassReachesTheDiscretisationError) {

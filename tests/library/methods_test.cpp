@@ -175,4 +175,41 @@ TEST(LexicographicGaussSeidel, RunsOnTheCpuOnly) {
   EXPECT_THAT(refusal_of(Problem({9, 9}), options), HasSubstr("CPU only"));
 }
 
+TEST_P(Methods, MixedPrecisionTakesNoMoreIterationsAndLosesNothing) {
+  const int64_t n = is_fast() ? 513 : 65, m = is_fast() ? 65 : 17;
+  Problem varying = with_random_source(Problem({n, n})), rough({n, n}, MG_GPU_CELL);
+  varying.set_k(random_values(varying.points(), 1, 1, 9));
+  rough.drive_along(0);
+  rough.set_k(two_phases(rough.points(), 0.62, 0, 1));
+  for (const Problem &p :
+       {sine_problem({n, n}), sine_problem({m, m, m}),
+        with_random_source(Problem({n, n - 9}, MG_GPU_CELL, MG_GPU_NEUMANN)), varying, rough}) {
+    mg_gpu_options in_double = options();
+    in_double.precision = MG_GPU_PRECISION_DOUBLE;
+    const Solver mixed_solver(p, options()), double_solver(p, in_double);
+    ASSERT_EQ(mixed_solver.info().precision, MG_GPU_PRECISION_MIXED);
+    ASSERT_EQ(double_solver.info().precision, MG_GPU_PRECISION_DOUBLE);
+    const Solution mixed = mixed_solver.solve(p), expected = double_solver.solve(p);
+    EXPECT_EQ(mixed.status, MG_GPU_CONVERGED);
+    EXPECT_LE(mixed.iterations, expected.iterations);
+    EXPECT_LT(largest_difference(mixed.u, expected.u), 2e-9 * largest(expected.u));
+  }
+}
+
+TEST_P(Methods, MixedPrecisionReachesWhatFloatCannotHold) {
+  Problem p = with_random_source(Problem({33, 33}));
+  p.stopping.tol = 1e-13;
+  const Solution solution = solve(p, options());
+  EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
+  EXPECT_LT(largest_difference(solution.u, solve_directly(p)), 1e-13 * largest(solution.u));
+}
+
+TEST_P(Methods, CoefficientsBeyondFloatStayInDouble) {
+  Problem p({32, 32}, MG_GPU_CELL);
+  p.set_k(two_phases(p.points(), 0.5, 1e-30, 1));
+  mg_gpu_options mixed = options();
+  mixed.precision = MG_GPU_PRECISION_MIXED;
+  EXPECT_EQ(Solver(p, mixed).info().precision, MG_GPU_PRECISION_DOUBLE);
+}
+
 } // namespace

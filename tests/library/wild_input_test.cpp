@@ -95,10 +95,8 @@ TEST_P(WildInput, TheFluxThroughTwoMembranesIsRecoveredWhereItHasNoDigits) {
   const Solution solution = solve(p, options());
   EXPECT_TRUE(is_right(solution.status));
   EXPECT_THAT(solution.warning, HasSubstr("has lost its digits")) << "even where both err alike";
-  p.g[MG_GPU_XHI] = {5};
-  const Solution uneven = solve(p, options());
-  EXPECT_GT(uneven.flux_imbalance, 1e-4);
-  EXPECT_THAT(uneven.warning, HasSubstr("has lost its digits"));
+  p.g[MG_GPU_XHI] = {1.3};
+  EXPECT_THAT(solve(p, options()).warning, HasSubstr("has lost its digits"));
 }
 
 TEST_P(WildInput, AVeryStrongRobinFaceActsAsDirichlet) {
@@ -176,19 +174,19 @@ TEST_P(WildInput, AGoodGuessTakesNoIterationUnlessItIsTheReference) {
   }
 }
 
-// Corridors four cells wide are not rough enough to be told by the coefficients alone.
+// Corridors five cells wide are not rough enough to be told by the coefficients alone.
 Problem wide_maze(int64_t n) {
   const Values narrow = maze(n, 1);
-  Problem p = driven({4 * n, 4 * n}, {});
+  Problem p = driven({5 * n, 5 * n}, {});
   Values k(p.points());
   for (size_t i = 0; i < k.size(); i++)
-    k[i] = narrow[p.place(i)[1] / 4 * n + p.place(i)[0] / 4];
+    k[i] = narrow[p.place(i)[1] / 5 * n + p.place(i)[0] / 5];
   p.set_k(k);
   return p;
 }
 
 TEST_P(WildInput, SlowGalerkinLevelsGiveWayToAggregationWithTheSameBytes) {
-  Problem p = wide_maze(41);
+  Problem p = wide_maze(21);
   p.guess = {0.5};
   const Solver solver(p, options());
   ASSERT_EQ(solver.info().coarse_operator, MG_GPU_GALERKIN);

@@ -58,7 +58,8 @@ typedef struct {
 struct mg_backend {
   const mg_backend_ops *ops;
   mg_gpu_backend kind;
-  bool on_host; /* tasks may point into the caller's host arrays */
+  bool on_host;     /* tasks may point into the caller's host arrays */
+  bool as_if_large; /* small levels get the passes of large ones, so that those can be verified */
   int device, threads;
   size_t bytes; /* that it holds for itself, where its tasks run */
   const mg_model *model, *single_model;

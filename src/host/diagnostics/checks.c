@@ -5,6 +5,7 @@
 #include "host/problem/fluxes.h"
 #include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
+#include "kernels/level.h"
 
 #include <string.h>
 
@@ -286,8 +287,12 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
   mg_enter(s->solver);
   const bool has_float_form = hierarchy_of(s)->plan.mixed && (!c->run || c->run == check_cg) &&
                               c->pass.restriction != MG_BY_INJECTION;
-  for (int turn = 0; turn <= has_float_form; turn++) {
-    s->single = turn;
+  const bool has_large_form = !c->run && !mg_has_stencil(mg_operator_of(hierarchy_of(s), 0));
+  for (int form = 0; form < 4; form++) {
+    s->single = form & 1;
+    queue_of(s)->backend->as_if_large = form & 2;
+    if ((s->single && !has_float_form) || (form & 2 && !has_large_form))
+      continue;
     mg_stage_input(queue_of(s), system_of(s), &input, s->u, NULL, &s->data);
     if (c->run) {
       start_from_random(s, c, 0);
@@ -295,6 +300,7 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
     }
     for (int level = 0; !c->run && level < 2 && level + 1 < hierarchy_of(s)->levels; level++)
       check_pass(s, c, level);
+    mg_flush(queue_of(s));
   }
   mg_leave(s->solver, error);
 }

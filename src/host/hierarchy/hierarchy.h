@@ -19,6 +19,7 @@ typedef struct {
   mg_gpu_coarse_operator coarse_operator;
   bool injection, fas;
   bool mixed;            /* cycles work in float */
+  bool starts_in_double; /* but for the first, which finds the smooth bulk of u */
   bool stops_on_error;   /* as well as on the residual */
   bool may_aggregate;    /* if the Galerkin levels prove slow */
   bool solves_on_device; /* the coarsest level */
@@ -85,7 +86,8 @@ struct mg_hierarchy {
   real *cg_vectors[MG_CG_VECTORS];
   mg_colouring colouring[MG_MAX_LEVELS]; /* of networks */
   mg_model single_model;                 /* with a mixed plan: the operators again, in float */
-  real *single_f; /* floats. The other float vectors lie in the arrays of the double ones */
+  real *single_f; /* floats, without CG. The other float vectors lie in the arrays of the double
+                     ones */
   mg_lu *lu;
   mg_factors device_factors;
 };

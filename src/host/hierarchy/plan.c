@@ -110,6 +110,18 @@ static bool chooses_mixed(const mg_gpu_options *options, const mg_hierarchy *hie
   return is_wanted && fits && is_safe_in_float(&hierarchy->system, mg_aggregates_levels(plan));
 }
 
+/* Beyond these condition numbers, the noise of a first correction in float exceeds what that
+ * iteration leaves of a smooth source, which would cost another. Aggregation leaves far more. */
+static bool starts_in_double(const mg_hierarchy *hierarchy) {
+  const mg_system *system = &hierarchy->system;
+  const mg_index *n = mg_finest_grid(system)->n,
+                 longest = mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
+  if (mg_uses_cg(&hierarchy->plan))
+    return !mg_aggregates_levels(&hierarchy->plan) && longest * longest > 100000;
+  return mg_matrix_free_error(&system->survey) >
+         0x1p-54 * (mg_finest_grid(system)->dim == 2 ? 1e3 : 2e4);
+}
+
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
 static real optimal_weight(const mg_hierarchy *hierarchy) {
   const mg_domain *domain = &hierarchy->system.model.domain;
@@ -228,6 +240,7 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
     plan->revisited = 1U << 3 | 1U << 4;
 
   plan->mixed = chooses_mixed(options, hierarchy);
+  plan->starts_in_double = plan->mixed && starts_in_double(hierarchy);
   if (aggregates && why_not_aggregation(options, system))
     return refuse(error, why_not_aggregation(options, system));
   if (mg_uses_levels(plan) ? choose_sweeps(options, hierarchy, error)

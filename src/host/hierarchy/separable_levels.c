@@ -146,11 +146,15 @@ static void describe_next(mg_operator *op) {
 
 static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
                            mg_scratch *scratch, mg_gpu_error *error) {
-  enum { COARSEST_UNKNOWNS = 64 };
+  /* In 2D the band is narrow enough for the LU to take over a level earlier. */
+  const mg_index coarsest = mg_finest_grid(&draft->system)->dim == 2 &&
+                                    mg_grid_points(mg_finest_grid(&draft->system)) > 2048
+                                ? 256
+                                : 64;
   (void)threads;
   (void)scratch;
   describe_finest(&draft->system.model);
-  return mg_halve_grids(options, draft, COARSEST_UNKNOWNS, describe_next, error);
+  return mg_halve_grids(options, draft, coarsest, describe_next, error);
 }
 
 static void carve_nothing(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {

@@ -54,9 +54,8 @@ void mg_carve_single(mg_carver *from, mg_hierarchy *hierarchy) {
   mg_model *single = &hierarchy->single_model;
   *single = hierarchy->system.model;
   single->level[0].stencil.anchor = NULL;
-  /* CG has no z in double while it works in float. */
-  hierarchy->single_f = hierarchy->cg_vectors[MG_CG_Z]
-                            ? hierarchy->cg_vectors[MG_CG_Z]
+  hierarchy->single_f = mg_uses_cg(&hierarchy->plan)
+                            ? NULL
                             : mg_carve(from, mg_level_points(hierarchy, 0), sizeof(float));
   for (int level = 0; level + 1 < hierarchy->levels; level++) {
     coefficients list[MOST_ARRAYS];

@@ -12,7 +12,7 @@ void mg_describe_finest_stencil(mg_model *model) {
   op->stencil.has_anchor = true;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (op->grid.n[axis] > 1)
-      op->stencil.direction[op->stencil.count++] = MG_CENTRE + mg_direction_stride(axis);
+      mg_add_direction(&op->stencil, MG_CENTRE + mg_direction_stride(axis));
 }
 
 /* P'AP couples in every direction along the halved axes, and as A does along the others. */
@@ -31,7 +31,7 @@ static void describe_next(mg_operator *op) {
       coupled |= along_kept == fine || along_kept == mg_opposite(fine);
     }
     if (coupled && mg_project(direction, extended) == direction)
-      op[1].stencil.direction[op[1].stencil.count++] = direction;
+      mg_add_direction(&op[1].stencil, direction);
   }
 }
 

@@ -21,13 +21,17 @@ void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *que
   steps->level[0].f = f;
 }
 
+/* CG has no z in double while it works in float. */
+real *mg_single_f(mg_steps *wide) {
+  return wide->hierarchy->single_f ? wide->hierarchy->single_f : mg_new_u(wide, 0);
+}
+
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale) {
   const mg_hierarchy *hierarchy = wide->hierarchy;
   float *room = (float *)mg_spare(wide);
   mg_fold norm = wide->rules.norm;
   norm.scale /= scale;
-  mg_bind_steps(single, hierarchy, wide->queue, norm, (real *)room,
-                (mg_rhs){hierarchy->single_f, 1});
+  mg_bind_steps(single, hierarchy, wide->queue, norm, (real *)room, (mg_rhs){mg_single_f(wide), 1});
   single->level[0].spare = (real *)(room + mg_level_points(hierarchy, 0));
 }
 

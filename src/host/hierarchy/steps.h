@@ -31,6 +31,9 @@ void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *que
  * those steps' spare array. They may only be taken while the queue is set to `single`. */
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale);
 
+/* The f of those steps, as floats. */
+real *mg_single_f(mg_steps *wide);
+
 void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order);
 void mg_form_residual(mg_steps *steps, int level);
 

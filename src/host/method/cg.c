@@ -21,7 +21,7 @@ void mg_bind_cg(mg_cg *cg, mg_steps *steps, const mg_hierarchy *hierarchy, mg_qu
 }
 
 static bool works_in_float(const mg_cg *cg) {
-  return cg->single_scale > 0;
+  return cg->single_scale > 0 && (cg->has_stepped || !cg->steps->hierarchy->plan.starts_in_double);
 }
 
 /* Leaves the residual in float too, if that is how M takes it. */
@@ -29,7 +29,7 @@ static void measure_residual(const mg_cg *cg, mg_residual_args args) {
   const mg_steps *steps = cg->steps;
   if (works_in_float(cg))
     mg_reduce(steps->queue, MG_NARROW_RESIDUAL, steps->rules.norm)->narrow_residual =
-        (mg_narrow_residual_args){args, (float *)steps->hierarchy->single_f, cg->single_scale};
+        (mg_narrow_residual_args){args, (float *)mg_single_f(cg->steps), cg->single_scale};
   else
     mg_reduce(steps->queue, MG_RESIDUAL_NORM, steps->rules.norm)->residual = args;
 }
@@ -124,6 +124,7 @@ void mg_cg_step(mg_cg *cg) {
   mg_add_quotient(queue, 0, cg->x, cg->x_is_zero ? NULL : cg->x,
                   (mg_quotient){1, MG_SLOT_SLOPE, MG_SLOT_CURVATURE}, cg->p);
   cg->x_is_zero = false;
+  cg->has_stepped = true;
   if (cg->q)
     mg_add_quotient(queue, 0, cg->r, cg->r, (mg_quotient){-1, MG_SLOT_SLOPE, MG_SLOT_CURVATURE},
                     cg->q);

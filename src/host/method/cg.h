@@ -10,6 +10,7 @@ typedef struct {
   real *x, *r, *p;
   real *q;             /* A p, which only the flexible form keeps */
   int64_t steps_taken; /* since the start */
+  bool has_stepped;    /* since it was bound */
   bool x_is_zero;      /* and not written yet */
   real single_scale;   /* takes r into float's range; 0 while M works in double */
   real scale;          /* of both factors of each product, to keep it in range */

@@ -25,7 +25,7 @@ void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue
 
 /* Whether the next iteration is a cycle in float. */
 static bool refines(const mg_iteration *it) {
-  return it->refinement.scale > 0 && (it->count > 0 || !mg_starts_in_double(it->hierarchy));
+  return it->refinement.scale > 0 && (it->count > 0 || !it->hierarchy->plan.starts_in_double);
 }
 
 bool mg_scale_to_float(mg_iteration *it, real residual) {
@@ -35,13 +35,13 @@ bool mg_scale_to_float(mg_iteration *it, real residual) {
   const bool fits = residual == 0 || (residual > 1e-12 && residual < 1e8);
   const real scale = fits ? 1 : ldexp(1, -(int)mg_max(-1000, mg_min(ilogb(residual), 1000)));
   *(uses_cg(it) ? &it->cg.single_scale : &it->refinement.scale) = scale;
-  return (refines(it) || uses_cg(it)) && !fits;
+  return !it->hierarchy->plan.starts_in_double && !fits;
 }
 
 bool mg_leave_float(mg_iteration *it) {
   const bool was_mixed = it->cg.single_scale > 0 || it->refinement.scale > 0;
   if (it->refinement.is_open)
-    mg_renew_round(&it->refinement);
+    mg_close_round(&it->refinement);
   it->cg.single_scale = it->refinement.scale = 0;
   return was_mixed;
 }
@@ -65,7 +65,7 @@ void mg_expect_iterations(mg_iteration *it, int64_t count) {
   if (refines(it))
     return;
   const mg_forecast merged = {plan->mixed ? 1 : count,
-                              {plan->pre + plan->post, 0},
+                              {plan->mixed ? plan->post : plan->pre + plan->post, 0},
                               it->has_boundary_data},
                     plain = {count, {plan->pre, plan->post}, it->has_boundary_data};
   if (starts_with_fmg(it))
@@ -94,7 +94,7 @@ void mg_iterate_once(mg_iteration *it) {
     return;
   }
   if (in_float) {
-    mg_refine(&it->refinement, is_first, it->has_boundary_data);
+    mg_refine(&it->refinement, is_first ? MG_FULL_MULTIGRID : MG_ONE_CYCLE, it->has_boundary_data);
     return;
   }
   if (plan->method == MG_GPU_METHOD_RELAX)
@@ -104,8 +104,7 @@ void mg_iterate_once(mg_iteration *it) {
   else
     mg_cycle(&it->steps);
   if (refines(it)) {
-    mg_smooth(&it->steps, 0, plan->pre, MG_FORWARD);
-    mg_renew_round(&it->refinement);
+    mg_refine(&it->refinement, MG_SWEEPS_ALONE, false);
   } else if (starts_with_fmg(it) && plan->merged) {
     mg_measure_ahead(&it->steps, plan->pre);
   } else {

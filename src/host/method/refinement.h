@@ -9,20 +9,24 @@
 typedef struct {
   mg_steps *wide;
   mg_steps single;
-  real scale;      /* takes the residual into float's range; 0 while cycles work in double */
-  bool is_open;    /* a correction has yet to be added to u */
-  real correction; /* its size, in u's units */
-  real latest;     /* the size of the latest cycle's part of it */
+  real scale;        /* takes the residual into float's range; 0 while cycles work in double */
+  bool is_open;      /* a correction has yet to be added to u */
+  bool has_residual; /* in float, for the next round */
+  bool has_cycled;   /* in the latest call */
+  real correction;   /* its size, in u's units */
+  real latest;       /* the size of the latest cycle's part of it */
 } mg_refinement;
 
-/* Whether the first iteration, which finds the smooth bulk of u, is too much for float. */
-bool mg_starts_in_double(const mg_hierarchy *hierarchy);
+/* Adds the correction to u, and queues the norm of its residual. */
+void mg_close_round(mg_refinement *r);
 
-/* Adds the correction to u, and queues the residual for the next round with its norm. */
+/* The same, and keeps that residual for the next round. */
 void mg_renew_round(mg_refinement *r);
 
-/* One cycle, or full multigrid. Ends with the norm of the residual in float. */
-void mg_refine(mg_refinement *r, bool is_full, bool has_boundary_data);
+typedef enum { MG_SWEEPS_ALONE, MG_ONE_CYCLE, MG_FULL_MULTIGRID } mg_refining;
+
+/* Ends with the sweeps that open the next cycle, and the norm of the residual in float. */
+void mg_refine(mg_refinement *r, mg_refining how, bool has_boundary_data);
 
 /* Takes note of the scalars that came with that norm. Returns the residual that rounding the
  * correction to float leaves. */

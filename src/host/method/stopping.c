@@ -85,7 +85,7 @@ static void review_round(mg_iteration *it, mg_stopping *s) {
                         provisional > stall_factor * s->earlier[0];
   if (provisional > s->target && !is_spent)
     return;
-  mg_start_iterating(it);
+  (provisional > s->target ? mg_renew_round : mg_close_round)(&it->refinement);
   s->residual = mg_read_residual_norm(it);
   /* What float's noise does not explain is the rounding of u itself. */
   if (s->residual > s->target && s->residual > 4 * fmax(provisional, noise) && !s->is_at_floor &&

@@ -105,16 +105,8 @@ static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task, bool is_re
 }
 
 void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {
-  mg_task padded = *task;
-  mg_pass_args *pass = &padded.pass;
-  const bool is_resident = fits_whole(&cpu->base.model->level[task->level].grid, task);
-  /* In a march one colour's residual comes out of the last half sweep, so there must be one, if of
-   * no weight.
-   */
-  if (!is_resident && pass->half_sweeps == 0 && mg_pass_has_residual(task) &&
-      (pass->in || pass->correction)) {
-    pass->half_sweeps = 2;
-    pass->omega = 0;
-  }
+  const bool is_resident =
+      !cpu->base.as_if_large && fits_whole(&cpu->base.model->level[task->level].grid, task);
+  const mg_task padded = is_resident ? *task : mg_with_a_sweep(task);
   run_tiles(cpu, &padded, is_resident);
 }

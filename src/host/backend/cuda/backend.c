@@ -97,11 +97,10 @@ static void publish(mg_backend *backend, const mg_model *model, const mg_model *
 }
 
 static int pass_depth(const mg_backend *backend, const mg_operator *op, bool single) {
-  /* The kernels keep coordinates in 32 bits. */
-  const bool fits = mg_max(op->grid.n[MG_X], mg_max(op->grid.n[MG_Y], op->grid.n[MG_Z])) < 1 << 30;
-  if (!fits || mg_grid_points(&op->grid) <= MG_SMALL_LEVEL)
-    return 0;
-  return mg_pass_of(op, single)->depth(&((const mg_cuda_backend *)backend)->capacity[single], op);
+  (void)backend;
+  /* The kernels keep coordinates, and offsets within a layer, in 32 bits. */
+  const bool fits = mg_max(op->grid.stride[MG_Z], op->grid.n[MG_Z]) < 1 << 30;
+  return fits ? mg_pass_of(op, single)->depth(op) : 0;
 }
 
 /* Also after a failure, so that nothing is left running on the caller's arrays. */

@@ -72,9 +72,10 @@ static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
 
 /* The kernel that can run a task together with others, or NULL. */
 static mg_batch_launcher *batch_for(const mg_cuda_backend *cuda, const mg_task *task) {
-  if (mg_lattice_size(&task->points) > MG_SMALL_LEVEL)
+  const bool is_network = operator_of(cuda, task)->kind == MG_NETWORK_LEVEL;
+  if (mg_lattice_size(&task->points) > (is_network ? MG_SMALL_NETWORK : MG_SMALL_TASK))
     return NULL;
-  if (operator_of(cuda, task)->kind == MG_NETWORK_LEVEL)
+  if (is_network)
     return mg_can_batch_on_network(task) ? MG_FOR_TASK(task, mg_launch_network_batch) : NULL;
   return mg_can_batch(task->kernel) ? MG_FOR_TASK(task, mg_launch_batch) : NULL;
 }
@@ -155,6 +156,7 @@ static void replay(mg_cuda_backend *cuda, const mg_task *tasks, int count) {
 void mg_cuda_run(mg_backend *backend, const mg_task *tasks, int count, bool recurring) {
   mg_cuda_backend *cuda = (mg_cuda_backend *)backend;
   mg_busy_stream(cuda);
+  cuda->capacity[0].as_if_large = cuda->capacity[1].as_if_large = backend->as_if_large;
   while (count > 0) {
     /* cuBLAS may allocate its workspace, so its call stays outside the graph. */
     int length = 1;
