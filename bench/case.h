@@ -1,8 +1,11 @@
 /* One benchmark problem, as every solver's program reads it from its arguments:
  *
  *     PROGRAM DIM N dirichlet|neumann|periodic random|sine|checkerboard REPEATS [MORE...]
+ *     PROGRAM DIM N driven FILE REPEATS [MORE...]
  *
- * Dirichlet problems are on nodes, and the others on cells. The box is the unit one. */
+ * Dirichlet problems are on nodes, and the others on cells. The box is the unit one, unless it
+ * comes from a file of media.py, with a medium that is driven from u = 1 to u = 0 along one axis.
+ */
 #ifndef MG_BENCH_CASE_H
 #define MG_BENCH_CASE_H
 
@@ -23,7 +26,10 @@ typedef struct {
   int64_t first, unknowns; /* along an axis */
   double h;
   bool is_sine;
-  double *f, *u, *k; /* on all points; k may be NULL for 1 */
+  int64_t side[3]; /* n and h again, by axis */
+  double spacing[3];
+  int driven_axis;      /* or -1 */
+  double *f, *u, *k[3]; /* on all points; k may be NULL for 1 */
 } bench_case;
 
 /* Exits with a message on bad arguments, like require. */
@@ -31,12 +37,19 @@ bench_case read_case(int argc, char **argv, int extra_arguments);
 void require(bool holds, const char *message);
 
 mg_gpu_problem problem_of(const bench_case *c);
+mg_gpu_input input_of(const bench_case *c);
 
 /* Zeros, on huge pages where the system has them: the same terms for every solver. */
 double *allocate_values(int64_t count);
 
-/* k / h^2 between a point and its neighbour `distance` places further in the arrays. */
-double coupling(const bench_case *c, int64_t index, int64_t distance);
+/* anchor u + the sum of link (u - its neighbour) = source. Links are 0 but between unknowns. */
+typedef struct {
+  bool is_unknown;
+  double link[6], anchor, source; /* by face */
+  int64_t neighbour[6];
+} equation;
+
+equation equation_at(const bench_case *c, int64_t index);
 
 /* The eigenvalue of the 1D operator for the ith coefficient of its transform. */
 double eigenvalue(const bench_case *c, int64_t i);

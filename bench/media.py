@@ -54,13 +54,13 @@ def maze(_: int, n: int) -> Medium:
     return Medium(k)
 
 
-def spe10(path: Path) -> Medium:
-    """From spe_perm.dat, or an .npz with the arrays kxy and kz."""
+def spe10(path: Path, layers: int) -> Medium:
+    """The last of the 85 layers in spe_perm.dat, or in an .npz with the arrays kxy and kz."""
     if path.suffix == ".npz":
         kxy, kz = (np.load(path)[name] for name in ("kxy", "kz"))
     else:
         kxy, _, kz = np.array(path.read_text().split(), float).reshape(3, 85, 220, 60)
-    return Medium(kxy, 1, (1200, 2200, 170), kz)
+    return Medium(kxy[-layers:], 1, (1200, 2200, 2 * layers), kz[-layers:])
 
 
 GENERATED: dict[str, Callable[[int, int], Medium]] = {

@@ -52,7 +52,7 @@ def draw_sizes(axes: Axes, sizes: dict[Case, Timing]) -> None:
 
 def draw(path: Path, contests: list[Contest], sizes: dict[Case, Timing]) -> None:
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "mg_gpu"}):
-        figure = Figure(figsize=(10, 4.6), layout="constrained")
+        figure = Figure(figsize=(10, 6), layout="constrained")
         left, right = figure.subplots(1, 2, width_ratios=[2, 1])
         draw_contests(left, contests)
         draw_sizes(right, sizes)

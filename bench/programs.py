@@ -4,10 +4,13 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import media
 
 TOLERANCE = 1e-8
 # At this contrast the rounding floor lies above the tolerance, and hypre's recurrence hides that.
@@ -23,7 +26,7 @@ class Case:
 
     @property
     def size(self) -> str:
-        return f"{self.n}{'²' if self.dim == 2 else '³'}"
+        return "" if self.source == "SPE10" else f"{self.n}{'²' if self.dim == 2 else '³'}"
 
     @property
     def unknowns(self) -> int:
@@ -31,7 +34,7 @@ class Case:
 
     @property
     def counts_setup(self) -> bool:
-        return self.source == "checkerboard"
+        return self.source == "checkerboard" or self.faces == "driven"
 
     def shrunk(self, factor: int) -> "Case":
         ends = self.n % 2
@@ -54,7 +57,7 @@ class Timing(NamedTuple):
         return self.solve_s + (self.setup_s if case.counts_setup else 0)
 
 
-class HypreSettings(NamedTuple):
+class Pfmg(NamedTuple):
     with_cg: int
     relax_type: int
     rap_type: int
@@ -67,8 +70,38 @@ class HypreSettings(NamedTuple):
         )
 
 
+class BoomerAmg(NamedTuple):
+    coarsen_type: int
+    aggressive_levels: int
+    threshold_per_cent: int
+    most_interpolated: int = 4
+
+    def __str__(self) -> str:
+        return (
+            f"BoomerAMG-CG, coarsening {self.coarsen_type}, {self.aggressive_levels} aggressive, "
+            f"threshold {self.threshold_per_cent / 100}"
+        )
+
+
+HypreSettings = Pfmg | BoomerAmg
+
+
+def hypre_settings(case: Case) -> list[HypreSettings]:
+    """Plain PFMG fails on rough media, and BoomerAMG is slow on constant coefficients."""
+    # Red-black relaxation, types 2 and 3, always takes RAP type 1.
+    smoothers = [(1, 0), (1, 1), (2, 1), (3, 1)]
+    if case.faces == "driven":
+        pfmg = [Pfmg(1, *smoothers[0], 0), Pfmg(1, *smoothers[2], 1)]
+    else:
+        pfmg = [Pfmg(cg, *how, skip) for cg, how, skip in product((0, 1), smoothers, (0, 1))]
+    amg = [BoomerAmg(*choice) for choice in product((8, 10), (0, 1), (25, 50))]
+    return [*pfmg, *amg * case.counts_setup]
+
+
 def is_solved(case: Case, timing: Timing) -> bool:
-    return timing.residual <= (CHECKERBOARD_RESIDUAL if case.counts_setup else TOLERANCE)
+    return timing.residual <= (
+        CHECKERBOARD_RESIDUAL if case.source == "checkerboard" else TOLERANCE
+    )
 
 
 def checked(case: Case, timing: Timing) -> Timing:
@@ -78,11 +111,25 @@ def checked(case: Case, timing: Timing) -> Timing:
 
 
 class Programs:
-    def __init__(self, build: Path) -> None:
+    def __init__(self, build: Path, spe10: Path | None) -> None:
         self.folder = build / "bench"
+        self.spe10 = spe10
+        self.written: set[Case] = set()
+
+    def source_of(self, case: Case) -> str | Path:
+        if case.faces != "driven":
+            return case.source
+        path = self.folder / f"{case.source}-{case.n}.medium"
+        if case not in self.written:
+            if self.spe10 and case.source == "SPE10":
+                media.spe10(self.spe10, case.n).write(path)
+            else:
+                media.GENERATED[case.source](case.dim, case.n).write(path)
+            self.written.add(case)
+        return path
 
     def output(self, name: str, case: Case, *more: object, launcher: tuple[str, ...] = ()) -> Any:
-        words = [str(word) for word in (case.dim, case.n, case.faces, case.source, *more)]
+        words = [str(word) for word in (case.dim, case.n, case.faces, self.source_of(case), *more)]
         sys.stderr.write(f"{name} {' '.join(words)}\n")
         done = subprocess.run(
             [*launcher, self.folder / name, *words],
@@ -123,19 +170,24 @@ class Programs:
             *("--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
             *(["--allow-run-as-root"] if os.geteuid() == 0 else []),
         )
-        return Timing(**self.output("with_hypre", case, repeats, *settings, launcher=launcher))
+        name = "with_pfmg" if isinstance(settings, Pfmg) else "with_boomeramg"
+        return Timing(**self.output(name, case, repeats, *settings, launcher=launcher))
 
     def best_hypre(self, case: Case) -> tuple[Timing, HypreSettings]:
-        """Tries every setting on a smaller grid, and the two fastest on the real one."""
-        # Red-black relaxation, types 2 and 3, always takes RAP type 1.
-        smoothers = [(1, 0), (1, 1), (2, 1), (3, 1)]
+        """Tries every setting on a smaller grid, and the fastest on the real one."""
         trial, ranking = case.shrunk(4), []
-        for with_cg, smoother, skip in product((0, 1), smoothers, (0, 1)):
-            settings = HypreSettings(with_cg, *smoother, skip)
-            timing = self.hypre(trial, settings, 1)
-            if is_solved(trial, timing):
-                ranking.append((timing.seconds(case), settings))
-        finalists = [(self.hypre(case, s, 2), s) for _, s in sorted(ranking)[:2]]
+        for settings in hypre_settings(case):
+            with suppress(RuntimeError):  # it may break down on insulators
+                timing = self.hypre(trial, settings, 1)
+                if is_solved(trial, timing):
+                    ranking.append((timing.seconds(case), settings))
+        # PFMG does worse as a medium grows, so the best BoomerAMG is always among them.
+        ranked = [settings for _, settings in sorted(ranking, key=lambda entry: entry[0])]
+        chosen = [*ranked[:1], *[s for s in ranked if isinstance(s, BoomerAmg)][:1]]
+        if case.faces == "driven":
+            finalists = [(self.hypre(case, s, 1), s) for s in dict.fromkeys(chosen)]
+        else:
+            finalists = [(self.hypre(case, s, 2), s) for s in ranked[:2]]
         timing, settings = min(
             finalists, key=lambda f: (not is_solved(case, f[0]), f[0].seconds(case))
         )

@@ -22,8 +22,9 @@ def main() -> None:
     parser.add_argument(
         "--only", choices=["timings", "model"], help="leaves the other part as it is"
     )
+    parser.add_argument("--spe10", type=Path, help="spe_perm.dat, or an .npz with kxy and kz")
     arguments = parser.parse_args()
-    programs, shrink = Programs(arguments.build), arguments.shrink
+    programs, shrink = Programs(arguments.build, arguments.spe10), arguments.shrink
 
     def publish(section: str, text: str) -> None:
         print(f"\n{text}\n", flush=True)
@@ -31,7 +32,8 @@ def main() -> None:
 
     if arguments.only != "model":
         with_gpu = programs.has_gpu()
-        contests = [timings.run_contest(programs, p, shrink, with_gpu) for p in timings.PROBLEMS]
+        problems = timings.PROBLEMS + [timings.SPE10] * bool(arguments.spe10)
+        contests = [timings.run_contest(programs, p, shrink, with_gpu) for p in problems]
         publish("CPU timings", timings.cpu_tables(contests))
         publish("GPU timings", timings.gpu_table(contests))
         sizes = timings.run_sizes(programs, shrink)

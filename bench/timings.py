@@ -22,7 +22,11 @@ PROBLEMS = [
     Problem(" cells, periodic", Case(2, 4096, "periodic")),
     Problem("", Case(2, 4000)),
     Problem(" checkerboard", Case(2, 2049, source="checkerboard"), with_hypre=True),
+    Problem(" porous sample", Case(3, 256, "driven", "porous"), with_hypre=True),
+    Problem(" two phases", Case(3, 128, "driven", "two-phase"), with_hypre=True),
+    Problem(" maze", Case(2, 1025, "driven", "maze"), with_hypre=True),
 ]
+SPE10 = Problem("SPE10", Case(3, 85, "driven", "SPE10"), with_hypre=True)
 SMALL = Case(2, 65)
 SIZES = [Case(2, 2**power + 1) for power in range(8, 15)]
 
@@ -47,9 +51,9 @@ def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: boo
     case = problem.case.shrunk(shrink)
     contest = Contest(case.size + problem.description, case)
     timings = contest.timings
-    if case.source != "checkerboard":
+    if not case.counts_setup:
         timings["FFTW"] = programs.fftw(case)
-    timings["CPU"] = programs.mg_gpu(case, "cpu")
+    timings["CPU"] = programs.mg_gpu(case, "cpu", 3 if case.counts_setup else 7)
     if problem.with_hypre:
         timings["hypre"], settings = programs.best_hypre(case)
         contest.hypre_settings = f"{settings}: {timings['hypre'].iterations} iterations"
@@ -68,6 +72,7 @@ def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: boo
 
 def cpu_tables(contests: list[Contest]) -> str:
     main = contests[0].timings
+    cube = next(c for c in contests if c.case.dim == 3 and "FFTW" in c.timings)
     speed = table(
         ["problem", "mg_gpu", "iterations", "residual", "FFTW", "hypre"],
         (
@@ -76,7 +81,8 @@ def cpu_tables(contests: list[Contest]) -> str:
                 duration(c.seconds("CPU")),
                 c.timings["CPU"].iterations,
                 f"{c.timings['CPU'].residual:.1e}",
-                c.against("FFTW"),
+                c.against("FFTW")
+                or f"as long as {c.seconds('CPU') / cube.seconds('FFTW'):.1f} of {cube.name}",
                 c.against("hypre"),
             ]
             for c in contests

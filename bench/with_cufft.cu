@@ -70,7 +70,7 @@ void copy_unknowns(const bench_case &c, double *host, double *device, cudaMemcpy
 
 int main(int argc, char **argv) {
   const bench_case c = read_case(argc, argv, 0);
-  require(c.kind == MG_GPU_DIRICHLET && !c.k,
+  require(c.kind == MG_GPU_DIRICHLET && !c.k[0],
           "only Dirichlet problems with constant k are set up for cuFFT");
   const int m = static_cast<int>(c.unknowns), lines = c.dim == 3 ? m * m : m;
   double *values = on_device<double>(size_t{1} * lines * m),

@@ -8,12 +8,10 @@ int main(int argc, char **argv) {
   const bench_case c = read_case(argc, argv, 2);
   const mg_gpu_problem problem = problem_of(&c);
   mg_gpu_options options;
-  mg_gpu_input input;
+  mg_gpu_input input = input_of(&c);
   MG_GPU_INIT(options, &options);
-  MG_GPU_INIT(input, &input);
   options.backend =
       strcmp(argv[CASE_ARGUMENTS], "cuda") == 0 ? MG_GPU_BACKEND_CUDA : MG_GPU_BACKEND_CPU;
-  input.f.values = c.f;
   if (strcmp(argv[CASE_ARGUMENTS + 1], "one-pass") == 0) {
     options.method = MG_GPU_METHOD_FMG;
     options.pre = options.post = 1;
@@ -30,7 +28,7 @@ int main(int argc, char **argv) {
   timing best = {.setup_s = INFINITY, .solve_s = INFINITY, .resident_s = INFINITY};
   for (int repeat = 0; repeat < c.repeats; repeat++) {
     /* Where the set-up counts it is repeated too, from nothing. */
-    if (repeat == 0 || c.k) {
+    if (repeat == 0 || c.k[0]) {
       mg_gpu_destroy(solver);
       require(!mg_gpu_create(&problem, &options, &solver, &error), error.message);
       mg_gpu_get_info(solver, &info);
