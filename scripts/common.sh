@@ -35,7 +35,7 @@ logged() {
   return "$status"
 }
 
-first_errors() { grep -i -m 3 -A 2 -E '\berror\b|^E:' "$log" | cut -c 1-200 >&2 || tail -n 5 "$log" >&2; }
+first_errors() { grep -i -m 3 -A 2 -E '\berror\b[^./]|^E:' "$log" | cut -c 1-200 >&2 || tail -n 5 "$log" >&2; }
 
 give_up() {
   say "$1 failed; the whole log is $log"

@@ -33,7 +33,7 @@ constexpr int most_half_sweeps(int dim) {
 template <int dim, int half_sweeps, bool does_both> struct column_shape {
   static constexpr bool is_float = sizeof(real) == 4;
   static constexpr int pairs = dim == 2 ? 128 : is_float ? 32 : 16;
-  static constexpr int rows = dim == 2 ? 1 : !is_float ? 30 : does_both ? 24 : 28;
+  static constexpr int rows = dim == 2 ? 1 : does_both ? 24 : is_float ? 28 : 30;
   static constexpr int threads = pairs * rows;
   static constexpr int least_blocks = dim == 3 ? 1 : is_float ? 5 : half_sweeps > 6 ? 3 : 4;
 };

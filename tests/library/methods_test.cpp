@@ -1,6 +1,7 @@
 // Every method option, on every back end.
 #include "support/backends.h"
 #include "support/direct.h"
+#include "support/random_problem.h"
 
 #include <cmath>
 #include <numeric>
