@@ -80,8 +80,9 @@ TEST_F(CudaBackend, ACycleIsOneGraphOneWaitAndAFewBytesOnTheBus) {
   varying.set_k(random_values(varying.points(), 1, 1, 2));
   for (Problem p : {constant, varying}) {
     // In float, a cycle now and then also renews the residual.
-    cuda.precision = p.k[0].empty() ? MG_GPU_PRECISION_DOUBLE : MG_GPU_PRECISION_MIXED;
-    const Solver solver(p, cuda);
+    mg_gpu_options chosen = cuda;
+    chosen.precision = p.k[0].empty() ? MG_GPU_PRECISION_DOUBLE : MG_GPU_PRECISION_MIXED;
+    const Solver solver(p, chosen);
     const auto counts_of = [&](int64_t iterations) {
       p.stopping.iterations = iterations;
       counted = {};
