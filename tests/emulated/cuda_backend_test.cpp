@@ -96,8 +96,9 @@ TEST_F(CudaBackend, ACycleIsOneGraphOneWaitAndAFewBytesOnTheBus) {
     EXPECT_EQ(four.graph_launches - two.graph_launches, 2);
     EXPECT_EQ(four.synchronisations - two.synchronisations, 2);
     EXPECT_EQ(four.host_nodes - two.host_nodes, 2);
+    // The coarsest grid there and back, and the norms.
     EXPECT_LT(four.bytes_to_host + four.bytes_to_device - two.bytes_to_host - two.bytes_to_device,
-              2 * 4096);
+              2 * (4096 + 128));
     // One fused pass, two on each of the two levels below, and the two kernels of cuBLAS.
     if (p.k[0].empty()) {
       EXPECT_EQ(four.launches - two.launches, 2 * 7);
@@ -118,8 +119,9 @@ TEST_F(CudaBackend, FusedPassesUseTheirSectorsAndHaveNoBankConflicts) {
     for (const emulator::launch_counts &kernel : counted.kernels)
       if (kernel.shared_bytes > 4096 && kernel.bytes_read > 100000) {
         passes++;
+        // A sector holds eight floats, so rows this short lose a sixth at their ends.
         EXPECT_GT(static_cast<double>(kernel.bytes_read),
-                  0.85 * static_cast<double>(kernel.sector_bytes_read));
+                  0.84 * static_cast<double>(kernel.sector_bytes_read));
         EXPECT_LT(100 * kernel.shared_conflicts, kernel.shared_requests)
             << kernel.threads << " threads, " << kernel.shared_bytes << " bytes";
       }

@@ -16,7 +16,7 @@ constexpr mg_gpu_method all_methods[] = {MG_GPU_METHOD_AUTO, MG_GPU_METHOD_CYCLE
                                          MG_GPU_METHOD_CG,   MG_GPU_METHOD_RELAX};
 
 double mean(const Values &values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
+  return static_cast<double>(std::accumulate(values.begin(), values.end(), 0.0L) / values.size());
 }
 
 TEST_P(AwkwardInput, AToleranceBelowRoundingEndsAtTheFloor) {

@@ -174,19 +174,19 @@ TEST_P(WildInput, AGoodGuessTakesNoIterationUnlessItIsTheReference) {
   }
 }
 
-// Corridors five cells wide are not rough enough to be told by the coefficients alone.
+// Corridors three cells wide are not rough enough to be told by the coefficients alone.
 Problem wide_maze(int64_t n) {
   const Values narrow = maze(n, 1);
-  Problem p = driven({5 * n, 5 * n}, {});
+  Problem p = driven({3 * n, 3 * n}, {});
   Values k(p.points());
   for (size_t i = 0; i < k.size(); i++)
-    k[i] = narrow[p.place(i)[1] / 5 * n + p.place(i)[0] / 5];
+    k[i] = narrow[p.place(i)[1] / 3 * n + p.place(i)[0] / 3];
   p.set_k(k);
   return p;
 }
 
 TEST_P(WildInput, SlowGalerkinLevelsGiveWayToAggregationWithTheSameBytes) {
-  Problem p = wide_maze(21);
+  Problem p = wide_maze(25);
   p.guess = {0.5};
   const Solver solver(p, options());
   ASSERT_EQ(solver.info().coarse_operator, MG_GPU_GALERKIN);
@@ -201,7 +201,7 @@ TEST_P(WildInput, SlowGalerkinLevelsGiveWayToAggregationWithTheSameBytes) {
   const Solution on_cpu = solve(p, options_for(MG_GPU_BACKEND_CPU)), again = solver.solve(p);
   EXPECT_EQ(first.iterations, on_cpu.iterations);
   EXPECT_EQ(on_cpu.history.size(), on_cpu.iterations + 1);
-  EXPECT_LE(first.iterations, 30);
+  EXPECT_LE(first.iterations, 21);
   EXPECT_LT(again.iterations, first.iterations);
   EXPECT_TRUE(same_bytes(u, on_cpu.u));
   EXPECT_TRUE(same_bytes(u, again.u));
