@@ -114,11 +114,12 @@ def test_device_arrays_give_the_hosts_bytes(mg, xp):
 
 
 def test_they_stay_on_the_device_and_u_is_freed_with_its_last_user(mg, xp):
-    solver, f, out = mg.Solver(F.shape), xp(F), xp(np.zeros_like(F))
+    large = np.tile(F, (2, 2))
+    solver, f, out = mg.Solver(large.shape), xp(large), xp(np.zeros_like(large))
     assert solver.solve(f, out=out).u is out
     bus_bytes, objects = xp.runtime.device_bus_bytes(), xp.runtime.device_live_objects()
     u = solver.solve(f).u
-    assert xp.runtime.device_bus_bytes() - bus_bytes < F.nbytes / 4
+    assert xp.runtime.device_bus_bytes() - bus_bytes < large.nbytes / 8
     assert np.array_equal(u.get(), out.get())
     assert xp.runtime.device_live_objects() == objects + 1
     del u
@@ -202,12 +203,12 @@ def test_jax_arrays_on_the_cpu_are_read_and_never_written(mg, jnp):
 
 def test_jax_takes_the_path_of_device_arrays_as_far_as_a_cpu_can(mg, jnp, monkeypatch):
     """Its CPU arrays pass for a GPU's: its own conversions and capsules, on a host back end."""
+    solver, z = mg.Solver(F.shape, backend="cpu"), np.empty_like(F)
     arrays = importlib.import_module(mg.__name__ + "._arrays")
     monkeypatch.setattr(arrays, "_CUDA_MEMORY", (1,))
     monkeypatch.setattr(arrays, "_LEGACY_STREAM", None)
     f = jnp.asarray(F.T, dtype=jnp.float32).T
     convert = arrays.Converter(F.shape, [f])
-    solver, z = mg.Solver(F.shape, backend="cpu"), np.empty_like(F)
     solver._core.precondition(convert.field("f", f), z)
     assert isinstance(convert.adopt(z), type(f))
     with pytest.raises(ValueError, match="out is immutable"):
