@@ -14,8 +14,8 @@
  *     mg_gpu_destroy(solver);
  *
  * Arrays are C-ordered with x last, shape (nz, ny, nx), and hold every point, boundary nodes too.
- * The library has no global state and never prints or exits. One solver serves one thread at a
- * time; different solvers are independent. */
+ * A mg_gpu_layout describes any other array. The library never prints or exits. One solver serves
+ * one thread at a time; different solvers are independent. */
 #ifndef MG_GPU_H
 #define MG_GPU_H
 
@@ -60,6 +60,20 @@ typedef struct {
   double constant;
 } mg_gpu_field;
 
+typedef enum { MG_GPU_FLOAT64, MG_GPU_FLOAT32 } mg_gpu_type;
+
+/* How an array lies in memory, if it is not packed doubles, as all zeros say. Its pointer is that
+ * of its first point, past any ghost layer, and is cast to the member's type. Nothing between its
+ * points is written. */
+typedef struct {
+  mg_gpu_type type;  /* a mask is always bytes */
+  int64_t stride[3]; /* in elements along the grid's x, y, z; all 0 for packed */
+} mg_gpu_layout;
+
+/* x is the radius. Cylindrical: (r) or (r, z). Spherical: (r) or (r, polar angle). The condition on
+ * a face at r = 0 or at a pole is ignored, and fluxes are totals over the full revolution. */
+typedef enum { MG_GPU_CARTESIAN, MG_GPU_CYLINDRICAL, MG_GPU_SPHERICAL } mg_gpu_coordinates;
+
 typedef enum { MG_GPU_HOST, MG_GPU_DEVICE } mg_gpu_memory;
 typedef enum { MG_GPU_NODE, MG_GPU_CELL } mg_gpu_centering;
 typedef enum { MG_GPU_XLO, MG_GPU_XHI, MG_GPU_YLO, MG_GPU_YHI, MG_GPU_ZLO, MG_GPU_ZHI } mg_gpu_face;
@@ -85,7 +99,24 @@ typedef struct {
   const uint8_t *fixed;          /* nonzero marks a fixed point (none) */
   mg_gpu_memory memory;          /* where the arrays above live (host) */
   void *stream;                  /* the cudaStream_t that fills them, for device arrays */
+
+  double origin[3]; /* the box's low corner (0) */
+  /* Uneven spacing, in place of origin and length, and always in host memory: the n + 1 increasing
+   * cell edges, or the n nodes. Periodic nodes have one more, a period after the first. */
+  const double *grid[3];
+  mg_gpu_coordinates coordinates;
+  /* k on the faces across an axis, in place of k[axis]. Along that axis there are n + 1 for cells,
+   * and n - 1 for nodes (n if periodic); see mg_gpu_face_count. */
+  const double *face_k[3];
+  const double *robin_values[6]; /* in place of robin_a, with the shape of face_value */
+  /* A level set. Points where it is <= 0 are fixed, and fixed_value holds on its zero contour. */
+  const double *surface;
+  mg_gpu_layout k_layout[3], shift_layout, fixed_layout, face_k_layout[3], robin_layout[6],
+      surface_layout;
 } mg_gpu_problem;
+
+/* The entries of face_k and face_flux along their own axis. */
+MG_GPU_API int64_t mg_gpu_face_count(const mg_gpu_problem *problem, int axis);
 
 /* ---- The method ---- */
 
@@ -193,6 +224,11 @@ typedef struct {
   mg_gpu_callback callback;
   void *callback_context;
   mg_gpu_tol_reference tol_reference; /* (zero) */
+
+  double gradient[3];   /* on periodic axes, u = gradient . x + a periodic part (0) */
+  double *face_flux[3]; /* gets -k du/dx on the faces across each axis, shaped like face_k (none) */
+  mg_gpu_layout u_layout, f_layout, face_value_layout[6], fixed_value_layout, guess_layout,
+      exact_layout, face_flux_layout[3];
 } mg_gpu_input;
 
 typedef enum {
@@ -267,18 +303,19 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
 
 /* Solves into u, which is complete on return, on the device too. MG_GPU_OK means that the
  * iteration ran: result->status says whether it converged. Refused input leaves u untouched.
+ * With a float32 u, the result describes the double iterate before it is rounded.
  *
- * A solve allocates in these cases, each once: the first with an exact solution, the first that has
- * u for its guess with varying coefficients, a move to the GPU (see mg_gpu_use_device), and,
- * without options.reserve, when Galerkin levels that the solver chose itself prove slow. It then
- * sets up aggregation levels, keeps them, and starts again. */
-MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, double *u,
+ * A solve allocates in these cases, each once: the first with an exact solution, a layout or face
+ * fluxes, the first that has u for its guess with varying coefficients, a move to the GPU (see
+ * mg_gpu_use_device), and, without options.reserve, when Galerkin levels that the solver chose
+ * itself prove slow. It then sets up aggregation levels, keeps them, and starts again. */
+MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 
 /* z = M r, where M is one symmetric cycle from zero: an approximate inverse for a Krylov method of
  * the caller's own. M is linear, in double, and the identity on Dirichlet nodes and fixed points.
  * It belongs to the symmetric matrix, whose rows for nodes on Neumann and Robin faces are halved
- * for each face. */
+ * for each face. In general each row is multiplied by its volume over the mean one. */
 MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                            mg_gpu_memory memory, void *stream, mg_gpu_error *error);
 
@@ -318,6 +355,9 @@ MG_GPU_API mg_gpu_code mg_gpu_array_create(const mg_gpu_solver *solver, mg_gpu_a
  * no copy on the host. Pass it as MG_GPU_HOST. */
 MG_GPU_API mg_gpu_code mg_gpu_array_create_pinned(const mg_gpu_solver *solver, mg_gpu_array **array,
                                                   mg_gpu_error *error);
+/* As mg_gpu_array_create, of any size. */
+MG_GPU_API mg_gpu_code mg_gpu_array_create_sized(const mg_gpu_solver *solver, size_t bytes,
+                                                 mg_gpu_array **array, mg_gpu_error *error);
 MG_GPU_API double *mg_gpu_array_values(const mg_gpu_array *array);
 MG_GPU_API void mg_gpu_array_destroy(mg_gpu_array *array);
 

@@ -60,6 +60,9 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_PRESCRIBE:
     mg_prescribe_point(model, &task->data, p);
     break;
+  case MG_FLUX_DENSITY:
+    mg_flux_density_point(model, &task->data, p);
+    break;
   case MG_SUBTRACT_MEAN:
     mg_subtract_point(model, &task->mean, p, model->scalars[MG_SLOT_MASS] / task->mean.volume);
     break;

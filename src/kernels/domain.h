@@ -31,13 +31,66 @@ MG_INLINE bool mg_step(const mg_model *model, int axis, int side, mg_point *p) {
   return true;
 }
 
-/* The coupling between two neighbours along an axis. */
-MG_INLINE real mg_link(const mg_model *model, int axis, mg_point p, mg_point q) {
+/* An array on the faces across an axis has this many along it. Nodes have none on the box's own. */
+MG_INLINE mg_index mg_faces_along(const mg_domain *domain, int axis) {
+  return domain->n[axis] + (domain->cell_centred                        ? 1
+                            : domain->face[2 * axis] == MG_GPU_PERIODIC ? 0
+                                                                        : -1);
+}
+
+/* The index in such an array of entry i along the axis, on the line of p. */
+MG_INLINE mg_index mg_offset_on_faces(const mg_domain *domain, int axis, mg_index i, mg_point p) {
+  mg_index offset = 0;
+  MG_UNROLLED
+  for (int a = MG_Z; a >= MG_X; a--)
+    offset = a == axis ? offset * mg_faces_along(domain, a) + i
+                       : offset * domain->n[a] + p.at[a] + domain->first[a];
+  return offset;
+}
+
+/* A periodic row of cells has its seam twice. A node's face on the box takes the k of the link
+ * inside. */
+MG_INLINE real mg_face_k(const mg_domain *domain, int face, mg_point p) {
+  const int axis = face / 2;
+  const mg_index i = mg_face_number(domain, face, p), last = mg_faces_along(domain, axis) - 1;
+  const bool wraps = domain->face[face] == MG_GPU_PERIODIC;
+  const real *k = domain->face_k[axis];
+  if (!domain->cell_centred)
+    return k[mg_offset_on_faces(domain, axis, i > 0 ? mg_min(i - 1, last) : wraps ? last : 0, p)];
+  return wraps && (i == 0 || i == last)
+             ? mg_harmonic_mean(k[mg_offset_on_faces(domain, axis, 0, p)],
+                                k[mg_offset_on_faces(domain, axis, last, p)])
+             : k[mg_offset_on_faces(domain, axis, i, p)];
+}
+
+/* Whether a curved wall lies between two points, by their array indices. */
+MG_INLINE bool mg_is_cut(const mg_domain *domain, mg_index i, mg_index j) {
+  return domain->surface && (domain->surface[i] > 0) != (domain->surface[j] > 0);
+}
+
+/* A wall that is nearer to a point than this share of a link is moved out to there. */
+#define MG_LEAST_CROSSING 1e-7
+
+/* Its share of the way from the free point to the fixed one. */
+MG_INLINE real mg_crossing(const mg_domain *domain, mg_index loose, mg_index held) {
+  const real share = 1 / (1 - domain->surface[held] / domain->surface[loose]);
+  return share > MG_LEAST_CROSSING ? share : MG_LEAST_CROSSING;
+}
+
+/* The coupling between a point and its neighbour q beyond a face. One that is cut ends at the wall.
+ */
+MG_INLINE real mg_link(const mg_model *model, int face, mg_point p, mg_point q) {
   const mg_domain *domain = &model->domain;
-  const mg_grid *grid = &model->level[0].grid;
-  const real k = mg_harmonic_mean(mg_field_at(domain->k[axis], mg_offset(grid, p)),
-                                  mg_field_at(domain->k[axis], mg_offset(grid, q)));
-  return k * domain->link_scale[axis] * mg_area_share(domain, axis, p);
+  const int axis = face / 2;
+  const mg_index i = mg_offset(&model->level[0].grid, p), j = mg_offset(&model->level[0].grid, q);
+  const bool is_cut = mg_is_cut(domain, i, j);
+  const mg_index loose = is_cut && domain->surface[j] > 0 ? j : i;
+  const real k = domain->face_k[axis]
+                     ? mg_face_k(domain, face, p)
+                     : mg_harmonic_mean(mg_field_at(domain->k[axis], loose),
+                                        mg_field_at(domain->k[axis], is_cut ? loose : j));
+  const real link = k * domain->link_scale[axis] * mg_conductance_share(domain, face, p);
+  return is_cut ? link / mg_crossing(domain, loose, i + j - loose) : link;
 }
 
 MG_INLINE bool mg_is_fixed(const mg_model *model, mg_point p) {
@@ -69,37 +122,63 @@ MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *da
              : mg_face_value(&model->domain, data, face, p);
 }
 
+/* The value at the far end of the link from a free point to a prescribed one. */
+MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data, mg_point loose,
+                                mg_point held) {
+  const mg_index i = mg_offset(&model->level[0].grid, loose),
+                 j = mg_offset(&model->level[0].grid, held);
+  if (!mg_is_cut(&model->domain, i, j))
+    return mg_prescribed_value(model, data, held);
+  const real near = mg_field_at(data->fixed_value, i);
+  return near + mg_crossing(&model->domain, i, j) * (mg_field_at(data->fixed_value, j) - near);
+}
+
+/* What to add to the neighbour's u beyond a face, if the way there crosses a periodic seam. */
+MG_INLINE real mg_jump_towards(const mg_model *model, const mg_data_args *data, int face,
+                               mg_point p) {
+  const int axis = face / 2;
+  const bool is_at_end = p.at[axis] == (face % 2 ? model->level[0].grid.n[axis] - 1 : 0);
+  return !is_at_end || data->jump[axis] == 0 ? 0 : face % 2 ? data->jump[axis] : -data->jump[axis];
+}
+
 /* What flows in through a face at a point is gain * g - loss * u. Dirichlet nodes are points of
  * their own, so their faces give nothing here. */
 typedef struct {
   real gain, loss;
 } mg_inflow;
 
-MG_INLINE mg_inflow mg_face_law(const mg_domain *domain, int face, real k) {
-  const int axis = face / 2;
+/* From the face's area, and its conductance to the cell's centre. */
+MG_INLINE mg_inflow mg_law_of(const mg_domain *domain, int face, real a, real area,
+                              real conductance) {
   mg_inflow inflow = {0, 0};
-  if (k == 0 || domain->face[face] == MG_GPU_PERIODIC)
+  if (conductance == 0 || domain->face[face] == MG_GPU_PERIODIC)
     return inflow;
   if (domain->face[face] == MG_GPU_DIRICHLET) {
-    inflow.gain = inflow.loss = domain->cell_centred ? 2 * (k * domain->link_scale[axis]) : 0;
+    inflow.gain = inflow.loss = domain->cell_centred ? conductance : 0;
     return inflow;
   }
-  const real a = domain->robin_a[face];
-  inflow.gain = domain->face_scale[axis];
-  if (domain->cell_centred)
-    inflow.gain /= 1 + a * domain->h[axis] / (2 * k);
+  inflow.gain = domain->cell_centred ? area / (1 + a * area / conductance) : area;
   inflow.loss = a * inflow.gain;
   return inflow;
 }
 
+/* For a whole cell of an even grid. */
+MG_INLINE mg_inflow mg_face_law(const mg_domain *domain, int face, real k) {
+  return mg_law_of(domain, face, domain->robin_a[face], domain->face_scale[face / 2],
+                   2 * (k * domain->link_scale[face / 2]));
+}
+
 MG_INLINE mg_inflow mg_face_inflow(const mg_model *model, int face, mg_point p) {
   const mg_domain *domain = &model->domain;
-  const real k = mg_field_at(domain->k[face / 2], mg_offset(&model->level[0].grid, p));
-  const real area = mg_area_share(domain, face / 2, p);
-  mg_inflow inflow = mg_face_law(domain, face, k);
-  inflow.gain *= area;
-  inflow.loss *= area;
-  return inflow;
+  const int axis = face / 2;
+  const real k = domain->face_k[axis]
+                     ? mg_face_k(domain, face, p)
+                     : mg_field_at(domain->k[axis], mg_offset(&model->level[0].grid, p));
+  const real a = domain->robin_values[face]
+                     ? domain->robin_values[face][mg_face_offset(domain, face, p)]
+                     : domain->robin_a[face];
+  return mg_law_of(domain, face, a, domain->face_scale[axis] * mg_area_share(domain, face, p),
+                   k * domain->link_scale[axis] * mg_conductance_share(domain, face, p));
 }
 
 MG_INLINE real mg_scaled_by_volume(const mg_model *model, mg_field field, mg_point p) {
@@ -122,9 +201,9 @@ MG_INLINE mg_equation mg_equation_at(const mg_model *model, mg_point p) {
     if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
       equation.anchor += mg_face_inflow(model, face, p).loss;
     else if (mg_is_prescribed(model, q))
-      equation.anchor += mg_link(model, face / 2, p, q);
+      equation.anchor += mg_link(model, face, p, q);
     else
-      equation.link[face] = mg_link(model, face / 2, p, q);
+      equation.link[face] = mg_link(model, face, p, q);
   }
   return equation;
 }
@@ -145,7 +224,7 @@ MG_INLINE void mg_assemble_point(const mg_model *model, mg_point p) {
   stencil->diagonal[i] = total + equation.anchor;
 }
 
-/* f, the faces' inflow and the pull of prescribed neighbours. */
+/* f, the faces' inflow, the pull of prescribed neighbours, and the jumps across seams. */
 MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
   real source = mg_scaled_by_volume(model, data->f, p);
   if (data->f_is_weighted)
@@ -157,7 +236,10 @@ MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_
     if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
       source += mg_face_inflow(model, face, p).gain * mg_face_value(&model->domain, data, face, p);
     else if (mg_is_prescribed(model, q))
-      source += mg_link(model, face / 2, p, q) * mg_prescribed_value(model, data, q);
+      source += mg_link(model, face, p, q) *
+                (mg_value_at_wall(model, data, p, q) + mg_jump_towards(model, data, face, p));
+    else if (mg_jump_towards(model, data, face, p) != 0)
+      source += mg_link(model, face, p, q) * mg_jump_towards(model, data, face, p);
   }
   return source;
 }

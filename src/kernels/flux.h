@@ -5,12 +5,21 @@
 
 #include "kernels/domain.h"
 
-MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const real *u, mg_point p, int face) {
-  const mg_grid *grid = &model->level[0].grid;
+MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *data, mg_point p,
+                                    int face) {
+  const mg_domain *domain = &model->domain;
+  const real jump = mg_jump_towards(model, data, face, p);
   mg_point q = p;
-  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
+  /* On a periodic axis of one point, that is its own neighbour. */
+  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q) && jump == 0)
     return 0;
-  return mg_link(model, face / 2, p, q) * (u[mg_offset(grid, p)] - u[mg_offset(grid, q)]);
+  const mg_index i = mg_offset(&model->level[0].grid, p), j = mg_offset(&model->level[0].grid, q);
+  real here = data->u[i], there = data->u[j];
+  if (mg_is_cut(domain, i, j) && domain->surface[i] > 0)
+    there = mg_value_at_wall(model, data, p, q);
+  else if (mg_is_cut(domain, i, j))
+    here = mg_value_at_wall(model, data, q, p);
+  return mg_link(model, face, p, q) * (here - there - jump);
 }
 
 MG_INLINE real mg_flow_through_face(const mg_model *model, const mg_data_args *data, mg_point p,
@@ -37,7 +46,7 @@ MG_INLINE real mg_flow_along_face(const mg_model *model, const mg_data_args *dat
   q.at[face / 2] += face % 2 ? 1 : -1;
   return mg_is_amid_face(model, (int)data->face / 2, q)
              ? 0
-             : mg_flow_to_neighbour(model, data->u, p, face);
+             : mg_flow_to_neighbour(model, data, p, face);
 }
 
 /* The inflow that balances a Dirichlet node's control volume, which is second-order accurate and
@@ -49,7 +58,7 @@ MG_INLINE real mg_dirichlet_node_flux(const mg_model *model, const mg_data_args 
   real rest = mg_scaled_by_volume(model, model->domain.shift, p) * data->u[mg_offset(grid, p)] -
               mg_scaled_by_volume(model, data->f, p);
   if (mg_is_amid_face(model, (int)data->face / 2, p))
-    return mg_flow_to_neighbour(model, data->u, p, (int)data->face ^ 1) + rest;
+    return mg_flow_to_neighbour(model, data, p, (int)data->face ^ 1) + rest;
   int sharers = 0;
   for (int face = 0; face < MG_FACES; face++) {
     const int axis = face / 2;
@@ -62,7 +71,7 @@ MG_INLINE real mg_dirichlet_node_flux(const mg_model *model, const mg_data_args 
     else if (on_face)
       sharers++;
     else if (axis == data->face / 2)
-      own = mg_flow_to_neighbour(model, data->u, p, face);
+      own = mg_flow_to_neighbour(model, data, p, face);
   }
   return own + rest / sharers;
 }
@@ -81,8 +90,8 @@ MG_INLINE real mg_robin_node_flux(const mg_model *model, const mg_data_args *dat
     if (face == data->face || !mg_has_axis(model->level[0].grid.dim, face / 2))
       continue;
     if (mg_step(model, face / 2, face % 2 ? 1 : -1, &q)) {
-      outflow += mg_flow_to_neighbour(model, data->u, p, face);
-      others += mg_link(model, face / 2, p, q);
+      outflow += mg_flow_to_neighbour(model, data, p, face);
+      others += mg_link(model, face, p, q);
     } else {
       outflow -= mg_flow_through_face(model, data, p, face);
       others += mg_face_inflow(model, face, p).loss;
@@ -101,7 +110,7 @@ MG_INLINE real mg_pull_size(const mg_model *model, const real *u, mg_point p, in
   mg_point q = p;
   if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
     return 0;
-  return mg_link(model, face / 2, p, q) * fabs(u[mg_offset(&model->level[0].grid, q)]);
+  return mg_link(model, face, p, q) * fabs(u[mg_offset(&model->level[0].grid, q)]);
 }
 
 MG_INLINE real mg_face_flux_point(const mg_model *model, const mg_data_args *data, mg_point p) {
@@ -109,7 +118,7 @@ MG_INLINE real mg_face_flux_point(const mg_model *model, const mg_data_args *dat
   const int face = (int)data->face;
   if (domain->face[face] == MG_GPU_PERIODIC)
     return data->sensitivity ? mg_pull_size(model, data->u, p, face)
-                             : -mg_flow_to_neighbour(model, data->u, p, face);
+                             : -mg_flow_to_neighbour(model, data, p, face);
   if (mg_is_fixed(model, p))
     return 0;
   if (domain->face[face] == MG_GPU_DIRICHLET && !domain->cell_centred)
@@ -120,6 +129,24 @@ MG_INLINE real mg_face_flux_point(const mg_model *model, const mg_data_args *dat
   return data->sensitivity ? mg_face_inflow(model, face, p).loss *
                                  fabs(data->u[mg_offset(&model->level[0].grid, p)])
                            : mg_flow_through_face(model, data, p, face);
+}
+
+/* -k du/dx on the face after p along the axis in data->face. Cells begin with a p before the first.
+ */
+MG_INLINE void mg_flux_density_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const mg_domain *domain = &model->domain;
+  const int axis = (int)data->face;
+  const bool is_before = domain->cell_centred && p.at[axis] < 0;
+  real *density =
+      data->densities +
+      mg_offset_on_faces(domain, axis, p.at[axis] + domain->first[axis] + domain->cell_centred, p);
+  const int face = 2 * axis + !is_before;
+  p.at[axis] += is_before;
+  const real outflow = !mg_on_face(domain, face, p) ? mg_flow_to_neighbour(model, data, p, face)
+                       : mg_is_fixed(model, p)      ? 0
+                                                    : -mg_flow_through_face(model, data, p, face);
+  const real area = domain->face_scale[axis] * mg_area_share(domain, face, p);
+  *density = area > 0 ? mg_without_negative_zero((is_before ? -outflow : outflow) / area) : 0;
 }
 
 /* What f brings in. A point that is cut off takes in nothing, and gives back its faces' inflow. */
@@ -148,7 +175,7 @@ MG_INLINE real mg_fixed_flux_point(const mg_model *model, const mg_data_args *da
     mg_point q = p;
     if (mg_step(model, face / 2, face % 2 ? 1 : -1, &q) && !mg_is_fixed(model, q))
       flow += data->sensitivity ? mg_pull_size(model, data->u, p, face)
-                                : mg_flow_to_neighbour(model, data->u, p, face);
+                                : mg_flow_to_neighbour(model, data, p, face);
   }
   flow *= (real)data->face;
   return flow > 0 ? flow : 0;

@@ -5,7 +5,7 @@
 #include "kernels/domain.h"
 
 MG_INLINE real mg_unknown_volume(const mg_domain *domain, mg_point p) {
-  return domain->half_volumes ? mg_volume_share(domain, p) : 1;
+  return domain->uneven_volumes ? mg_volume_share(domain, p) : 1;
 }
 
 MG_INLINE real mg_total_point(const mg_model *model, const mg_mean_args *args, mg_point p) {

@@ -12,14 +12,19 @@ typedef struct {
   mg_index first[MG_AXES]; /* 1 where the low face is a layer of Dirichlet nodes */
   mg_gpu_face_kind face[MG_FACES];
   bool cell_centred;
-  bool half_volumes; /* some unknowns are nodes on a face */
+  bool uneven_volumes; /* there is a metric, or some unknowns are nodes on a face */
+  bool is_general;     /* it has any of the arrays after `fixed` */
   double h[MG_AXES];
-  double robin_a[MG_FACES];
+  double measure;           /* the mean cell's volume over the product of h, the mean spacings */
+  double volume;            /* of the box, in such cells */
+  double robin_a[MG_FACES]; /* the largest, where they vary */
   double source_scale;
   double link_scale[MG_AXES]; /* source_scale / h^2 */
   double face_scale[MG_AXES]; /* source_scale / h */
   mg_field k[MG_AXES], shift;
   const uint8_t *fixed;
+  const double *metric[MG_AXES]; /* for all axes or for none; see shares.h */
+  const real *face_k[MG_AXES], *robin_values[MG_FACES], *surface;
 } mg_domain;
 
 /* With constant coefficients, only the ends of an axis differ from the rest, on every level, and

@@ -1,4 +1,6 @@
-/* The share of a whole cell that a point's control volume has: nodes on a face have half. */
+/* The sizes of a point's control volume, as shares of the mean cell's. On an even grid they are 1,
+ * or a half for nodes on a face. On any other they are products of one factor from each axis's
+ * metric. */
 #ifndef MG_KERNELS_SHARES_H
 #define MG_KERNELS_SHARES_H
 
@@ -10,26 +12,70 @@ MG_INLINE bool mg_on_face(const mg_domain *domain, int face, mg_point p) {
          p.at[axis] + domain->first[axis] == (face % 2 ? domain->n[axis] - 1 : 0);
 }
 
+/* An axis's tables. Face i lies before point i, and both count from the first point of the whole
+ * box. */
+typedef enum {
+  MG_VOLUMES,
+  MG_AREAS,        /* by face */
+  MG_CONDUCTANCES, /* by face: its area over the distance that it bridges */
+  MG_AREAS_BESIDE, /* what a point gives the areas of the faces across other axes */
+  MG_LINKS_BESIDE, /* and their conductances */
+  MG_METRIC_TABLES
+} mg_metric_table;
+
+MG_INLINE mg_index mg_metric_size(const mg_domain *domain, int axis) {
+  return MG_METRIC_TABLES * (domain->n[axis] + 1);
+}
+
+MG_INLINE const double *mg_table_of(const mg_domain *domain, int axis, mg_metric_table table) {
+  return domain->metric[axis] + (int)table * (domain->n[axis] + 1);
+}
+
 /* An axis that the problem lacks has one point and Neumann faces. */
-MG_INLINE real mg_axis_share(const mg_domain *domain, int axis, mg_point p) {
+MG_INLINE real mg_axis_share(const mg_domain *domain, int axis, mg_metric_table table, mg_point p) {
+  if (domain->metric[MG_X])
+    return (real)mg_table_of(domain, axis, table)[p.at[axis] + domain->first[axis]];
   const bool halved = !domain->cell_centred && domain->n[axis] > 1 &&
                       (mg_on_face(domain, 2 * axis, p) || mg_on_face(domain, 2 * axis + 1, p));
   return halved ? (real)0.5 : 1;
 }
 
 MG_INLINE real mg_volume_share(const mg_domain *domain, mg_point p) {
-  return mg_axis_share(domain, MG_X, p) * mg_axis_share(domain, MG_Y, p) *
-         mg_axis_share(domain, MG_Z, p);
+  return mg_axis_share(domain, MG_X, MG_VOLUMES, p) *
+         (mg_axis_share(domain, MG_Y, MG_VOLUMES, p) * mg_axis_share(domain, MG_Z, MG_VOLUMES, p));
 }
 
-MG_INLINE real mg_area_share(const mg_domain *domain, int axis, mg_point p) {
-  return mg_axis_share(domain, (axis + 1) % MG_AXES, p) *
-         mg_axis_share(domain, (axis + 2) % MG_AXES, p);
+MG_INLINE mg_index mg_face_number(const mg_domain *domain, int face, mg_point p) {
+  return p.at[face / 2] + domain->first[face / 2] + face % 2;
+}
+
+MG_INLINE real mg_share_beside(const mg_domain *domain, int axis, mg_metric_table table,
+                               mg_point p) {
+  return mg_axis_share(domain, (axis + 1) % MG_AXES, table, p) *
+         mg_axis_share(domain, (axis + 2) % MG_AXES, table, p);
+}
+
+/* Of one face of a point's volume. */
+MG_INLINE real mg_area_share(const mg_domain *domain, int face, mg_point p) {
+  const real beside = mg_share_beside(domain, face / 2, MG_AREAS_BESIDE, p);
+  return domain->metric[MG_X]
+             ? beside *
+                   (real)mg_table_of(domain, face / 2, MG_AREAS)[mg_face_number(domain, face, p)]
+             : beside;
+}
+
+/* Through it to the next point, or to the box's face. */
+MG_INLINE real mg_conductance_share(const mg_domain *domain, int face, mg_point p) {
+  const real beside = mg_share_beside(domain, face / 2, MG_LINKS_BESIDE, p);
+  if (domain->metric[MG_X])
+    return beside *
+           (real)mg_table_of(domain, face / 2, MG_CONDUCTANCES)[mg_face_number(domain, face, p)];
+  return mg_on_face(domain, face, p) ? 2 * beside : beside;
 }
 
 /* Undoes the volume's share in an unknown's residual, which gives that of the equation. */
 MG_INLINE real mg_pointwise(const mg_domain *domain, mg_point p, real residual) {
-  return domain->half_volumes ? residual / mg_volume_share(domain, p) : residual;
+  return domain->uneven_volumes ? residual / mg_volume_share(domain, p) : residual;
 }
 
 #endif

@@ -28,6 +28,7 @@ typedef enum {
   MG_GALERKIN,
   MG_SOURCE,
   MG_PRESCRIBE,
+  MG_FLUX_DENSITY,
   MG_SUBTRACT_MEAN,
   MG_RUN_SUM,
   MG_REGION_MEAN,
@@ -168,6 +169,8 @@ typedef struct {
 typedef struct {
   real *u;
   mg_field f, face_value[MG_FACES], fixed_value;
+  double jump[MG_AXES];           /* what u gains over a period */
+  real *densities;                /* for MG_FLUX_DENSITY */
   mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
   mg_index f_is_weighted;         /* by the points' shares of a cell */
   mg_index sensitivity;           /* in place of a flux, its change if u changed by its own size */

@@ -11,8 +11,8 @@ struct mg_gpu_array {
   void (*release)(int device, void *memory, mg_place place);
 };
 
-static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, mg_gpu_array **array,
-                                mg_gpu_error *error) {
+static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, size_t bytes,
+                                mg_gpu_array **array, mg_gpu_error *error) {
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);
   if (!solver || !array)
@@ -23,9 +23,8 @@ static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, mg_
     return mg_fail_memory(error, "host", sizeof **array, 0);
   mg_backend *backend = solver->queue.backend;
   backend->ops->enter(backend);
-  **array =
-      (mg_gpu_array){mg_allocate(backend, mg_array_bytes(&solver->hierarchy.system), place, error),
-                     backend->device, place, backend->ops->release};
+  **array = (mg_gpu_array){mg_allocate(backend, bytes, place, error), backend->device, place,
+                           backend->ops->release};
   backend->ops->leave(backend);
   if (backend->error.code)
     *error = backend->error;
@@ -36,14 +35,23 @@ static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, mg_
   return error->code;
 }
 
+static size_t grid_bytes(const mg_gpu_solver *solver) {
+  return solver ? mg_array_bytes(&solver->hierarchy.system) : 0;
+}
+
+mg_gpu_code mg_gpu_array_create_sized(const mg_gpu_solver *solver, size_t bytes,
+                                      mg_gpu_array **array, mg_gpu_error *error) {
+  return create_array(solver, MG_OWN, bytes > 0 ? bytes : 1, array, error);
+}
+
 mg_gpu_code mg_gpu_array_create(const mg_gpu_solver *solver, mg_gpu_array **array,
                                 mg_gpu_error *error) {
-  return create_array(solver, MG_OWN, array, error);
+  return create_array(solver, MG_OWN, grid_bytes(solver), array, error);
 }
 
 mg_gpu_code mg_gpu_array_create_pinned(const mg_gpu_solver *solver, mg_gpu_array **array,
                                        mg_gpu_error *error) {
-  return create_array(solver, MG_PINNED, array, error);
+  return create_array(solver, MG_PINNED, grid_bytes(solver), array, error);
 }
 
 double *mg_gpu_array_values(const mg_gpu_array *array) {

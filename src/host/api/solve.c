@@ -5,15 +5,20 @@
 #include "host/base/error.h"
 #include "host/base/machine.h"
 #include "host/method/solution.h"
+#include "host/problem/fluxes.h"
 
 #include <string.h>
 
 typedef struct {
   mg_gpu_solver *solver;
-  const mg_gpu_input *input;
+  mg_gpu_input *input;
   mg_gpu_result *result;
   mg_data data;
 } solve;
+
+static bool crosses_bus(const solve *s) {
+  return s->input->memory == MG_GPU_HOST && !s->solver->queue.backend->on_host;
+}
 
 static mg_gpu_code take_input(solve *s, real *u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
@@ -36,7 +41,7 @@ static mg_gpu_code take_input(solve *s, real *u, mg_gpu_error *error) {
   mg_stage_input(queue, system, s->input, spares_guess ? solver->second_u : u, solver->exact,
                  &s->data);
   s->data.preview = solver->second_u;
-  if (!queue->backend->on_host && s->input->memory == MG_GPU_HOST) {
+  if (crosses_bus(s)) {
     mg_wait(queue);
     s->result->transfer_s += mg_now() - start;
   }
@@ -49,7 +54,7 @@ static void give_output(solve *s, real *u) {
     return;
   const double start = mg_now();
   mg_copy(&s->solver->queue, u, s->data.args.u, mg_array_bytes(&s->solver->hierarchy.system));
-  if (s->input->memory == MG_GPU_HOST && !s->solver->queue.backend->on_host) {
+  if (crosses_bus(s)) {
     mg_wait(&s->solver->queue);
     s->result->transfer_s += mg_now() - start;
   }
@@ -62,8 +67,43 @@ static mg_outcome attempt(solve *s, real *u, mg_gpu_error *error) {
   return mg_find_solution(&solver->hierarchy, &solver->queue, s->input, &s->data, s->result);
 }
 
+/* Where the back end writes the face fluxes across each axis. */
+static mg_gpu_code find_room_for_fluxes(solve *s, real *room[MG_AXES], mg_gpu_error *error) {
+  mg_gpu_solver *solver = s->solver;
+  for (int axis = 0; axis < MG_AXES && !error->code; axis++) {
+    room[axis] = s->input->face_flux[axis];
+    if (room[axis] && axis >= solver->problem.dim)
+      mg_fail(error, MG_GPU_ERROR_INPUT, "the grid has no faces across %c for their fluxes",
+              "xyz"[axis]);
+    else if (room[axis] && crosses_bus(s))
+      room[axis] =
+          mg_device_fluxes(&solver->queue, &solver->buffers, &solver->problem, axis, error);
+  }
+  return error->code;
+}
+
+static void give_fluxes(solve *s, real *const room[MG_AXES]) {
+  mg_gpu_solver *solver = s->solver;
+  const mg_system *system = &solver->hierarchy.system;
+  for (int outer = 0; outer < MG_AXES; outer++) {
+    const int axis = mg_inner_axis(solver->problem.dim, outer);
+    if (room[outer])
+      mg_queue_flux_densities(&solver->queue, system, &s->data, axis, room[outer]);
+    if (room[outer] != s->input->face_flux[outer])
+      mg_copy(&solver->queue, s->input->face_flux[outer], room[outer],
+              (size_t)mg_face_array_size(&system->model.domain, axis) * sizeof(real));
+  }
+}
+
 static void run_solve(solve *s, real *u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
+  mg_pending_output pending;
+  real *fluxes[MG_AXES] = {NULL};
+  if (mg_validate_settings(&solver->problem, s->input, error) ||
+      mg_pack_arrays(&solver->queue, &solver->buffers, &solver->problem, s->input, &u, &pending,
+                     error) ||
+      find_room_for_fluxes(s, fluxes, error))
+    return;
   mg_outcome outcome = attempt(s, u, error);
   if (outcome == MG_NEEDS_AGGREGATION) {
     mg_aggregate_if_possible(solver);
@@ -71,11 +111,15 @@ static void run_solve(solve *s, real *u, mg_gpu_error *error) {
   }
   if (outcome == MG_NOT_FINITE)
     mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);
-  else if (!error->code)
-    give_output(s, u);
+  if (error->code)
+    return;
+  give_fluxes(s, fluxes);
+  give_output(s, u);
+  for (int i = 0; i < pending.count && !solver->queue.backend->error.code; i++)
+    mg_convert(&solver->queue, s->input->memory, &pending.conversion[i]);
 }
 
-mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, double *u,
+mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                          mg_gpu_result *result, mg_gpu_error *error) {
   const double start = mg_now();
   mg_gpu_error fallback;
@@ -135,6 +179,8 @@ mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *
   input.f.values = input.fixed_value.values = r;
   input.memory = memory;
   input.stream = stream;
+  if (mg_validate_settings(&solver->problem, &input, error))
+    return error->code;
   solve s = {.solver = solver, .input = &input, .result = &result};
   mg_enter(solver);
   run_preconditioner(&s, z, error);

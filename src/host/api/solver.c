@@ -6,6 +6,8 @@
 #include "host/base/error.h"
 #include "host/base/machine.h"
 #include "host/base/team.h"
+#include "host/problem/import.h"
+#include "host/problem/metric.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -42,15 +44,32 @@ static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *opt
   return mg_cuda_backend_create(options->device, threads, error);
 }
 
-static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *problem, double start,
+static mg_gpu_code make_room_for_positions(mg_gpu_solver *solver, const mg_gpu_problem *problem,
+                                           mg_gpu_error *error) {
+  for (int axis = 0; axis < problem->dim; axis++) {
+    const size_t bytes = (size_t)(problem->n[axis] + 1) * sizeof(double);
+    if ((problem->grid[axis] || solver->options.reserve) && !solver->positions[axis] &&
+        !(solver->positions[axis] = malloc(bytes)))
+      return mg_fail_memory(error, "host", (double)bytes, 0);
+  }
+  return MG_GPU_OK;
+}
+
+static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *given, double start,
                           mg_gpu_error *error) {
+  mg_gpu_problem problem = *given;
   mg_enter(solver);
-  if (!mg_validate_coefficients(&solver->queue, problem, error))
-    mg_set_up(&solver->queue, &solver->hierarchy, solver->storage, problem, &solver->options,
+  if (!mg_validate_coefficients(&solver->queue, &problem, error) &&
+      !make_room_for_positions(solver, &problem, error))
+    mg_set_up(&solver->queue, &solver->hierarchy, solver->storage, &problem, &solver->options,
               error);
   if (mg_leave(solver, error))
     return error->code;
-  solver->problem = *problem;
+  for (int axis = 0; axis < problem.dim; axis++)
+    if (problem.grid[axis] && solver->positions[axis])
+      problem.grid[axis] = memmove(solver->positions[axis], problem.grid[axis],
+                                   (size_t)mg_position_count(&problem, axis) * sizeof(double));
+  solver->problem = problem;
   solver->setup_s = mg_now() - start;
   return MG_GPU_OK;
 }
@@ -79,11 +98,12 @@ static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *probl
  * these sizes a few CPU cores do many solves in that time. */
 static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
   enum { CONSTANT_POINTS = 1 << 19, VARYING_POINTS = 1 << 16 };
-  bool varies = problem->shift.values || problem->fixed;
+  bool varies =
+      problem->shift.values || problem->fixed || problem->surface || mg_has_metric(problem);
   int64_t points = 1;
   for (int axis = 0; axis < problem->dim; axis++) {
     points *= problem->n[axis];
-    varies |= problem->k[axis].values != NULL;
+    varies |= problem->k[axis].values || problem->face_k[axis];
   }
   return points < (varies ? VARYING_POINTS : CONSTANT_POINTS);
 }
@@ -113,10 +133,17 @@ static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
   for (int axis = 0; axis < problem.dim; axis++) {
     const mg_field k = domain->k[mg_inner_axis(problem.dim, axis)];
     problem.k[axis] = (mg_gpu_field){k.values, k.constant};
+    problem.face_k[axis] = domain->face_k[mg_inner_axis(problem.dim, axis)];
+    for (int face = 2 * axis; face < 2 * axis + 2; face++)
+      problem.robin_values[face] = domain->robin_values[mg_inner_face(problem.dim, face)];
   }
+  problem.surface = domain->surface;
   problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};
   problem.fixed = domain->fixed;
   problem.memory = solver->queue.backend->on_host ? MG_GPU_HOST : MG_GPU_DEVICE;
+  mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
+  for (int i = 0, count = mg_list_problem_arrays(&problem, list); i < count; i++)
+    *list[i].layout = (mg_gpu_layout){0};
   return problem;
 }
 
@@ -134,8 +161,11 @@ static void release_parts(mg_gpu_solver *solver) {
     mg_release_storage(backend, solver->storage);
     backend->ops->release(backend->device, solver->exact, MG_OWN);
     backend->ops->release(backend->device, solver->second_u, MG_OWN);
+    mg_release_buffers(backend, &solver->buffers);
     backend->ops->destroy(backend);
   }
+  for (int axis = 0; axis < MG_AXES; axis++)
+    free(solver->positions[axis]);
   free(solver->storage);
 }
 
@@ -222,7 +252,7 @@ static size_t held_bytes(const mg_gpu_solver *solver) {
   const mg_backend *backend = solver->queue.backend;
   const size_t on_host =
       sizeof *solver + sizeof *storage + storage->lu.bytes + storage->scratch.reserve_bytes;
-  return storage->arena_bytes + backend->bytes +
+  return storage->arena_bytes + solver->buffers.bytes + backend->bytes +
          (size_t)((solver->exact != NULL) + (solver->second_u != NULL)) *
              mg_array_bytes(&solver->hierarchy.system) +
          (backend->on_host ? on_host : 0);

@@ -2,6 +2,7 @@
 #ifndef MG_HOST_API_SOLVER_H
 #define MG_HOST_API_SOLVER_H
 
+#include "host/api/packing.h"
 #include "host/hierarchy/setup.h"
 
 struct mg_gpu_solver {
@@ -10,10 +11,12 @@ struct mg_gpu_solver {
   mg_queue queue;
 
   mg_gpu_options options;
-  mg_gpu_problem problem; /* its pointers are stale */
-  bool may_move_to_gpu;   /* it is on the CPU only because its grid is small */
-  real *exact;            /* a GPU's copy, allocated on first use */
-  real *second_u;         /* likewise, for a preview or to spare a guess */
+  mg_gpu_problem problem;     /* its pointers are stale, but for the grid */
+  double *positions[MG_AXES]; /* copies of that */
+  mg_buffers buffers;
+  bool may_move_to_gpu; /* it is on the CPU only because its grid is small */
+  real *exact;          /* a GPU's copy, allocated on first use */
+  real *second_u;       /* likewise, for a preview or to spare a guess */
   double setup_s;
   char device_name[sizeof((mg_backend *)0)->name];
   char note[MG_GPU_MESSAGE_SIZE];

@@ -1,6 +1,8 @@
 #include "host/api/validate.h"
 
 #include "host/base/error.h"
+#include "host/problem/import.h"
+#include "host/problem/metric.h"
 #include "host/problem/scan.h"
 
 enum { MAX_SWEEPS = 1000, MAX_THREADS = 1024 };
@@ -23,7 +25,8 @@ static mg_gpu_code validate_axis(const mg_gpu_problem *problem, int axis, mg_gpu
     const double a = problem->robin_a[face];
     if (!in_range((int)problem->face_kind[face], MG_GPU_PERIODIC))
       return mg_fail(error, MG_GPU_ERROR_INPUT, "face %s has an unknown kind", face_name);
-    if (problem->face_kind[face] == MG_GPU_ROBIN && !(isfinite(a) && a >= 0))
+    if (problem->face_kind[face] == MG_GPU_ROBIN && !problem->robin_values[face] &&
+        !(isfinite(a) && a >= 0))
       return mg_fail(error, MG_GPU_ERROR_INPUT,
                      "the Robin coefficient on %s is %g; it must be finite and at least 0",
                      face_name, a);
@@ -37,19 +40,17 @@ static mg_gpu_code validate_axis(const mg_gpu_problem *problem, int axis, mg_gpu
     return mg_fail(error, MG_GPU_ERROR_INPUT, "n is %lld along %c; it must be at least %d%s",
                    (long long)problem->n[axis], name, least,
                    least == 2 ? ", a node on each face" : "");
-  if (!(isfinite(problem->length[axis]) && problem->length[axis] > 0))
-    return mg_fail(error, MG_GPU_ERROR_INPUT,
-                   "the length along %c is %g; it must be finite and above 0", name,
-                   problem->length[axis]);
   return MG_GPU_OK;
 }
 
-mg_gpu_code mg_validate_problem(const mg_gpu_problem *problem, mg_gpu_error *error) {
+mg_gpu_code mg_validate_problem(mg_gpu_problem *problem, mg_gpu_error *error) {
   if (problem->dim < 1 || problem->dim > 3)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "dim is %d; it must be 1, 2 or 3", problem->dim);
   if (!in_range((int)problem->centering, MG_GPU_CELL) ||
-      !in_range((int)problem->memory, MG_GPU_DEVICE))
-    return mg_fail(error, MG_GPU_ERROR_INPUT, "the problem's centering or memory is unknown");
+      !in_range((int)problem->memory, MG_GPU_DEVICE) ||
+      !in_range((int)problem->coordinates, MG_GPU_SPHERICAL))
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the problem's centering, coordinates or memory is unknown");
   double points = 1;
   for (int axis = 0; axis < problem->dim; axis++) {
     if (validate_axis(problem, axis, error))
@@ -59,7 +60,7 @@ mg_gpu_code mg_validate_problem(const mg_gpu_problem *problem, mg_gpu_error *err
   if (points > max_points)
     return mg_fail_memory(error, "host", 3 * sizeof(real) * points,
                           (double)mg_gpu_host_memory_available());
-  return MG_GPU_OK;
+  return mg_settle_shape(problem, error);
 }
 
 mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *error) {
@@ -98,8 +99,8 @@ mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *err
   return MG_GPU_OK;
 }
 
-static mg_gpu_code validate_pointer(mg_queue *queue, const void *pointer, mg_gpu_memory memory,
-                                    const char *name, mg_gpu_error *error) {
+mg_gpu_code mg_validate_pointer(mg_queue *queue, const void *pointer, mg_gpu_memory memory,
+                                const char *name, mg_gpu_error *error) {
   mg_backend *backend = queue->backend;
   if (!pointer || backend->ops->reaches(backend, pointer, memory) || backend->error.code)
     return MG_GPU_OK;
@@ -115,15 +116,23 @@ static mg_gpu_code validate_pointer(mg_queue *queue, const void *pointer, mg_gpu
                  backend->device);
 }
 
-mg_gpu_code mg_validate_coefficients(mg_queue *queue, const mg_gpu_problem *problem,
+mg_gpu_code mg_validate_layout(const mg_gpu_layout *layout, const char *name, mg_gpu_error *error) {
+  bool is_sane = in_range((int)layout->type, MG_GPU_FLOAT32);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    is_sane &= fabs((double)layout->stride[axis]) <= max_points;
+  return is_sane ? MG_GPU_OK
+                 : mg_fail(error, MG_GPU_ERROR_INPUT,
+                           "the layout of %s has an unknown type or a stride beyond 2^40", name);
+}
+
+mg_gpu_code mg_validate_coefficients(mg_queue *queue, mg_gpu_problem *problem,
                                      mg_gpu_error *error) {
   mg_backend *backend = queue->backend;
-  for (int axis = 0; axis < problem->dim; axis++)
-    if (validate_pointer(queue, problem->k[axis].values, problem->memory, "k", error))
+  mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
+  for (int i = 0, count = mg_list_problem_arrays(problem, list); i < count; i++)
+    if (mg_validate_pointer(queue, *list[i].values, problem->memory, list[i].name, error) ||
+        mg_validate_layout(list[i].layout, list[i].name, error))
       return error->code;
-  if (validate_pointer(queue, problem->shift.values, problem->memory, "the shift", error) ||
-      validate_pointer(queue, problem->fixed, problem->memory, "the mask of fixed points", error))
-    return error->code;
   if (problem->memory == MG_GPU_DEVICE)
     backend->ops->follow(backend, problem->stream);
   return backend->error.code;
@@ -164,7 +173,16 @@ static mg_index field_points(const mg_domain *domain, const named_field *field) 
                                            : mg_face_points(domain, 2 * field->without_axis);
 }
 
-static mg_gpu_code validate_stopping(const mg_gpu_input *input, mg_gpu_error *error) {
+mg_gpu_code mg_validate_settings(const mg_gpu_problem *problem, const mg_gpu_input *input,
+                                 mg_gpu_error *error) {
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const bool is_periodic = axis < problem->dim && problem->face_kind[2 * axis] == MG_GPU_PERIODIC;
+    if (!isfinite(input->gradient[axis]) || (input->gradient[axis] != 0 && !is_periodic))
+      return mg_fail(
+          error, MG_GPU_ERROR_INPUT,
+          "the gradient along %c is %g; it must be finite, and 0 unless that axis is periodic",
+          "xyz"[axis], input -> gradient[axis]);
+  }
   if (!(isfinite(input->tol) && input->tol >= 0 && isfinite(input->atol) && input->atol >= 0))
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "tol is %g and atol %g; both must be finite and at least 0", input->tol,
@@ -183,7 +201,7 @@ mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg
                               const real *u, mg_gpu_error *error) {
   if (!u)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
-  if (validate_stopping(input, error) || validate_pointer(queue, u, input->memory, "u", error))
+  if (mg_validate_pointer(queue, u, input->memory, "u", error))
     return error->code;
   named_field fields[MAX_INPUT_FIELDS];
   const int count = list_fields(system, input, fields);
@@ -197,7 +215,7 @@ mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg
     if (start && start < (uintptr_t)u + mg_array_bytes(system) && (uintptr_t)u < start + bytes &&
         !is_guess_in_place)
       return mg_fail(error, MG_GPU_ERROR_INPUT, "%s overlaps u", f->name);
-    if (validate_pointer(queue, f->field.values, input->memory, f->name, error))
+    if (mg_validate_pointer(queue, f->field.values, input->memory, f->name, error))
       return error->code;
   }
   return MG_GPU_OK;

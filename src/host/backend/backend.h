@@ -2,6 +2,7 @@
 #ifndef MG_HOST_BACKEND_BACKEND_H
 #define MG_HOST_BACKEND_BACKEND_H
 
+#include "kernels/layout.h"
 #include "kernels/scan.h"
 
 enum {
@@ -41,6 +42,9 @@ typedef struct {
 
   /* Summarises each band of an array in device memory, and waits. NULL on the host. */
   void (*scan)(mg_backend *backend, const mg_scan *scan, mg_summary *bands);
+
+  /* Between two arrays in device memory. NULL on the host. */
+  void (*convert)(mg_backend *backend, const mg_conversion *conversion);
 
   /* Takes note of a new model, and of its float twin if it has one. They stay at their addresses.
    */

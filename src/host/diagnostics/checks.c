@@ -105,6 +105,27 @@ static void check_fluxes(mg_side *s) {
   digest_values(s, (real[]){balance.sink, balance.scale}, 2);
 }
 
+/* Cells have more faces than any array here has room for, so the last layers are left out. */
+static void check_flux_densities(mg_side *s) {
+  mg_queue *queue = queue_of(s);
+  const mg_domain *domain = &system_of(s)->model.domain;
+  const int dim = mg_finest_grid(system_of(s))->dim, slowest = mg_inner_axis(dim, dim - 1);
+  mg_assign(queue, 0, s->data.args.u, (mg_field){finest_u(s), 0});
+  mg_prescribe(queue, system_of(s), &s->data, s->data.args.u);
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    if (!mg_has_axis(dim, axis))
+      continue;
+    randomise(s, 0, s->it.cg.p, 0);
+    mg_queue_flux_densities(queue, system_of(s), &s->data, axis, s->it.cg.p);
+    mg_lattice *points = &queue->tasks[queue->count - 1].points;
+    const mg_index layer = mg_lattice_size(points) / mg_lattice_count(points, slowest);
+    points->end[slowest] =
+        mg_min(points->end[slowest], points->first[slowest] + mg_domain_points(domain) / layer);
+    fetch(s, 0, s->it.cg.p);
+    digest_values(s, s->fetched, mg_domain_points(domain));
+  }
+}
+
 static void check_error_norms(mg_side *s) {
   mg_gpu_progress progress;
   mg_measure_error(&s->it, finest_u(s), s->it.cg.r, &progress);
@@ -193,6 +214,7 @@ static const check checks[] = {
     {"Jacobi step and largest values", .run = check_estimate},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},
+    {"fluxes on faces", .run = check_flux_densities},
     {"error norms", .run = check_error_norms},
     {"prescribed values and fluxes", .run = check_fluxes},
 };
@@ -279,6 +301,8 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
   input.fixed_value.values = s->random[1];
   for (int face = 0; face < MG_FACES; face++)
     input.face_value[face].values = s->random[face % MG_RANDOM_ARRAYS];
+  for (int axis = 0; axis < s->solver->problem.dim; axis++)
+    input.gradient[axis] = s->solver->problem.face_kind[2 * axis] == MG_GPU_PERIODIC ? 0.3 : 0;
   s->solver->hierarchy.plan.smoother = c->jacobi ? MG_GPU_JACOBI : MG_GPU_RED_BLACK;
   s->digest = 0;
   s->norm = 0;

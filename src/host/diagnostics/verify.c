@@ -44,6 +44,21 @@ static mg_gpu_problem random_problem(const mg_verify_case *grid, size_t points, 
   return problem;
 }
 
+/* From random values, of which k has none below 0. */
+static void add_geometry(mg_gpu_problem *problem, const real *k, const real *random,
+                         real *positions) {
+  positions[0] = 0.5;
+  for (mg_index i = 1; i <= problem->n[0]; i++)
+    positions[i] = positions[i - 1] + 2 + random[i];
+  problem->grid[0] = positions;
+  problem->coordinates = problem->dim == 2 && problem->face_kind[0] != MG_GPU_PERIODIC
+                             ? MG_GPU_CYLINDRICAL
+                             : MG_GPU_CARTESIAN;
+  problem->robin_values[1] = k;
+  problem->face_k[0] = problem->centering == MG_GPU_NODE ? k : NULL;
+  problem->surface = problem->fixed ? random : NULL;
+}
+
 static void compare_sides(mg_side sides[2], check_tally *tally, mg_gpu_error *error) {
   for (int c = 0; c < mg_check_count() && !error->code; c++) {
     mg_run_check(&sides[0], c, error);
@@ -59,16 +74,19 @@ static mg_gpu_code verify_grid(const mg_verify_case *grid, const mg_gpu_options 
   size_t points = 1;
   for (int axis = 0; axis < grid->dim; axis++)
     points *= (size_t)grid->n[axis];
-  enum { K = MG_RANDOM_ARRAYS, SHIFT, FIXED, U, FETCHED, ARRAYS };
-  real *arrays = calloc(ARRAYS * points, sizeof(real));
+  enum { K = MG_RANDOM_ARRAYS, SHIFT, FIXED, U, FETCHED, POSITIONS, ARRAYS };
+  real *arrays = calloc(ARRAYS * points + 1, sizeof(real));
   if (!arrays)
     return mg_fail_memory(error, "host", (double)(ARRAYS * points * sizeof(real)), 0);
   uint64_t state = 1;
   for (size_t i = 0; i < MG_RANDOM_ARRAYS * points; i++)
     arrays[i] = 2 * next_random(&state) - 1;
-  const mg_gpu_problem problem =
+  mg_gpu_problem problem =
       random_problem(grid, points, arrays + K * points, arrays + SHIFT * points,
                      (uint8_t *)(arrays + FIXED * points));
+
+  if (grid->varying == MG_GENERAL)
+    add_geometry(&problem, arrays + K * points, arrays, arrays + POSITIONS * points);
 
   mg_gpu_options chosen = *options;
   chosen.method = MG_GPU_METHOD_PCG;
@@ -118,6 +136,8 @@ mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device, mg_gpu_verify_call
       {2, {45, 38}, MG_GPU_NODE, {p, n}, true, 1, false},
       {2, {140, 123}, MG_GPU_CELL, {p, d}, true, 1, false},
       {3, {28, 9, 7}, MG_GPU_NODE, {d, r, p}, true, 1, false},
+      {2, {37, 30}, MG_GPU_NODE, {r, d}, MG_GENERAL, 1, false},
+      {3, {20, 9, 8}, MG_GPU_CELL, {r, p, n}, MG_GENERAL, 1, false},
       {2, {190, 121}, MG_GPU_CELL, {p, d}, true, 1, true},
       {3, {21, 13, 11}, MG_GPU_NODE, {n, r, p}, true, 1, true},
   };

@@ -10,14 +10,18 @@
 extern "C" {
 #endif
 
+enum { MG_GENERAL = 2 };
+
 /* A grid to try the kernels on. The coefficients and all data are random. */
 typedef struct {
   int dim;
   int64_t n[3];
   mg_gpu_centering centering;
   mg_gpu_face_kind kind[3]; /* on both faces of each axis */
-  bool varying;             /* k and c fields with insulators, and fixed points unless it floats */
-  double stretch;           /* of the cells along x */
+  /* k and c fields with insulators, and fixed points unless it floats. MG_GENERAL adds uneven
+   * spacing, k on faces, a surface and a Robin field. */
+  int varying;
+  double stretch; /* of the cells along x */
   bool aggregated;
 } mg_verify_case;
 

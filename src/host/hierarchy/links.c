@@ -10,7 +10,8 @@ static void link_segment(const mg_model *model, mg_segment segment, real *const 
   const mg_domain *domain = &model->domain;
   const mg_grid *grid = &model->level[0].grid;
   const mg_index offset = mg_offset(grid, segment.start);
-  const mg_span inner = domain->fixed ? (mg_span){0, 0} : mg_inner_span(grid, segment);
+  const mg_span inner =
+      domain->fixed || domain->is_general ? (mg_span){0, 0} : mg_inner_span(grid, segment);
   for (mg_index j = 0, i = offset; j < segment.count; j++, i++) {
     const mg_point p = mg_segment_point(&segment, j);
     if (j >= inner.first && j < inner.end) {

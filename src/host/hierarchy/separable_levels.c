@@ -94,7 +94,7 @@ static void describe_finest(mg_model *model) {
       s->row[axis][which] = regular_row;
       s->row[axis][which].diagonal =
           side_diagonal(domain, 2 * axis, p) + side_diagonal(domain, 2 * axis + 1, p);
-      s->row[axis][which].mass = mg_axis_share(domain, axis, p);
+      s->row[axis][which].mass = mg_axis_share(domain, axis, MG_VOLUMES, p);
     }
   }
   finish_operator(op);

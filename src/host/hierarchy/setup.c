@@ -7,6 +7,8 @@
 #include "host/problem/coefficients.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/discretise.h"
+#include "host/problem/import.h"
+#include "host/problem/metric.h"
 #include "host/problem/regions.h"
 
 #include <stdlib.h>
@@ -20,7 +22,7 @@ typedef struct {
   mg_queue *queue;
   mg_hierarchy *hierarchy;
   mg_storage *storage;
-  const mg_gpu_problem *problem;
+  mg_gpu_problem problem;
   const mg_gpu_options *options;
   mg_gpu_error *error;
   bool reads_arena; /* the problem's arrays are the hierarchy's own */
@@ -65,23 +67,49 @@ static size_t draft_bytes(const setup *s) {
 
 /* The arena and the scratch when every coefficient is a field and each level halves one axis. */
 static size_t worst_arena_bytes(const mg_system *system) {
-  static const size_t arrays[] = {42, 54, 70};
-  return arrays[mg_finest_grid(system)->dim - 1] * mg_array_bytes(system) + (2 << 20);
+  const mg_index *n = system->model.domain.n;
+  static const size_t arrays[] = {45, 58, 75};
+  return arrays[mg_finest_grid(system)->dim - 1] * mg_array_bytes(system) +
+         MG_METRIC_TABLES * (size_t)(n[MG_X] + n[MG_Y] + n[MG_Z]) * sizeof(real) + (2 << 20);
 }
 
 static size_t worst_scratch_bytes(const mg_system *system) {
-  return 48 * mg_array_bytes(system) + (1 << 20);
+  return 64 * mg_array_bytes(system) + (1 << 20);
+}
+
+/* Work on the host takes time, so a grid that cannot fit is refused first. */
+static mg_gpu_code check_least_room(const setup *s) {
+  return s->storage->arena
+             ? MG_GPU_OK
+             : mg_check_room(s->queue->backend,
+                             LEAST_STORED_ARRAYS * mg_array_bytes(&s->storage->draft.system),
+                             MG_OWN, s->error);
+}
+
+/* Lays out the draft's domain, on imported arrays if the given ones will not do. */
+static mg_gpu_code take_problem(setup *s) {
+  mg_scratch *scratch = &s->storage->scratch;
+  mg_system *system = &s->storage->draft.system;
+  mg_domain *domain = &system->model.domain;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    domain->n[axis] = mg_grid_shape(&s->problem).n[axis];
+  if (s->options->reserve && mg_reserve_scratch(scratch, worst_scratch_bytes(system), s->error))
+    return MG_GPU_ERROR_MEMORY;
+  s->has_copies = mg_needs_import(&s->problem);
+  if (s->has_copies &&
+      (check_least_room(s) ||
+       mg_import_problem(s->queue, &s->problem, s->reads_arena, scratch, s->error)))
+    return MG_GPU_ERROR_INPUT;
+  mg_lay_out_domain(&s->problem, &system->model);
+  return mg_measure_domain(&s->problem, domain, scratch, s->error);
 }
 
 /* Points the draft at host copies of the coefficients, if the given ones will not do. */
 static mg_gpu_code bring_to_host(setup *s) {
   mg_system *system = &s->storage->draft.system;
-  /* Work on the host takes time, so a grid that cannot fit is refused first. */
-  if (!s->storage->arena &&
-      mg_check_room(s->queue->backend, LEAST_STORED_ARRAYS * mg_array_bytes(system), MG_OWN,
-                    s->error))
+  if (check_least_room(s))
     return MG_GPU_ERROR_MEMORY;
-  if (s->has_copies || (!s->reads_arena && s->problem->memory == MG_GPU_HOST))
+  if (s->has_copies || (!s->reads_arena && s->problem.memory == MG_GPU_HOST))
     return MG_GPU_OK;
   s->has_copies = true;
   return mg_fetch_coefficients(s->queue, &system->model.domain, &s->storage->scratch, s->error);
@@ -94,14 +122,13 @@ static mg_gpu_code make_draft(setup *s) {
   mg_gpu_error *error = s->error;
   memset(draft, 0, sizeof *draft);
   draft->lu = &s->storage->lu;
-  mg_lay_out_domain(s->problem, &system->model);
+  if (take_problem(s))
+    return MG_GPU_ERROR_INPUT;
   const int threads =
       mg_team_size(s->queue->backend->threads, mg_domain_points(&system->model.domain));
-  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem->memory}, error) ||
+  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem.memory}, error) ||
       s->queue->backend->error.code)
     return MG_GPU_ERROR_INPUT;
-  if (s->options->reserve && mg_reserve_scratch(scratch, worst_scratch_bytes(system), error))
-    return MG_GPU_ERROR_MEMORY;
   if (mg_plan_needs_phases(s->options, system) &&
       (bring_to_host(s) || mg_assess_phases(system, threads, scratch, error)))
     return MG_GPU_ERROR_MEMORY;
@@ -183,7 +210,7 @@ static mg_gpu_code run(setup *s) {
 mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
                       const mg_gpu_problem *problem, const mg_gpu_options *options,
                       mg_gpu_error *error) {
-  return run(&(setup){queue, hierarchy, storage, problem, options, error, false, false});
+  return run(&(setup){queue, hierarchy, storage, *problem, options, error, false, false});
 }
 
 mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
@@ -191,7 +218,7 @@ mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, m
                                      mg_gpu_error *error) {
   mg_gpu_options aggregating = *options;
   aggregating.coarse_operator = MG_GPU_AGGREGATION;
-  return run(&(setup){queue, hierarchy, storage, held, &aggregating, error, true, false});
+  return run(&(setup){queue, hierarchy, storage, *held, &aggregating, error, true, false});
 }
 
 void mg_release_storage(const mg_backend *backend, mg_storage *storage) {

@@ -1,45 +1,55 @@
 #include "host/problem/coefficients.h"
 
-enum { FIELDS = MG_AXES + 1 };
+typedef struct {
+  const void **values;
+  size_t bytes;
+} held_array;
 
-static mg_field *field_of(mg_domain *domain, int field) {
-  return field < MG_AXES ? &domain->k[field] : &domain->shift;
-}
+enum { ARRAYS = 3 * MG_AXES + MG_FACES + 3 };
 
-static const real *values_of(const mg_domain *domain, int field) {
-  return field < MG_AXES ? domain->k[field].values : domain->shift.values;
+#define HELD(array, count)                                                                         \
+  ((held_array){(const void **)&(array), (size_t)(count) * sizeof *(array)})
+
+static void list_arrays(const mg_domain *domain, held_array list[ARRAYS]) {
+  const mg_index points = mg_domain_points(domain);
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    *list++ = HELD(domain->k[axis].values, points);
+    *list++ = HELD(domain->face_k[axis], mg_face_array_size(domain, axis));
+    *list++ = HELD(domain->metric[axis], mg_metric_size(domain, axis));
+  }
+  for (int face = 0; face < MG_FACES; face++)
+    *list++ = HELD(domain->robin_values[face], mg_face_points(domain, face));
+  *list++ = HELD(domain->shift.values, points);
+  *list++ = HELD(domain->surface, points);
+  *list = HELD(domain->fixed, points);
 }
 
 /* Fields may share an array. */
-static int first_sharing(const mg_domain *domain, int field) {
+static int first_sharing(const held_array *list, int i) {
   int first = 0;
-  while (values_of(domain, first) != values_of(domain, field))
+  while (*list[first].values != *list[i].values || list[first].bytes != list[i].bytes)
     first++;
   return first;
 }
 
-static bool owns_array(const mg_domain *domain, int field) {
-  return values_of(domain, field) && first_sharing(domain, field) == field;
-}
-
 static void copy_arrays(mg_queue *queue, const mg_domain *to, const mg_domain *from) {
-  const size_t points = (size_t)mg_domain_points(from);
-  for (int field = 0; field < FIELDS; field++)
-    if (owns_array(from, field))
-      mg_copy(queue, (void *)values_of(to, field), values_of(from, field), points * sizeof(real));
-  if (from->fixed)
-    mg_copy(queue, (void *)to->fixed, from->fixed, points);
+  held_array held[ARRAYS], given[ARRAYS];
+  list_arrays(to, held);
+  list_arrays(from, given);
+  for (int i = 0; i < ARRAYS; i++)
+    if (*given[i].values && first_sharing(given, i) == i)
+      mg_copy(queue, (void *)*held[i].values, *given[i].values, given[i].bytes);
 }
 
 static void carve_arrays(mg_carver *from, mg_domain *domain) {
-  const mg_index points = mg_domain_points(domain);
-  const mg_domain given = *domain;
-  for (int field = 0; field < FIELDS; field++)
-    field_of(domain, field)->values = owns_array(&given, field)
-                                          ? mg_carve_reals(from, points)
-                                          : values_of(domain, first_sharing(&given, field));
-  if (given.fixed)
-    domain->fixed = mg_carve(from, points, 1);
+  const mg_domain before = *domain;
+  held_array held[ARRAYS], given[ARRAYS];
+  list_arrays(domain, held);
+  list_arrays(&before, given);
+  for (int i = 0; i < ARRAYS; i++)
+    if (*given[i].values)
+      *held[i].values = first_sharing(given, i) == i ? mg_carve(from, 1, given[i].bytes)
+                                                     : *held[first_sharing(given, i)].values;
 }
 
 mg_gpu_code mg_fetch_coefficients(mg_queue *queue, mg_domain *domain, mg_scratch *scratch,

@@ -43,6 +43,8 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
     data->args.fixed_value = stage(queue, input->fixed_value, system->fixed_value, points);
   for (int outer = 0; outer < 2 * dim; outer++) {
     const int face = mg_inner_face(dim, outer);
+    data->args.jump[face / 2] =
+        input->gradient[outer / 2] * (domain->h[face / 2] * (real)domain->n[face / 2]);
     if (domain->face[face] != MG_GPU_PERIODIC)
       data->args.face_value[face] = stage(queue, input->face_value[outer], system->face_value[face],
                                           mg_face_points(domain, face));
@@ -54,9 +56,11 @@ static void check_array(mg_queue *queue, const real *values, mg_index count) {
     mg_push(queue, MG_CHECK_FINITE, 0, mg_flat(count))->check = (mg_check_args){values, true};
 }
 
-/* Whether every point inside the faces has an equation, with only unknowns for neighbours. */
+/* Whether every point inside the faces has an equation, a whole cell, and only unknowns for
+ * neighbours. */
 static bool has_plain_interior(const mg_system *system) {
-  return !domain_of(system)->fixed && system->survey.lone_points == 0;
+  return !domain_of(system)->fixed && !domain_of(system)->metric[MG_X] &&
+         system->survey.lone_points == 0;
 }
 
 void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *data) {
@@ -88,7 +92,8 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
     return;
   }
   for (int face = MG_FACES - 1; face >= 0; face--)
-    if (has_face(system, face) && domain_of(system)->face[face] != MG_GPU_PERIODIC)
+    if (has_face(system, face) &&
+        (domain_of(system)->face[face] != MG_GPU_PERIODIC || args.jump[face / 2] != 0))
       mg_push(queue, MG_SOURCE, 0, mg_peel(&box, face))->data = args;
   const real scale = domain_of(system)->source_scale;
   if (args.f.values)
@@ -101,7 +106,7 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
 
 bool mg_has_boundary_data(const mg_data *data) {
   for (int face = 0; face < MG_FACES; face++)
-    if (!mg_is_zero(data->args.face_value[face]))
+    if (!mg_is_zero(data->args.face_value[face]) || data->args.jump[face / 2] != 0)
       return true;
   return false;
 }
@@ -110,7 +115,7 @@ mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *d
                       bool may_scale) {
   const mg_domain *domain = domain_of(system);
   const bool is_scaled_f = may_scale && data->args.f.values && !mg_has_boundary_data(data) &&
-                           !domain->half_volumes && has_plain_interior(system) &&
+                           !domain->uneven_volumes && has_plain_interior(system) &&
                            !mg_has_floating_regions(&system->survey);
   if (is_scaled_f)
     return (mg_rhs){data->args.f.values, domain->source_scale};

@@ -1,12 +1,35 @@
 #include "host/problem/discretise.h"
 
 #include "host/base/error.h"
+#include "host/base/team.h"
 #include "host/problem/difficulty.h"
+#include "host/problem/metric.h"
+#include "host/problem/network_survey.h"
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
 
 static mg_field field_from(mg_gpu_field field) {
   return (mg_field){field.values, field.values ? 0 : field.constant};
+}
+
+static real largest_of(const real *values, mg_index count) {
+  real largest = 0;
+  for (mg_index i = 0; i < count; i++)
+    largest = values[i] > largest ? values[i] : largest;
+  return largest;
+}
+
+static void add_general_arrays(const mg_gpu_problem *problem, mg_domain *domain) {
+  domain->surface = problem->surface;
+  domain->is_general = problem->surface || mg_has_metric(problem);
+  for (int outer = 0; outer < 2 * problem->dim; outer++) {
+    const int face = mg_inner_face(problem->dim, outer);
+    domain->face_k[face / 2] = problem->face_k[outer / 2];
+    domain->robin_values[face] = problem->robin_values[outer];
+    domain->is_general |= domain->face_k[face / 2] || domain->robin_values[face];
+    if (domain->robin_values[face])
+      domain->robin_a[face] = largest_of(domain->robin_values[face], mg_face_points(domain, face));
+  }
 }
 
 void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
@@ -36,7 +59,7 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
         grid->n[axis]--;
         domain->first[axis] += side == 0;
       } else if (nodes_on_faces) {
-        domain->half_volumes = true;
+        domain->uneven_volumes = true;
       }
     }
   }
@@ -45,6 +68,7 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
   grid->stride[MG_Z] = domain->n[MG_X] * domain->n[MG_Y];
   for (int axis = 0; axis < MG_AXES; axis++)
     grid->origin += domain->first[axis] * grid->stride[axis];
+  add_general_arrays(problem, domain);
 }
 
 /* An array of equal values becomes a constant, which needs no stored operator. */
@@ -140,14 +164,20 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   if (scan_conductivity(model, scanner, k, error) ||
       scan(model, &domain->shift, "the shift", scanner, &shift, error))
     return error->code;
-  if (count_fixed(model, mg_all_points(domain), scanner) == 0)
+  if (count_fixed(model, mg_all_points(domain), scanner) == 0) {
     domain->fixed = NULL;
+    domain->surface = NULL;
+  }
 
-  *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed,
+  *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed && !domain->is_general,
                         .fixed_points = count_fixed(model, mg_unknowns(grid), scanner)};
   real k_most = 0;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (mg_has_axis(grid->dim, axis)) {
+      if (domain->face_k[axis])
+        k[axis] =
+            mg_summarise(scanner, &(mg_scan){.values = {domain->face_k[axis], 0},
+                                             .points = mg_flat(mg_face_array_size(domain, axis))});
       survey->constant &= !domain->k[axis].values && k[axis].least > 0;
       survey->has_insulators |= k[axis].least == 0;
       k_most = fmax(k_most, k[axis].most);
@@ -158,6 +188,10 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   const real k_unit = survey->constant ? k[MG_X].most : k_most > 0 ? ldexp(1, ilogb(k_most)) : 1;
   if (scale_equations(model, k_unit, k, shift, error))
     return error->code;
-  mg_assess_difficulty(system, scanner, k, shift);
+  if (domain->is_general)
+    mg_survey_network(system,
+                      mg_team_size(scanner.queue->backend->threads, mg_domain_points(domain)));
+  else
+    mg_assess_difficulty(system, scanner, k, shift);
   return MG_GPU_OK;
 }

@@ -3,20 +3,9 @@
 #include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 
-/* In cells. Nodes on two Neumann faces hold half a cell each. */
-static real box_volume(const mg_domain *domain) {
-  real volume = 1;
-  for (int axis = 0; axis < MG_AXES; axis++) {
-    const bool halves =
-        !domain->cell_centred && domain->n[axis] > 1 && domain->face[2 * axis] != MG_GPU_PERIODIC;
-    volume *= (real)(domain->n[axis] - halves);
-  }
-  return volume;
-}
-
 static void subtract_means(mg_queue *queue, const mg_system *system, real *values, bool is_source) {
   const mg_survey *survey = &system->survey;
-  const mg_mean_args args = {values, is_source, box_volume(&system->model.domain)};
+  const mg_mean_args args = {values, is_source, system->model.domain.volume};
   if (survey->box_floats) {
     mg_reduce(queue, MG_TOTAL, (mg_fold){MG_FOLD_SUM, MG_SLOT_MASS, 1})->mean = args;
     mg_push(queue, MG_SUBTRACT_MEAN, 0, mg_unknowns(mg_finest_grid(system)))->mean = args;
@@ -45,7 +34,7 @@ void mg_remove_means(mg_queue *queue, const mg_system *system, real *u) {
 
 real mg_removed_source(const mg_system *system, const real *scalars) {
   if (system->survey.box_floats)
-    return fabs(scalars[MG_SLOT_MASS]) / box_volume(&system->model.domain);
+    return fabs(scalars[MG_SLOT_MASS]) / system->model.domain.volume;
   return system->survey.regions > 0 ? scalars[MG_SLOT_NET_SOURCE] : 0;
 }
 

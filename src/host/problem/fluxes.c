@@ -148,9 +148,22 @@ bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error,
   return true;
 }
 
+void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_data *data,
+                             int axis, real *densities) {
+  const mg_domain *domain = &system->model.domain;
+  mg_lattice before_faces = mg_all_points(domain);
+  before_faces.first[axis] -= domain->cell_centred;
+  before_faces.end[axis] = before_faces.first[axis] + mg_faces_along(domain, axis);
+  mg_task *task = mg_push(queue, MG_FLUX_DENSITY, 0, before_faces);
+  task->data = data->args;
+  task->data.face = axis;
+  task->data.densities = densities;
+}
+
 void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result) {
   const mg_domain *domain = &system->model.domain;
-  const real unit = domain->h[MG_X] / domain->source_scale * domain->h[MG_Y] * domain->h[MG_Z];
+  const real unit =
+      domain->h[MG_X] / domain->source_scale * domain->h[MG_Y] * domain->h[MG_Z] * domain->measure;
   for (int outer = 0; outer < face_count(system); outer++)
     result->flux[outer] = unit * balance->flux[outer];
   result->fixed_inflow = unit * balance->flux[MG_FIXED_INFLOW];

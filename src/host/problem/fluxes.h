@@ -45,6 +45,10 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
 bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error, real tolerance,
                      const mg_balance *earlier, mg_balance *balance);
 
+/* -k du/dx on every face across an axis, from the solution with its prescribed values. */
+void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_data *data,
+                             int axis, real *densities);
+
 void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result);
 
 #endif

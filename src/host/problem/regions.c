@@ -21,6 +21,13 @@ enum {
   STARTS_RUN = IS_LONE << 1
 };
 
+static int flags_of_equation(const mg_equation *equation) {
+  int flags = equation->anchor > 0 ? IS_ANCHORED : 0;
+  for (int face = 0; face < MG_FACES; face++)
+    flags |= equation->link[face] > 0 ? IS_LINKED | (face % 2) << face / 2 : 0;
+  return flags ? flags : IS_LONE;
+}
+
 /* With a threshold above 0, Robin faces and the shift do not count as anchors. */
 static int flags_at(const mg_model *model, real threshold, mg_point p) {
   const mg_domain *domain = &model->domain;
@@ -28,6 +35,10 @@ static int flags_at(const mg_model *model, real threshold, mg_point p) {
   const mg_index i = mg_offset(grid, p);
   if (mg_is_fixed(model, p))
     return 0;
+  if (domain->is_general) {
+    const mg_equation equation = mg_equation_at(model, p);
+    return flags_of_equation(&equation);
+  }
   int flags = threshold == 0 && mg_field_at(domain->shift, i) > 0 ? IS_ANCHORED : 0;
   for (int face = 0; face < MG_FACES; face++) {
     const int axis = face / 2;
@@ -77,7 +88,9 @@ static mg_index flag_points(const mg_model *model, real threshold, int threads, 
   for (mg_index s = 0; s < segments; s++) {
     const mg_segment segment = mg_lattice_segment(&box, s);
     const mg_index offset = mg_offset(grid, segment.start);
-    const mg_span inner = model->domain.fixed ? (mg_span){0, 0} : mg_inner_span(grid, segment);
+    const mg_span inner = model->domain.fixed || model->domain.is_general
+                              ? (mg_span){0, 0}
+                              : mg_inner_span(grid, segment);
     uint8_t *row = flags + offset;
     flag_inner(model, threshold, offset + inner.first, inner.end - inner.first, row + inner.first);
     for (mg_index i = 0; i < segment.count; i++) {

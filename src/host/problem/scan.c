@@ -2,8 +2,7 @@
 
 #include "host/base/error.h"
 #include "host/base/team.h"
-
-#include <stdio.h>
+#include "host/problem/layouts.h"
 
 /* The lanes' members lie apart, so that the loop over them is vectorised. */
 typedef struct {
@@ -99,19 +98,10 @@ mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count,
 
 mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without_axis,
                             mg_index index, real value, mg_gpu_error *error) {
-  mg_index at[MG_AXES] = {0};
-  int rank = 0;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    if (mg_has_axis(model->level[0].grid.dim, axis) && axis != without_axis) {
-      at[rank++] = index % model->domain.n[axis];
-      index /= model->domain.n[axis];
-    }
-  char place[80];
-  int length = 0;
-  for (int i = rank > 0 ? rank - 1 : 0; i >= 0; i--)
-    length += snprintf(place + length, sizeof place - (size_t)length, "%lld%s", (long long)at[i],
-                       i ? ", " : "");
-  return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g at index [%s]; it must be %s", name,
-                 isnan(value) ? fabs(value) : value, place,
-                 isfinite(value) ? "at least 0" : "finite");
+  mg_shape shape;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    shape.has_axis[axis] = mg_has_axis(model->level[0].grid.dim, axis) && axis != without_axis;
+    shape.n[axis] = shape.has_axis[axis] ? model->domain.n[axis] : 1;
+  }
+  return mg_refuse_in_shape(name, shape, index, value, error);
 }

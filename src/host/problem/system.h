@@ -2,7 +2,7 @@
 #ifndef MG_HOST_PROBLEM_SYSTEM_H
 #define MG_HOST_PROBLEM_SYSTEM_H
 
-#include "kernels/model.h"
+#include "kernels/domain.h"
 
 /* What the coefficients and faces turn out to be. */
 typedef struct {
@@ -43,6 +43,11 @@ static inline mg_index mg_domain_points(const mg_domain *domain) {
 
 static inline mg_index mg_face_points(const mg_domain *domain, int face) {
   return mg_domain_points(domain) / domain->n[face / 2];
+}
+
+/* Of an array on the faces across an axis. */
+static inline mg_index mg_face_array_size(const mg_domain *domain, int axis) {
+  return mg_face_points(domain, 2 * axis) * mg_faces_along(domain, axis);
 }
 
 static inline size_t mg_array_bytes(const mg_system *system) {

@@ -22,6 +22,7 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_GALERKIN] = {"Galerkin product", 1, true},
     [MG_SOURCE] = {"source", 2, false},
     [MG_PRESCRIBE] = {"prescribe", 1, false},
+    [MG_FLUX_DENSITY] = {"flux on faces", 3, false},
     [MG_SUBTRACT_MEAN] = {"subtract mean", 2, false},
     [MG_RUN_SUM] = {"sum runs", 3, false},
     [MG_REGION_MEAN] = {"region means", 3, false},

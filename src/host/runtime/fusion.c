@@ -78,7 +78,7 @@ mg_pass mg_fuse(mg_queue *queue, int level, mg_level_vectors *vectors, const mg_
     pass.restriction = MG_NO_RESTRICTION;
   }
   if (rest.restriction || !rules->may_measure || rules->norm.kind != MG_FOLD_SQUARES ||
-      queue->backend->model->domain.half_volumes) {
+      queue->backend->model->domain.uneven_volumes) {
     rest.measure = pass.measure;
     pass.measure = false;
   }

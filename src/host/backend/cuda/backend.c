@@ -1,7 +1,7 @@
 /* The CUDA back end's device, memory and stream. */
 #include "host/backend/cuda/backend.h"
 
-#include "device/scan_launcher.h"
+#include "device/array_launchers.h"
 #include "host/base/error.h"
 
 #include <stdio.h>
@@ -130,6 +130,11 @@ static void scan_on_device(mg_backend *backend, const mg_scan *scan, mg_summary 
   wait(backend);
 }
 
+static void convert_on_device(mg_backend *backend, const mg_conversion *conversion) {
+  mg_cuda_backend *cuda = cuda_of(backend);
+  (void)MG_CUDA(cuda, mg_launch_conversion(conversion, mg_busy_stream(cuda)));
+}
+
 static void destroy(mg_backend *backend) {
   mg_cuda_backend *cuda = cuda_of(backend);
   enter(backend);
@@ -166,6 +171,7 @@ static const mg_backend_ops cuda_ops = {
     .zero = zero,
     .copy = mg_cuda_copy,
     .scan = scan_on_device,
+    .convert = convert_on_device,
     .publish = publish,
     .pass_depth = pass_depth,
     .run = mg_cuda_run,

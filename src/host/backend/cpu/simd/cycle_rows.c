@@ -156,9 +156,20 @@ double mg_fold_row(mg_fold fold, const double *terms, mg_index count) {
 /* The values times their points' volumes, or over them. */
 const real *mg_weigh_row(const mg_domain *domain, mg_segment segment, const real *values,
                          bool divide, real *terms) {
-  if (!domain->half_volumes)
+  if (!domain->uneven_volumes)
     return values;
-  const real volume = inner_volume(domain, segment), inner = divide ? 1 / volume : volume;
+  if (domain->metric[MG_X]) {
+    const double *along =
+        mg_table_of(domain, MG_X, MG_VOLUMES) + segment.start.at[MG_X] + domain->first[MG_X];
+    const real beside = mg_share_beside(domain, MG_X, MG_VOLUMES, segment.start);
+    for (mg_index i = 0; i < segment.count; i++)
+      terms[i] =
+          divide ? values[i] / ((real)along[i] * beside) : values[i] * ((real)along[i] * beside);
+    return terms;
+  }
+  /* Half volumes lie only at the ends of a row, unless the whole row is on a face. */
+  const real volume = mg_volume_share(domain, mg_segment_point(&segment, segment.count / 2)),
+             inner = divide ? 1 / volume : volume;
   for (mg_index i = 1; i < segment.count - 1; i++)
     terms[i] = values[i] * inner;
   for (mg_index i = 0; i < segment.count; i += mg_max(1, segment.count - 1)) {

@@ -73,7 +73,8 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
 }
 
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms) {
-  const mg_span inner = mg_inner_span(&model->level[0].grid, segment);
+  const mg_span inner =
+      model->domain.metric[MG_X] ? (mg_span){0, 0} : mg_inner_span(&model->level[0].grid, segment);
   for (mg_index i = 0; i < inner.first; i++)
     terms[i] = term_at(model, task, mg_segment_point(&segment, i));
   if (inner.first < inner.end)

@@ -99,13 +99,6 @@ static inline void add_multiple(real *restrict sum, real weight, const real *val
     sum[i] += weight * values[i];
 }
 
-/* Half volumes lie only at the ends of a row, unless the whole row is on a face. */
-static inline real inner_volume(const mg_domain *domain, mg_segment segment) {
-  return domain->half_volumes
-             ? mg_volume_share(domain, mg_segment_point(&segment, segment.count / 2))
-             : 1;
-}
-
 /* Points i and on of those that are `step` apart. */
 ALWAYS_INLINE vector load_points(const real *from, mg_index i, mg_index step) {
   return step == 2 ? load_alternate(from + 2 * i, 0) : load(from + i);

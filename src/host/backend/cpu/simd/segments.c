@@ -41,12 +41,15 @@ static void check_finite(const mg_model *model, const real *values, mg_index cou
 
 static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment segment) {
   const real mean = model->scalars[MG_SLOT_MASS] / task->mean.volume;
-  const real inner = task->mean.is_source ? mean * inner_volume(&model->domain, segment) : mean;
-  real *values = task->mean.values + mg_offset(&model->level[0].grid, segment.start);
-  for (mg_index i = 1; i < segment.count - 1; i++)
-    values[i] -= inner;
-  for (mg_index i = 0; i < segment.count; i += mg_max(1, segment.count - 1))
-    mg_subtract_point(model, &task->mean, mg_segment_point(&segment, i), mean);
+  real *values = task->mean.values + mg_offset(&model->level[0].grid, segment.start),
+       shares[MG_SEGMENT_POINTS];
+  shares[0] = mean;
+  for (mg_index i = 1; i < segment.count; i++)
+    shares[i] = mean;
+  if (task->mean.is_source)
+    mg_weigh_row(&model->domain, segment, shares, false, shares);
+  for (mg_index i = 0; i < segment.count; i++)
+    values[i] -= shares[i];
 }
 
 static void map_points(const mg_model *model, const mg_task *task, mg_segment segment,
@@ -74,7 +77,8 @@ static void set_up(const mg_model *model, const mg_task *task, mg_segment segmen
   const mg_index first = mg_min(segment.count, mg_ceil_div(mg_max(0, MARGIN - x0), segment.step));
   mg_index end = mg_min(segment.count, mg_ceil_div(n - MARGIN - x0, segment.step));
   const mg_segment inner = {mg_segment_point(&segment, first), end - first, segment.step};
-  if (inner.count < LANES || !is_plain_row(op, task->kernel, segment.start))
+  if (inner.count < LANES || (task->kernel == MG_ASSEMBLE && model->domain.is_general) ||
+      !is_plain_row(op, task->kernel, segment.start))
     end = first;
   else if (task->kernel == MG_ASSEMBLE)
     mg_assemble_inner(model, inner);

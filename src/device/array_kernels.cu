@@ -1,6 +1,6 @@
 // Scans coefficients that the caller keeps on the device: a warp for each band.
+#include "device/array_launchers.h"
 #include "device/launch.cuh"
-#include "device/scan_launcher.h"
 
 namespace {
 
@@ -32,7 +32,26 @@ __global__ void __launch_bounds__(block_warps *mg::warp_size)
     bands[band] = lane;
 }
 
+constexpr int conversion_threads = 256;
+
+__global__ void __launch_bounds__(conversion_threads)
+    conversion_kernel(const MG_GRID_CONSTANT mg_conversion conversion) {
+  const mg_index i = mg_index{blockIdx.x} * conversion_threads + threadIdx.x,
+                 row = i / conversion.n[0];
+  if (i < mg_conversion_size(&conversion))
+    mg_convert_value(&conversion, i,
+                     mg_callers_row(&conversion, row) +
+                         (i - row * conversion.n[0]) * conversion.stride[0]);
+}
+
 } // namespace
+
+cudaError_t mg_launch_conversion(const mg_conversion *conversion, cudaStream_t stream) {
+  const auto blocks =
+      static_cast<unsigned>(mg_ceil_div(mg_conversion_size(conversion), conversion_threads));
+  return mg::launch(conversion_kernel, dim3(blocks), dim3(conversion_threads), 0, stream,
+                    *conversion);
+}
 
 cudaError_t mg_launch_scan(const mg_scan *scan, mg_summary *bands, cudaStream_t stream) {
   const auto blocks = static_cast<unsigned>(mg_ceil_div(mg_scan_bands(scan), block_warps));

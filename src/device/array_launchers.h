@@ -1,0 +1,23 @@
+/* The kernels on a caller's own arrays, as C sees them. */
+#ifndef MG_DEVICE_ARRAY_LAUNCHERS_H
+#define MG_DEVICE_ARRAY_LAUNCHERS_H
+
+#include "kernels/layout.h"
+#include "kernels/scan.h"
+
+#include <cuda_runtime_api.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* `bands` is in device memory, and there must be at least one. */
+cudaError_t mg_launch_scan(const mg_scan *scan, mg_summary *bands, cudaStream_t stream);
+
+cudaError_t mg_launch_conversion(const mg_conversion *conversion, cudaStream_t stream);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,144 @@
+#include "host/problem/import.h"
+
+#include "host/problem/metric.h"
+#include "host/problem/scan.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static mg_problem_array *add(mg_problem_array *list, int *count, const char *name, const char *more,
+                             const void *values, mg_gpu_layout *layout, mg_shape shape) {
+  mg_problem_array *array = &list[*count];
+  *array = (mg_problem_array){.values = (const void **)values, .layout = layout, .shape = shape};
+  snprintf(array->name, sizeof array->name, "%s%s", name, more);
+  *count += *array->values != NULL;
+  return array;
+}
+
+int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOST_PROBLEM_ARRAYS]) {
+  const mg_shape grid = mg_grid_shape(problem);
+  int count = 0;
+  for (int axis = 0; axis < problem->dim; axis++) {
+    if (problem->face_k[axis])
+      problem->k[axis] = (mg_gpu_field){NULL, 0};
+    add(list, &count, "k", "", &problem->k[axis].values, &problem->k_layout[axis], grid);
+    add(list, &count, "k on the faces across ", (char[]){"xyz"[axis], 0}, &problem->face_k[axis],
+        &problem->face_k_layout[axis], mg_shape_of_faces(problem, axis))
+        ->is_general = true;
+  }
+  for (int face = 0; face < 2 * problem->dim; face++) {
+    if (problem->face_kind[face] != MG_GPU_ROBIN)
+      problem->robin_values[face] = NULL;
+    add(list, &count, "the Robin coefficient on ", mg_gpu_face_name((mg_gpu_face)face),
+        &problem->robin_values[face], &problem->robin_layout[face], mg_face_shape(problem, face))
+        ->is_general = true;
+  }
+  add(list, &count, "the shift", "", &problem->shift.values, &problem->shift_layout, grid);
+  problem->fixed_layout.type = MG_GPU_FLOAT64; /* so that only its strides count */
+  add(list, &count, "the mask of fixed points", "", &problem->fixed, &problem->fixed_layout, grid)
+      ->is_mask = true;
+  mg_problem_array *surface =
+      add(list, &count, "the surface", "", &problem->surface, &problem->surface_layout, grid);
+  surface->is_general = true;
+  surface->least = -INFINITY;
+  return count;
+}
+
+bool mg_needs_import(mg_gpu_problem *problem) {
+  mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
+  bool is_needed = mg_has_metric(problem);
+  for (int i = 0, count = mg_list_problem_arrays(problem, list); i < count; i++)
+    is_needed |= list[i].is_general || !mg_is_packed(list[i].layout, list[i].shape);
+  return is_needed;
+}
+
+/* Points a conversion at a host copy of all that lies between its first and last element. Returns
+ * that. */
+static void *fetch_span(mg_queue *queue, mg_conversion *c, size_t size, mg_scratch *scratch,
+                        mg_gpu_error *error) {
+  mg_index lowest = 0, highest = 0;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    *(c->stride[axis] < 0 ? &lowest : &highest) += (c->n[axis] - 1) * c->stride[axis];
+  char *span = mg_take_scratch(scratch, highest - lowest + 1, size, error);
+  if (!span)
+    return NULL;
+  mg_copy(queue, span, (const char *)c->callers + lowest * (mg_index)size,
+          (size_t)(highest - lowest + 1) * size);
+  mg_wait(queue);
+  c->callers = span - lowest * (mg_index)size;
+  return span;
+}
+
+static void pack_mask(const mg_conversion *c, uint8_t *packed) {
+  for (mg_index row = 0; row < c->n[1] * c->n[2]; row++) {
+    const uint8_t *marks = (const uint8_t *)c->callers + mg_callers_row(c, row);
+    for (mg_index x = 0; x < c->n[0]; x++)
+      *packed++ = marks[x * c->stride[0]];
+  }
+}
+
+static const void *import_array(mg_queue *queue, const mg_problem_array *array,
+                                bool is_out_of_reach, mg_scratch *scratch, mg_gpu_error *error) {
+  mg_conversion c = mg_conversion_of(*array->values, array->layout, array->shape);
+  const size_t size = array->is_mask ? 1 : c.is_float ? sizeof(float) : sizeof(double);
+  const void *span = is_out_of_reach ? fetch_span(queue, &c, size, scratch, error) : NULL;
+  if (mg_is_packed(array->layout, array->shape))
+    return c.callers;
+  void *packed = mg_take_scratch(scratch, mg_shape_size(array->shape),
+                                 array->is_mask ? 1 : sizeof(double), error);
+  c.packed = packed;
+  if (packed && array->is_mask)
+    pack_mask(&c, packed);
+  else if (packed)
+    mg_convert(queue, MG_GPU_HOST, &c);
+  mg_return_scratch(scratch, span);
+  return packed;
+}
+
+static bool are_the_same(const mg_problem_array *a, const mg_problem_array *b) {
+  return *a->values == *b->values && a->is_mask == b->is_mask &&
+         a->layout->type == b->layout->type &&
+         memcmp(a->layout->stride, b->layout->stride, sizeof a->layout->stride) == 0 &&
+         memcmp(a->shape.n, b->shape.n, sizeof a->shape.n) == 0;
+}
+
+static void fix_inside_of_surface(mg_gpu_problem *problem, mg_scratch *scratch,
+                                  mg_gpu_error *error) {
+  const mg_index points = mg_shape_size(mg_grid_shape(problem));
+  uint8_t *fixed = mg_take_scratch(scratch, points, 1, error);
+  for (mg_index i = 0; fixed && i < points; i++)
+    fixed[i] = problem->surface[i] <= 0 || (problem->fixed && problem->fixed[i]);
+  problem->fixed = fixed;
+}
+
+mg_gpu_code mg_import_problem(mg_queue *queue, mg_gpu_problem *problem, bool must_copy,
+                              mg_scratch *scratch, mg_gpu_error *error) {
+  mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
+  const void *imported[MG_MOST_PROBLEM_ARRAYS];
+  const int count = mg_list_problem_arrays(problem, list);
+  for (int i = 0; i < count; i++) {
+    int same = 0;
+    while (same < i && !are_the_same(&list[same], &list[i]))
+      same++;
+    imported[i] = same < i
+                      ? imported[same]
+                      : import_array(queue, &list[i], must_copy || problem->memory == MG_GPU_DEVICE,
+                                     scratch, error);
+    if (error->code || queue->backend->error.code)
+      return error->code ? error->code : queue->backend->error.code;
+  }
+  problem->memory = MG_GPU_HOST;
+  for (int i = 0; i < count; i++) {
+    *list[i].values = imported[i];
+    *list[i].layout = (mg_gpu_layout){0};
+    const mg_index size = list[i].is_general ? mg_shape_size(list[i].shape) : 0;
+    real value = 0;
+    const mg_index invalid =
+        mg_find_invalid((mg_scanner){queue, MG_GPU_HOST}, imported[i], size, list[i].least, &value);
+    if (invalid < size)
+      return mg_refuse_in_shape(list[i].name, list[i].shape, invalid, value, error);
+  }
+  if (problem->surface)
+    fix_inside_of_surface(problem, scratch, error);
+  return error->code;
+}

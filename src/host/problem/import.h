@@ -1,0 +1,32 @@
+/* Brings a problem's arrays to the host as packed doubles, for the set-ups that need them so. */
+#ifndef MG_HOST_PROBLEM_IMPORT_H
+#define MG_HOST_PROBLEM_IMPORT_H
+
+#include "host/base/scratch.h"
+#include "host/problem/layouts.h"
+
+/* One of a problem's arrays. */
+typedef struct {
+  char name[40];
+  const void **values;
+  mg_gpu_layout *layout;
+  mg_shape shape;
+  bool is_mask;
+  bool is_general; /* no even grid with k at its points has one */
+  real least;
+} mg_problem_array;
+
+enum { MG_MOST_PROBLEM_ARRAYS = 2 * MG_AXES + MG_FACES + 3 };
+
+/* Forgets those that the problem does not read, and lists the rest. Returns their number. */
+int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOST_PROBLEM_ARRAYS]);
+
+/* Whether the problem has a layout, or more than an even grid with k at its points. */
+bool mg_needs_import(mg_gpu_problem *problem);
+
+/* Points the problem at such arrays, in the scratch unless the given ones will do, checks the
+ * general ones, and adds the inside of a surface to the fixed points. */
+mg_gpu_code mg_import_problem(mg_queue *queue, mg_gpu_problem *problem, bool must_copy,
+                              mg_scratch *scratch, mg_gpu_error *error);
+
+#endif

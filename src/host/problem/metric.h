@@ -1,0 +1,21 @@
+/* The shape of the grid: uneven spacing, and cylindrical and spherical coordinates. */
+#ifndef MG_HOST_PROBLEM_METRIC_H
+#define MG_HOST_PROBLEM_METRIC_H
+
+#include "host/base/scratch.h"
+#include "kernels/model.h"
+
+/* How many positions problem->grid has along an axis. */
+mg_index mg_position_count(const mg_gpu_problem *problem, int axis);
+
+/* Checks the spacing and the coordinates. Then sets origin and length from the spacing, drops
+ * spacing that is even, and seals the faces at r = 0 and at the poles. */
+mg_gpu_code mg_settle_shape(mg_gpu_problem *problem, mg_gpu_error *error);
+
+bool mg_has_metric(const mg_gpu_problem *problem);
+
+/* Gives a domain that is laid out its tables, in the scratch, if it needs any, and its volume. */
+mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
+                              mg_gpu_error *error);
+
+#endif
