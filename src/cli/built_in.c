@@ -52,7 +52,7 @@ double *built_in_solution(built_in problem, const grid *points) {
 }
 
 bool vanishes_on_face(built_in problem, const grid *g, int face) {
-  const double position = face % 2 ? g->length[face / 2] : 0;
+  const double position = grid_end(g, face);
   return problem == SINE ? position == floor(position)
                          : factor_at(problem, face / 2, position).value == 0;
 }

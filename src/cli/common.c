@@ -80,6 +80,18 @@ double *allocate_values(int64_t count) {
   return values;
 }
 
+const char *keep_text(const char *text, size_t length) {
+  static struct kept {
+    struct kept *older;
+    char text[];
+  } * newest;
+  struct kept *copy = allocate(sizeof *copy + length + 1);
+  copy->older = newest;
+  newest = copy;
+  copy->text[length] = '\0';
+  return memcpy(copy->text, text, length);
+}
+
 bool has_extension(const char *path, const char *extension) {
   const size_t length = strlen(path), tail = strlen(extension);
   return length >= tail && strcasecmp(path + length - tail, extension) == 0;

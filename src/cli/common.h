@@ -22,6 +22,9 @@ void *allocate(size_t bytes);
 void *reallocate(void *memory, size_t bytes);
 double *allocate_values(int64_t count);
 
+/* A copy of the start of a text, which lasts as long as the program. */
+const char *keep_text(const char *text, size_t length);
+
 /* Ignores case. */
 bool has_extension(const char *path, const char *extension);
 

@@ -3,72 +3,32 @@
 #include "built_in.h"
 #include "common.h"
 #include "input/field.h"
+#include "shape.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { DEFAULT_N = 257, DEFAULT_N_3D = 65 };
-
-static bool is_file(const settings *s, int flag) {
-  return s->fields[flag] && names_a_file(s->fields[flag]);
-}
-
-/* The counts of values that the settings allow a file, ending in 0. */
-static void expected_counts(const settings *s, int64_t counts[4]) {
-  memset(counts, 0, 4 * sizeof *counts);
-  double count = 1;
-  for (int dim = 1, listed = 0; dim <= 3 && s->n_count > 0; dim++) {
-    count *= (double)s->n[s->n_count > 1 ? dim - 1 : 0];
-    const bool is_possible = s->n_count > 1 ? dim == s->n_count : !s->dim || dim == s->dim;
-    if (is_possible && count < 1e18)
-      counts[listed++] = (int64_t)count;
-  }
-}
-
-static void choose_shape(const settings *s, const array *file, grid *g) {
-  if (s->dim && s->n_count > 1 && s->dim != s->n_count)
-    fail(EXIT_BAD_INPUT, "--dim is %d, but --n has %d sizes", s->dim, s->n_count);
-  const bool is_stacked = file && file->is_table && s->n_count == 1 && file->rank == 2 &&
-                          (double)file->n[1] == (double)s->n[0] * (double)s->n[0] && s->n[0] > 1;
-  g->dim = s->n_count > 1       ? s->n_count
-           : s->dim             ? s->dim
-           : is_stacked         ? 3
-           : file && file->rank ? file->rank
-                                : 2;
-  for (int axis = 0; axis < 3; axis++)
-    g->n[axis] = axis >= g->dim   ? 1
-                 : s->n_count > 0 ? s->n[s->n_count > 1 ? axis : 0]
-                 : file           ? file->n[axis]
-                 : g->dim == 3    ? DEFAULT_N_3D
-                                  : DEFAULT_N;
-}
-
-static void lay_out(const settings *s, grid *g, mg_gpu_problem *definition) {
-  if (s->length_count > 1 && s->length_count != g->dim)
-    fail(EXIT_BAD_INPUT, "--length has %d values, but the grid has %d dimension%s", s->length_count,
-         g->dim, g->dim > 1 ? "s" : "");
+static void describe_box(const settings *s, problem *p) {
+  const grid *g = &p->grid;
+  mg_gpu_problem *definition = &p->definition;
   definition->dim = g->dim;
   definition->centering = s->centering;
-  g->cell_centred = s->centering == MG_GPU_CELL;
-  for (int face = 0; face < 6; face++) {
-    if (face >= 2 * g->dim && (s->faces[face].is_named || s->fields[KX + face / 2]))
-      fail(EXIT_BAD_INPUT, "%s names the %c axis, but the grid has %d dimension%s",
-           s->faces[face].is_named ? "--bc" : field_flag_names[KX + face / 2], "xyz"[face / 2],
-           g -> dim, g -> dim > 1 ? "s" : "");
+  definition->coordinates = s->coordinates;
+  for (int face = 0; face < 6; face++)
     definition->face_kind[face] = s->faces[face].kind;
-    definition->robin_a[face] = s->faces[face].robin_a;
-  }
   for (int axis = 0; axis < g->dim; axis++) {
-    const bool nodes_on_faces =
-        !g->cell_centred && s->faces[2 * axis].kind != MG_GPU_PERIODIC && g->n[axis] > 1;
     definition->n[axis] = g->n[axis];
-    definition->length[axis] = g->length[axis] =
-        s->length_count ? s->length[s->length_count > 1 ? axis : 0] : 1;
-    g->h[axis] = g->length[axis] / (double)(g->n[axis] - nodes_on_faces);
-    g->first[axis] = g->cell_centred ? g->h[axis] / 2 : 0;
+    definition->origin[axis] = g->origin[axis];
+    definition->length[axis] = g->length[axis];
+    definition->grid[axis] = g->marks[axis];
+    p->input.gradient[axis] = s->gradient.along[axis];
   }
+  const face_setting *inner = &s->faces[MG_GPU_XLO];
+  if (s->coordinates != MG_GPU_CARTESIAN && g->origin[0] == 0 && inner->is_named && inner->value)
+    fputs("mg_gpu: warning: xlo is at r = 0, where a condition has no effect; see --origin\n",
+          stderr);
 }
 
 /* Filling arrays takes time, so a grid that cannot fit is refused first. */
@@ -84,17 +44,8 @@ static void require_room(const settings *s, const grid *g, bool has_loaded_one) 
       bytes * (CALLERS_ARRAYS + has_exact + (on_gpu ? 0 : SOLVERS_ARRAYS + 0.4) - has_loaded_one));
 }
 
-/* Without any other size, a face's file that has the grid's rank gives it. */
-static array shape_from_faces(const settings *s) {
-  for (int face = 0; face < 6 && s->n_count == 0; face++)
-    if (s->faces[face].value && names_a_file(s->faces[face].value)) {
-      array loaded = load_array("--bc", s->faces[face].value, (const int64_t[]){0});
-      free(loaded.values);
-      loaded.values = NULL;
-      if (loaded.rank >= (s->dim ? s->dim : 2))
-        return loaded;
-    }
-  return (array){0};
+static bool is_on_faces(int flag) {
+  return flag >= FACE_KX && flag <= FACE_KZ;
 }
 
 static void load_fields(const settings *s, problem *p) {
@@ -103,24 +54,51 @@ static void load_fields(const settings *s, problem *p) {
   int64_t expected[4];
   expected_counts(s, expected);
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
-    if (is_file(s, flag)) {
+    if (names_a_file(s->fields[flag]) && !is_on_faces(flag)) {
       files[flag] = load_array(field_flag_names[flag], s->fields[flag], expected);
       p->has_image_input |= files[flag].is_image;
       first = first ? first : &files[flag];
       expected[0] = expected[0] ? expected[0] : array_points(first);
     }
-  const array face_file = first ? (array){0} : shape_from_faces(s);
-  choose_shape(s, face_file.rank ? &face_file : first, &p->grid);
-  lay_out(s, &p->grid, &p->definition);
-  require_room(s, &p->grid, first != NULL);
+  const grid *g = &p->grid;
+  p->grid = lay_out_grid(s, first);
+  require_room(s, g, first != NULL);
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
-    if (is_file(s, flag))
-      p->fields[flag] = fit_to_grid(field_flag_names[flag], s->fields[flag], files[flag], &p->grid);
-  for (int flag = 0; flag < FIELD_FLAGS; flag++)
-    if (flag == GUESS && s->fields[flag] && strcmp(s->fields[flag], "random") == 0)
-      p->fields[flag].values = random_values(grid_points(&p->grid), ~s->seed);
-    else if (s->fields[flag] && !is_file(s, flag))
-      p->fields[flag] = compute_field(field_flag_names[flag], s->fields[flag], &p->grid);
+    if (names_a_file(s->fields[flag]) && !is_on_faces(flag))
+      p->fields[flag] = fit_to_grid(field_flag_names[flag], s->fields[flag], files[flag], g);
+  for (int flag = 0; flag < FIELD_FLAGS; flag++) {
+    const char *name = field_flag_names[flag], *text = s->fields[flag];
+    if (text && flag == GUESS && strcmp(text, "random") == 0)
+      p->fields[flag].values = random_values(grid_points(g), ~s->seed);
+    else if (text && is_on_faces(flag))
+      p->fields[flag] = load_field_across(name, text, g, flag - FACE_KX);
+    else if (text && !names_a_file(text))
+      p->fields[flag] = compute_field(name, text, g);
+  }
+}
+
+/* For the fields that the library takes only as arrays. */
+static const double *as_array(mg_gpu_field *field, const grid *g) {
+  if (!field->values) {
+    double *values = allocate_values(grid_points(g));
+    for (int64_t i = 0; i < grid_points(g); i++)
+      values[i] = field->constant;
+    field->values = values;
+  }
+  return field->values;
+}
+
+static void load_faces(const settings *s, problem *p) {
+  for (int face = 0; face < 2 * p->grid.dim; face++) {
+    const face_setting *setting = &s->faces[face];
+    if (setting->value)
+      p->input.face_value[face] = load_face_field(setting->value, &p->grid, face);
+    if (setting->robin_a) {
+      const mg_gpu_field a = load_face_field(setting->robin_a, &p->grid, face);
+      p->definition.robin_a[face] = a.constant;
+      p->definition.robin_values[face] = a.values;
+    }
+  }
 }
 
 static const uint8_t *mark_fixed_points(mg_gpu_field marks, const grid *g) {
@@ -147,18 +125,19 @@ static void add_built_in(const settings *s, problem *p) {
     return;
   }
   const mg_gpu_problem *definition = &p->definition;
-  bool is_constant = !definition->shift.values;
+  bool is_constant = !definition->shift.values && s->coordinates == MG_GPU_CARTESIAN;
   double k[3] = {1, 1, 1};
   for (int axis = 0; axis < g->dim; axis++)
-    is_constant &= !definition->k[axis].values && isfinite(definition->k[axis].constant);
+    is_constant &= !definition->k[axis].values && !definition->face_k[axis] &&
+                   isfinite(definition->k[axis].constant);
   for (int axis = 0; is_constant && axis < g->dim; axis++)
     k[axis] = definition->k[axis].constant;
   if (s->problem != ZERO)
     p->fields[RHS].values =
         built_in_source(s->problem, g, k, is_constant ? definition->shift.constant : 0);
 
-  bool is_solution =
-      s->problem == ZERO ? !s->fields[FIXED_VALUE] : is_constant && !s->fields[FIXED];
+  bool is_solution = s->problem == ZERO ? !s->fields[FIXED_VALUE] && s->gradient.count == 0
+                                        : is_constant && !has_fixed_points(p);
   for (int face = 0; face < 2 * g->dim; face++) {
     mg_gpu_field *value = &p->input.face_value[face];
     const grid layer = grid_face(*g, face);
@@ -177,22 +156,24 @@ problem build_problem(const settings *s) {
   problem p = {.input = s->stopping, .fields[K].constant = 1};
   MG_GPU_INIT(problem, &p.definition);
   load_fields(s, &p);
-  for (int axis = 0; axis < 3; axis++)
-    p.definition.k[axis] = p.fields[s->fields[KX + axis] ? KX + axis : K];
+  describe_box(s, &p);
+  for (int axis = 0; axis < 3; axis++) {
+    const mg_gpu_field on_faces = p.fields[FACE_KX + axis];
+    p.definition.face_k[axis] = on_faces.values;
+    p.definition.k[axis] = s->fields[FACE_KX + axis]
+                               ? (mg_gpu_field){NULL, on_faces.constant}
+                               : p.fields[s->fields[KX + axis] ? KX + axis : K];
+  }
   p.definition.shift = p.fields[SHIFT];
   if (s->fields[FIXED])
     p.definition.fixed = mark_fixed_points(p.fields[FIXED], &p.grid);
-  for (int face = 0; face < 2 * p.grid.dim; face++)
-    if (s->faces[face].value)
-      p.input.face_value[face] = load_face_field(s->faces[face].value, &p.grid, face);
+  if (s->fields[SURFACE])
+    p.definition.surface = as_array(&p.fields[SURFACE], &p.grid);
+  load_faces(s, &p);
   if (!s->fields[RHS])
     add_built_in(s, &p);
-  if (s->fields[EXACT] && !p.fields[EXACT].values) {
-    double *exact = allocate_values(grid_points(&p.grid));
-    for (int64_t i = 0; i < grid_points(&p.grid); i++)
-      exact[i] = p.fields[EXACT].constant;
-    p.fields[EXACT].values = exact;
-  }
+  if (s->fields[EXACT])
+    as_array(&p.fields[EXACT], &p.grid);
   p.input.f = p.fields[RHS];
   p.input.fixed_value = p.fields[FIXED_VALUE];
   p.input.guess = p.fields[GUESS];
@@ -203,7 +184,10 @@ problem build_problem(const settings *s) {
 void free_problem(problem *p) {
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
     free((void *)p->fields[flag].values);
-  for (int face = 0; face < 6; face++)
+  for (int face = 0; face < 6; face++) {
     free((void *)p->input.face_value[face].values);
+    free((void *)p->definition.robin_values[face]);
+  }
+  free_grid(&p->grid);
   free((void *)p->definition.fixed);
 }

@@ -13,6 +13,10 @@ typedef struct {
   mg_gpu_field fields[FIELD_FLAGS]; /* which own their arrays, as the input's faces do */
 } problem;
 
+static inline bool has_fixed_points(const problem *p) {
+  return p->definition.fixed || p->definition.surface;
+}
+
 problem build_problem(const settings *s);
 void free_problem(problem *p);
 

@@ -58,7 +58,7 @@ void print_summary(const report *r) {
   printf("flux in  ");
   for (int face = 0; face < 2 * r->problem->grid.dim; face++)
     printf("  %s %.6g", mg_gpu_face_name((mg_gpu_face)face), result->flux[face] + 0);
-  if (r->problem->definition.fixed)
+  if (has_fixed_points(r->problem))
     printf("\nfixed      inflow %.6g, outflow %.6g", result->fixed_inflow, result->fixed_outflow);
   printf("\ntime       set-up %s, solve %s", duration_text(info->setup_s).text,
          duration_text(result->solve_s).text);
@@ -129,7 +129,7 @@ void print_json(const report *r) {
   for (int face = 0; face < 2 * r->problem->grid.dim; face++)
     json_number(&out, mg_gpu_face_name((mg_gpu_face)face), result->flux[face] + 0);
   json_close(&out, '}');
-  if (r->problem->definition.fixed) {
+  if (has_fixed_points(r->problem)) {
     json_number(&out, "fixed_inflow", result->fixed_inflow);
     json_number(&out, "fixed_outflow", result->fixed_outflow);
   }

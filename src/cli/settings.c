@@ -9,9 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const field_flag_names[] = {"--rhs",   "--k",     "--kx",    "--ky",
-                                        "--kz",    "--shift", "--fixed", "--fixed-value",
-                                        "--guess", "--exact"};
+const char *const field_flag_names[] = {
+    "--rhs",     "--k",     "--kx",    "--ky",      "--kz",          "--face-kx", "--face-ky",
+    "--face-kz", "--shift", "--fixed", "--surface", "--fixed-value", "--guess",   "--exact"};
+const char *const spacing_flag_names[] = {"--grid-x", "--grid-y", "--grid-z"};
 const char *const problem_names[] = {"sine", "cossin", "poly", "zero", "random", NULL};
 
 #define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
@@ -94,16 +95,27 @@ static void read_sizes(settings *s, const char *text) {
   fail(EXIT_BAD_INPUT, "--n takes N, NXxNY or NXxNYxNZ in whole numbers above 0, not '%s'", text);
 }
 
-static void read_lengths(settings *s, const char *text) {
-  s->length_count = 0;
-  for (char *at = (char *)text; s->length_count < 3; at++) {
-    const double length = s->length[s->length_count++] = strtod(at, &at);
-    if (!(length > 0 && isfinite(length)) || (*at && *at != ','))
+static per_axis read_per_axis(cursor *flag, bool must_be_positive) {
+  const char *text = value_of(flag);
+  per_axis values = {0};
+  for (char *at = (char *)text; values.count < 3; at++) {
+    const char *start = at;
+    const double value = values.along[values.count++] = strtod(start, &at);
+    if (at == start || !isfinite(value) || (must_be_positive && value <= 0) || (*at && *at != ','))
       break;
     if (!*at)
-      return;
+      return values;
   }
-  fail(EXIT_BAD_INPUT, "--length takes L, LX,LY or LX,LY,LZ in numbers above 0, not '%s'", text);
+  fail(EXIT_BAD_INPUT, "%s takes one to three %s, in the order X,Y,Z, not '%s'", flag->name,
+       must_be_positive ? "numbers above 0" : "finite numbers", text);
+}
+
+/* Up to the first colon outside parentheses. */
+static size_t length_of_robin_a(const char *text) {
+  size_t length = 0;
+  for (int depth = 0; text[length] && (depth > 0 || text[length] != ':'); length++)
+    depth += (text[length] == '(') - (text[length] == ')');
+  return length;
 }
 
 static face_setting read_condition(const char *text, const char *whole) {
@@ -113,12 +125,12 @@ static face_setting read_condition(const char *text, const char *whole) {
                                        CHOICES("dirichlet", "neumann", "robin", "periodic"));
   face.value = text[length] ? text + length + 1 : NULL;
   if (face.kind == MG_GPU_ROBIN) {
-    char *end = NULL;
-    face.robin_a = face.value ? strtod(face.value, &end) : 0;
-    if (!face.value || end == face.value || (*end && *end != ':'))
-      fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:FIELD, where A is a number",
+    const size_t a_length = face.value ? length_of_robin_a(face.value) : 0;
+    if (a_length == 0)
+      fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:G, where A and G are FIELDs",
            whole);
-    face.value = *end ? end + 1 : NULL;
+    face.robin_a = keep_text(face.value, a_length);
+    face.value = face.value[a_length] ? face.value + a_length + 1 : NULL;
   }
   if (face.value && face.kind == MG_GPU_PERIODIC)
     fail(EXIT_BAD_INPUT, "--bc %s: a periodic face takes no value", whole);
@@ -148,12 +160,24 @@ static bool read_problem_flag(settings *s, cursor *flag) {
       s->fields[field] = value_of(flag);
       return true;
     }
+  for (int axis = 0; axis < 3; axis++)
+    if (is(flag, spacing_flag_names[axis])) {
+      s->spacing[axis] = value_of(flag);
+      return true;
+    }
   if (is(flag, "--n"))
     read_sizes(s, value_of(flag));
   else if (is(flag, "--dim"))
     s->dim = (int)whole_number(flag, 1, 3);
   else if (is(flag, "--length"))
-    read_lengths(s, value_of(flag));
+    s->length = read_per_axis(flag, true);
+  else if (is(flag, "--origin"))
+    s->origin = read_per_axis(flag, false);
+  else if (is(flag, "--gradient"))
+    s->gradient = read_per_axis(flag, false);
+  else if (is(flag, "--coordinates"))
+    s->coordinates =
+        (mg_gpu_coordinates)choice(flag, CHOICES("cartesian", "cylindrical", "spherical"));
   else if (is(flag, "--centering"))
     s->centering = (mg_gpu_centering)choice(flag, CHOICES("node", "cell"));
   else if (is(flag, "--problem"))
@@ -236,11 +260,17 @@ static bool read_stopping_flag(settings *s, cursor *flag) {
   return true;
 }
 
+static void add_path(path_list *list, cursor *flag) {
+  if (list->count == MAX_OUTPUTS)
+    fail(EXIT_BAD_INPUT, "%s can be given at most %d times", flag->name, MAX_OUTPUTS);
+  list->paths[list->count++] = value_of(flag);
+}
+
 static bool read_output_flag(settings *s, cursor *flag) {
-  if (is(flag, "--out") && s->output_count == MAX_OUTPUTS)
-    fail(EXIT_BAD_INPUT, "--out can be given at most %d times", MAX_OUTPUTS);
   if (is(flag, "--out"))
-    s->outputs[s->output_count++] = value_of(flag);
+    add_path(&s->outputs, flag);
+  else if (is(flag, "--out-flux"))
+    add_path(&s->flux_outputs, flag);
   else if (is(flag, "--plot"))
     s->plot = value_of(flag);
   else if (is(flag, "--compare"))
@@ -292,7 +322,11 @@ settings parse_command_line(int argument_count, char **arguments) {
   }
   if (s.has_problem && s.fields[RHS])
     fail(EXIT_BAD_INPUT, "--problem and --rhs both set f; give one of them");
-  if (s.fields[FIXED_VALUE] && !s.fields[FIXED])
-    fail(EXIT_BAD_INPUT, "--fixed-value needs --fixed to say which points are fixed");
+  if (s.fields[FIXED_VALUE] && !s.fields[FIXED] && !s.fields[SURFACE])
+    fail(EXIT_BAD_INPUT, "--fixed-value needs --fixed or --surface to say which points are fixed");
+  for (int axis = 0; axis < 3; axis++)
+    if (s.fields[KX + axis] && s.fields[FACE_KX + axis])
+      fail(EXIT_BAD_INPUT, "%s and %s both set k along %c; give one of them",
+           field_flag_names[KX + axis], field_flag_names[FACE_KX + axis], 'x' + axis);
   return s;
 }

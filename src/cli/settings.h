@@ -15,14 +15,18 @@ typedef enum {
   KX,
   KY,
   KZ,
+  FACE_KX,
+  FACE_KY,
+  FACE_KZ,
   SHIFT,
   FIXED,
+  SURFACE,
   FIXED_VALUE,
   GUESS,
   EXACT,
   FIELD_FLAGS
 } field_flag;
-extern const char *const field_flag_names[FIELD_FLAGS];
+extern const char *const field_flag_names[FIELD_FLAGS], *const spacing_flag_names[3];
 
 typedef enum { SINE, COSSIN, POLY, ZERO, RANDOM, PROBLEMS } built_in;
 extern const char *const problem_names[PROBLEMS + 1];
@@ -30,17 +34,29 @@ extern const char *const problem_names[PROBLEMS + 1];
 typedef struct {
   bool is_given, is_named; /* named: not only through `all` */
   mg_gpu_face_kind kind;
-  double robin_a;
-  const char *value; /* a FIELD, or NULL for 0 */
+  const char *robin_a, *value; /* each a FIELD, or NULL for 0 */
 } face_setting;
+
+/* A flag's number for each axis, or one for all. */
+typedef struct {
+  int count;
+  double along[3];
+} per_axis;
 
 enum { MAX_OUTPUTS = 16 };
 
 typedef struct {
+  int count;
+  const char *paths[MAX_OUTPUTS];
+} path_list;
+
+typedef struct {
   command command;
-  int n_count, length_count; /* how many numbers each flag had */
+  int n_count; /* how many numbers the flag had */
   int64_t n[3];
-  double length[3];
+  per_axis length, origin, gradient;
+  const char *spacing[3];
+  mg_gpu_coordinates coordinates;
   int dim; /* 0 unless given */
   mg_gpu_centering centering;
   bool has_problem, has_tol;
@@ -50,8 +66,7 @@ typedef struct {
   face_setting faces[6];
   mg_gpu_options options;
   mg_gpu_input stopping;
-  int output_count;
-  const char *outputs[MAX_OUTPUTS];
+  path_list outputs, flux_outputs;
   const char *plot;
   bool compare, verify, json, help, version;
 } settings;

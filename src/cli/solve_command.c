@@ -113,15 +113,47 @@ static void plot_history(const char *path, const run *r, bool has_error) {
   write_plot(path, &history);
 }
 
-static void write_files(const settings *s, const problem *p, const run *r) {
+static const path_list *outputs_of(const settings *s, content what) {
+  return what == OF_U ? &s->outputs : &s->flux_outputs;
+}
+
+static void write_files(const settings *s, const problem *p, const run *r,
+                        double *const *face_flux) {
   if (s->plot)
     plot_history(s->plot, r, p->input.exact);
-  const solution u = {p->grid, r->u, p->has_image_input};
-  for (int i = 0; i < s->output_count; i++)
-    if (r->result.status == MG_GPU_DIVERGED)
-      fprintf(stderr, "mg_gpu: %s is not written\n", s->outputs[i]);
-    else
-      write_solution(s->outputs[i], &u);
+  const solution found = {
+      p->grid, r->u, face_flux, p->definition.fixed, p->definition.surface, p->has_image_input};
+  for (content what = OF_U; what <= OF_FLUX; what++)
+    for (int i = 0; i < outputs_of(s, what)->count; i++)
+      if (r->result.status == MG_GPU_DIVERGED)
+        fprintf(stderr, "mg_gpu: %s is not written\n", outputs_of(s, what)->paths[i]);
+      else
+        write_output(what, outputs_of(s, what)->paths[i], &found);
+}
+
+static void solve_and_write(const settings *s, const problem *p, run *r) {
+  mg_gpu_input input = p->input;
+  for (int axis = 0; axis < p->grid.dim && s->flux_outputs.count > 0; axis++) {
+    const grid faces = grid_across(p->grid, axis);
+    input.face_flux[axis] = allocate_values(grid_points(&faces));
+  }
+  solve(r, &input);
+  write_files(s, p, r, input.face_flux);
+  for (int axis = 0; axis < 3; axis++)
+    free(input.face_flux[axis]);
+}
+
+static problem build_problem_for_outputs(const settings *s) {
+  for (content what = OF_U; what <= OF_FLUX; what++)
+    for (int i = 0; i < outputs_of(s, what)->count; i++)
+      check_output(what, outputs_of(s, what)->paths[i]);
+  if (s->plot)
+    check_plot(s->plot);
+  const problem p = build_problem(s);
+  for (content what = OF_U; what <= OF_FLUX; what++)
+    for (int i = 0; i < outputs_of(s, what)->count; i++)
+      check_output_suits(outputs_of(s, what)->paths[i], &p.grid);
+  return p;
 }
 
 static void print_remarks(const settings *s, const run *r) {
@@ -136,18 +168,13 @@ static void print_remarks(const settings *s, const run *r) {
 }
 
 int solve_command(const settings *s) {
-  for (int i = 0; i < s->output_count; i++)
-    check_output(s->outputs[i]);
-  if (s->plot)
-    check_plot(s->plot);
-  problem p = build_problem(s);
+  problem p = build_problem_for_outputs(s);
   run main_run = require_run(&p, &s->options);
   report r = {.settings = s, .problem = &p, .run = &main_run};
   main_run.prints = !s->json;
   if (!s->json)
     print_heading(&r);
-  solve(&main_run, &p.input);
-  write_files(s, &p, &main_run);
+  solve_and_write(s, &p, &main_run);
 
   const bool races_the_cpu = !s->fields[RHS] && s->options.backend == MG_GPU_BACKEND_AUTO &&
                              main_run.info.backend == MG_GPU_BACKEND_CUDA;

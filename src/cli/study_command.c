@@ -12,9 +12,10 @@ int study_command(const settings *s) {
                  [STUDY_ORDER] = {"order", study_order},
                  [STUDY_METHODS] = {"methods", study_methods}};
   static study results = {.all_solved = true};
-  if (s->output_count > 0 || s->compare || s->options.profile)
-    fail(EXIT_BAD_INPUT, "a study has no single solution, so --out, --compare and --profile do not "
-                         "apply; --plot draws it");
+  if (s->outputs.count > 0 || s->flux_outputs.count > 0 || s->compare || s->options.profile)
+    fail(EXIT_BAD_INPUT,
+         "a study has no single solution, so --out, --out-flux, --compare and --profile do not "
+         "apply; --plot draws it");
   if (s->plot)
     check_plot(s->plot);
   studies[s->command].run(*s, &results); // NOLINT(*CallAndMessage): the command is a study

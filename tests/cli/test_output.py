@@ -60,7 +60,7 @@ def test_an_unwritable_path_is_found_before_the_solve(cli, path):
     assert os.listdir() == ["folder.npy"]
 
 
-@pytest.mark.parametrize("name", ["u.npy", "u.csv", "u.vti", "u.png"])
+@pytest.mark.parametrize("name", ["u.npy", "u.csv", "u.vti", "u.vtr", "u.png"])
 def test_a_failed_write_leaves_the_old_file(cli, name):
     Path(name).write_text("precious")
     done = cli.run(

@@ -29,7 +29,7 @@ static const char *const other_extensions[] = {".npy",  ".png", ".tif", ".tiff",
 bool names_a_file(const char *text) {
   double value;
   struct stat status;
-  if (is_number(text, &value))
+  if (!text || is_number(text, &value))
     return false;
   return has_any_extension(text, table_extensions) || has_any_extension(text, other_extensions) ||
          (strpbrk(text, "./") && stat(text, &status) == 0);
@@ -88,14 +88,27 @@ array load_array(const char *flag, const char *path, const int64_t *expected) {
   return loaded;
 }
 
+array shape_of_file(const char *flag, const char *path) {
+  array loaded = load_array(flag, path, (const int64_t[]){0});
+  free(loaded.values);
+  loaded.values = NULL;
+  return loaded;
+}
+
+double *compute_spacing(const char *flag, const char *formula, int64_t count) {
+  const grid steps = {.dim = 1, .n = {count, 1, 1}, .h = {1 / (double)(count - 1)}};
+  double *values = allocate_values(count);
+  evaluate_formula(flag, formula, "s", &steps, values);
+  return values;
+}
+
 mg_gpu_field compute_field(const char *flag, const char *text, const grid *points) {
   mg_gpu_field field = {NULL, 0};
   if (is_number(text, &field.constant))
     return field;
-  check_formula(flag, text, points->dim);
   show_activity("evaluating %s", flag);
   double *values = allocate_values(grid_points(points));
-  evaluate_formula(text, points, values);
+  evaluate_formula(flag, text, "xyz", points, values);
   return (mg_gpu_field){values, 0};
 }
 
@@ -113,12 +126,7 @@ static bool has_shape(const array *a, const int64_t n[3]) {
   }
 }
 
-typedef struct {
-  char text[80];
-} shape_text;
-
-/* As NumPy prints it. */
-static shape_text describe_shape(int rank, const int64_t n[3], int without_axis) {
+shape_text describe_shape(int rank, const int64_t n[3], int without_axis) {
   shape_text shape = {"("};
   int shown = 0;
   for (int axis = rank - 1; axis >= 0; axis--)
@@ -165,4 +173,17 @@ mg_gpu_field load_face_field(const char *text, const grid *g, int face) {
   const mg_gpu_field field = {outer_layer(loaded.values, g, face), 0};
   free(loaded.values);
   return field;
+}
+
+mg_gpu_field load_field_across(const char *flag, const char *text, const grid *g, int axis) {
+  const grid faces = grid_across(*g, axis);
+  if (!names_a_file(text))
+    return compute_field(flag, text, &faces);
+  const array loaded = load_array(flag, text, (const int64_t[]){grid_points(&faces), 0});
+  if (!has_shape(&loaded, faces.n))
+    fail(EXIT_BAD_INPUT,
+         "%s: %s has shape %s, but the faces across %c have shape %s on a grid of shape %s", flag,
+         text, describe_shape(loaded.rank, loaded.n, -1).text, 'x' + axis,
+         describe_shape(g->dim, faces.n, -1).text, describe_shape(g->dim, g->n, -1).text);
+  return (mg_gpu_field){loaded.values, 0};
 }

@@ -9,10 +9,11 @@
 #include <string.h>
 
 /* muParser's C interface shares buffers between parsers, except while it evaluates. */
-static muParserHandle_t create_parser(const char *formula, int dim, double position[3]) {
+static muParserHandle_t create_parser(const char *formula, const char *axes, int dim,
+                                      double position[3]) {
   muParserHandle_t parser = mupCreate(muBASETYPE_FLOAT);
   for (int axis = 0; axis < dim && axis < 3; axis++)
-    mupDefineVar(parser, (const char *const[]){"x", "y", "z"}[axis], &position[axis]);
+    mupDefineVar(parser, (const char[]){axes[axis], '\0'}, &position[axis]);
   mupDefineConst(parser, "pi", M_PI);
   mupDefineConst(parser, "e", M_E);
   mupDefineFun1(parser, "floor", floor, true);
@@ -46,10 +47,10 @@ static void refuse_assignments_and_lists(const char *flag, const char *formula) 
   }
 }
 
-void check_formula(const char *flag, const char *formula, int dim) {
+static void check_formula(const char *flag, const char *formula, const char *axes, int dim) {
   refuse_assignments_and_lists(flag, formula);
   double position[3] = {0};
-  muParserHandle_t parser = create_parser(formula, dim, position);
+  muParserHandle_t parser = create_parser(formula, axes, dim, position);
   if (!mupError(parser)) {
     mupEval(parser);
     if (!mupError(parser)) {
@@ -60,8 +61,10 @@ void check_formula(const char *flag, const char *formula, int dim) {
   fail_at(flag, formula, formula + mupGetErrorPos(parser), mupGetErrorMsg(parser));
 }
 
-void evaluate_formula(const char *formula, const grid *points, double *values) {
+void evaluate_formula(const char *flag, const char *formula, const char *axes, const grid *points,
+                      double *values) {
   enum { CHUNK = 4096 };
+  check_formula(flag, formula, axes, points->dim);
   const int64_t count = grid_points(points), nx = points->n[0], ny = points->n[1];
 #pragma omp parallel if (count > CHUNK)
   {
@@ -69,7 +72,7 @@ void evaluate_formula(const char *formula, const grid *points, double *values) {
     muParserHandle_t parser;
 #pragma omp critical
     {
-      parser = create_parser(formula, points->dim, position);
+      parser = create_parser(formula, axes, points->dim, position);
       mupEval(parser);
     }
 #pragma omp for
@@ -90,17 +93,13 @@ void evaluate_formula(const char *formula, const grid *points, double *values) {
 
 #else
 
-void check_formula(const char *flag, const char *formula, int dim) {
-  (void)dim;
+void evaluate_formula(const char *flag, const char *formula, const char *axes, const grid *points,
+                      double *values) {
+  (void)axes, (void)points, (void)values;
   fail(EXIT_BAD_INPUT,
        "%s: '%s' is not a number or a file, and this build has no formulas; install "
        "libmuparser-dev and build again",
        flag, formula);
-}
-
-void evaluate_formula(const char *formula, const grid *points, double *values) {
-  (void)values;
-  check_formula("a field", formula, points->dim);
 }
 
 #endif

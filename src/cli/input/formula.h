@@ -1,13 +1,11 @@
-/* Formulas in x, y and z. */
+/* Formulas of position. */
 #ifndef MG_CLI_FORMULA_H
 #define MG_CLI_FORMULA_H
 
 #include "grid.h"
 
-/* Fails, pointing at the place in the formula, if it is malformed. `flag` is for the message. */
-void check_formula(const char *flag, const char *formula, int dim);
-
-/* The formula must have passed the check. */
-void evaluate_formula(const char *formula, const grid *points, double *values);
+/* `axes` has a letter for each coordinate. A malformed formula fails with `flag` and the place. */
+void evaluate_formula(const char *flag, const char *formula, const char *axes, const grid *points,
+                      double *values);
 
 #endif

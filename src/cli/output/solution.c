@@ -1,31 +1,10 @@
 #include "output/solution.h"
 
 #include "common.h"
-#include "input/samples.h"
 #include "output/file.h"
-#include "output/text.h"
 #include "progress.h"
 
 #include <math.h>
-
-static bool write_values(FILE *file, const solution *s) {
-  const size_t count = (size_t)grid_points(&s->grid);
-  return fwrite(s->u, sizeof(double), count, file) == count;
-}
-
-static bool write_npy(FILE *file, const solution *s) {
-  enum { PREAMBLE = 10, HEADER = 192 - PREAMBLE }; /* the data starts at a multiple of 64 */
-  fwrite((const char[]){'\x93', 'N', 'U', 'M', 'P', 'Y', 1, 0, (char)HEADER, 0}, 1, PREAMBLE, file);
-  int length = fprintf(file, "{'descr': '%cf8', 'fortran_order': False, 'shape': (",
-                       is_big_endian_machine() ? '>' : '<');
-  for (int axis = s->grid.dim - 1; axis >= 0; axis--)
-    length += fprintf(file, "%lld%s", (long long)s->grid.n[axis],
-                      axis > 0           ? ", "
-                      : s->grid.dim == 1 ? ",), }"
-                                         : "), }");
-  fprintf(file, "%*s\n", HEADER - 1 - length, "");
-  return write_values(file, s);
-}
 
 /* Every number has a point or an exponent, so that the file is never ambiguous. */
 static bool write_csv(FILE *file, const solution *s) {
@@ -44,46 +23,24 @@ static bool write_csv(FILE *file, const solution *s) {
   return true;
 }
 
-static bool write_vti(FILE *file, const solution *s) {
-  const grid *g = &s->grid;
-  long long last[3];
-  short_text spacing[3];
-  for (int axis = 0; axis < 3; axis++) {
-    last[axis] = axis < g->dim ? g->n[axis] - !g->cell_centred : 0;
-    spacing[axis] = exact_text(axis < g->dim ? g->h[axis] : 1);
-  }
-  char extent[96];
-  snprintf(extent, sizeof extent, "0 %lld 0 %lld 0 %lld", last[0], last[1], last[2]);
-  const char *place = g->cell_centred ? "CellData" : "PointData";
-  fprintf(file,
-          "<?xml version=\"1.0\"?>\n"
-          "<VTKFile type=\"ImageData\" version=\"1.0\" byte_order=\"%s\" header_type=\"UInt64\">\n"
-          "  <ImageData WholeExtent=\"%s\" Origin=\"0 0 0\" Spacing=\"%s %s %s\">\n"
-          "    <Piece Extent=\"%s\">\n"
-          "      <%s Scalars=\"u\">\n"
-          "        <DataArray type=\"Float64\" Name=\"u\" format=\"appended\" offset=\"0\"/>\n"
-          "      </%s>\n"
-          "    </Piece>\n"
-          "  </ImageData>\n"
-          "  <AppendedData encoding=\"raw\">_",
-          is_big_endian_machine() ? "BigEndian" : "LittleEndian", extent, spacing[0].text,
-          spacing[1].text, spacing[2].text, extent, place, place);
-  const uint64_t bytes = (uint64_t)grid_points(g) * sizeof(double);
-  fwrite(&bytes, sizeof bytes, 1, file);
-  return write_values(file, s) && fputs("\n  </AppendedData>\n</VTKFile>\n", file) >= 0;
-}
-
 typedef bool (*writer)(FILE *file, const solution *s);
 
-static writer writer_for(const char *path) {
-  if (has_extension(path, ".npy"))
-    return write_npy;
-  if (has_extension(path, ".csv"))
-    return write_csv;
-  if (has_extension(path, ".vti"))
-    return write_vti;
+static writer writer_for(content what, const char *path) {
+  static const struct {
+    content what;
+    const char *extension;
+    writer write;
+  } formats[] = {{OF_U, ".npy", write_npy},         {OF_U, ".csv", write_csv},
+                 {OF_U, ".vti", write_vti},         {OF_U, ".vtr", write_vtr},
+                 {OF_FLUX, ".npz", write_flux_npz}, {OF_FLUX, ".vti", write_flux_vti},
+                 {OF_FLUX, ".vtr", write_flux_vtr}};
+  for (size_t i = 0; i < COUNT_OF(formats); i++)
+    if (formats[i].what == what && has_extension(path, formats[i].extension))
+      return formats[i].write;
+  if (what == OF_FLUX)
+    fail(EXIT_BAD_INPUT, "--out-flux %s: the name must end in .npz, .vti or .vtr", path);
   if (!has_extension(path, ".png"))
-    fail(EXIT_BAD_INPUT, "--out %s: the name must end in .npy, .csv, .vti or .png", path);
+    fail(EXIT_BAD_INPUT, "--out %s: the name must end in .npy, .csv, .vti, .vtr or .png", path);
 #ifdef MG_HAVE_PNG
   return write_heat_map;
 #else
@@ -92,15 +49,23 @@ static writer writer_for(const char *path) {
 #endif
 }
 
-void check_output(const char *path) {
-  writer_for(path);
+void check_output(content what, const char *path) {
+  writer_for(what, path);
   check_writable(path);
 }
 
-void write_solution(const char *path, const solution *s) {
+void check_output_suits(const char *path, const grid *g) {
+  for (int axis = 0; axis < g->dim && has_extension(path, ".vti"); axis++)
+    for (int64_t i = 0; g->marks[axis] && i <= grid_intervals(g, axis); i++)
+      if (fabs(g->marks[axis][i] - (g->origin[axis] + (double)i * g->h[axis])) > 1e-6 * g->h[axis])
+        fail(EXIT_BAD_INPUT, "%s: a .vti file cannot hold the uneven spacing along %c; use .vtr",
+             path, 'x' + axis);
+}
+
+void write_output(content what, const char *path, const solution *s) {
   show_activity("writing");
   FILE *file = begin_file(path);
-  if (!writer_for(path)(file, s))
+  if (!writer_for(what, path)(file, s))
     abandon_file(path);
   finish_file(file, path);
   end_activity();

@@ -9,14 +9,29 @@
 typedef struct {
   grid grid;
   const double *u;
+  double *const *face_flux; /* for each axis */
+  const uint8_t *fixed;     /* or NULL, as is the level set */
+  const double *surface;
   bool y_runs_down; /* in a picture, as in the images that went in */
 } solution;
 
-/* Fails now for an unknown extension or a path that cannot be written. */
-void check_output(const char *path);
-void write_solution(const char *path, const solution *s);
+typedef enum { OF_U, OF_FLUX } content;
 
-/* Only in a build with libpng. Returns whether it could write. */
-bool write_heat_map(FILE *file, const solution *s);
+/* Fails now for an unknown extension or a path that cannot be written. */
+void check_output(content what, const char *path);
+
+/* Fails now if the format cannot hold the grid. */
+void check_output_suits(const char *path, const grid *g);
+
+void write_output(content what, const char *path, const solution *s);
+
+/* These return whether they could write. */
+bool write_npy(FILE *file, const solution *s);
+bool write_flux_npz(FILE *file, const solution *s);
+bool write_vti(FILE *file, const solution *s);
+bool write_vtr(FILE *file, const solution *s);
+bool write_flux_vti(FILE *file, const solution *s);
+bool write_flux_vtr(FILE *file, const solution *s);
+bool write_heat_map(FILE *file, const solution *s); /* only in a build with libpng */
 
 #endif

@@ -9,9 +9,10 @@ enum { LEAST_INTERVALS = 4, H_COLUMN = 1, L2_COLUMN = 4, MAX_GRIDS = 40 };
 static void refuse_files(const settings *s) {
   bool has_file = false;
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
-    has_file |= s->fields[flag] && names_a_file(s->fields[flag]);
+    has_file |= names_a_file(s->fields[flag]);
   for (int face = 0; face < 6; face++)
-    has_file |= s->faces[face].value && names_a_file(s->faces[face].value);
+    has_file |= names_a_file(s->faces[face].value) || names_a_file(s->faces[face].robin_a) ||
+                names_a_file(s->spacing[face / 2]);
   if (has_file)
     fail(EXIT_BAD_INPUT,
          "study order refines the grid, so its fields must be numbers or formulas, not files");
@@ -76,7 +77,7 @@ void study_order(settings s, study *out) {
   int64_t ends[3], fewest = INT64_MAX; /* a node grid has one point more than intervals */
   s.n_count = s.dim = finest.grid.dim;
   for (int axis = 0; axis < s.dim; axis++) {
-    ends[axis] = !finest.grid.cell_centred && s.faces[2 * axis].kind != MG_GPU_PERIODIC;
+    ends[axis] = finest.grid.n[axis] - grid_intervals(&finest.grid, axis);
     fewest = finest.grid.n[axis] - ends[axis] < fewest ? finest.grid.n[axis] - ends[axis] : fewest;
   }
   for (int halvings = MAX_GRIDS; halvings > 0; halvings--) {
