@@ -3,7 +3,10 @@
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/vector.h>
 
+#include <algorithm>
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -43,66 +46,99 @@ void read(nb::handle value, void *&stream) {
   stream = PyLong_AsVoidPtr(value.ptr());
 }
 
+// The sizes of an array along the grid's x, y and z; 0 along an axis that it lacks.
+using Sizes = std::array<int64_t, 3>;
+
+Sizes sizes_of(const mg_gpu_problem &problem) {
+  return {problem.n[0], problem.dim > 1 ? problem.n[1] : 0, problem.dim > 2 ? problem.n[2] : 0};
+}
+
+Sizes with_size(Sizes sizes, int axis, int64_t size) {
+  sizes.at(axis) = size;
+  return sizes;
+}
+
 // Keeps a call's arrays alive while the library reads them.
 class Arrays {
 public:
-  const void *data(nb::handle value, size_t item_bytes, size_t count) {
-    const auto &array = held.emplace_back(nb::cast<nb::ndarray<nb::ro>>(value, false));
-    bool is_packed = array.itemsize() == item_bytes && array.size() == count &&
-                     (item_bytes == 1 || array.dtype() == nb::dtype<double>());
-    for (int64_t axis = static_cast<int64_t>(array.ndim()) - 1, stride = 1; axis >= 0;
-         stride *= static_cast<int64_t>(array.shape(axis--)))
-      is_packed &= array.shape(axis) == 1 || array.stride(axis) == stride;
-    if (!is_packed)
-      throw nb::type_error(
-          "a device array must be float64 and C-contiguous; with JAX, enable jax_enable_x64");
-    return array.data();
+  // NULL for None. The package has checked that an output may be written.
+  template <typename T = double>
+  T *data(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
+    if (value.is_none())
+      return nullptr;
+    const nb::ndarray<nb::ro> array = take(value);
+    const bool is_single = array.dtype() == nb::dtype<float>();
+    if (sizeof(T) == 1 ? array.itemsize() != 1 : !is_single && array.dtype() != nb::dtype<double>())
+      throw nb::type_error("a device array must be float32 or float64");
+    layout = {is_single ? MG_GPU_FLOAT32 : MG_GPU_FLOAT64, {}};
+    size_t own_axis = array.ndim();
+    bool fits = true, moves = array.size() == 1;
+    for (size_t axis = 0; axis < 3 && fits; axis++)
+      if (sizes[axis] > 0) {
+        fits = own_axis > 0 && static_cast<int64_t>(array.shape(--own_axis)) == sizes[axis];
+        layout.stride[axis] = fits && sizes[axis] > 1 ? array.stride(own_axis) : 0;
+        moves |= layout.stride[axis] != 0;
+      }
+    if (!fits || own_axis > 0)
+      throw nb::value_error("an array's memory does not have the shape that it states");
+    if (!moves)
+      throw nb::type_error("an array repeats one value in memory; pass the number instead");
+    return static_cast<T *>(const_cast<void *>(array.data()));
   }
 
-  mg_gpu_field field(nb::handle value, size_t count) {
+  mg_gpu_field field(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
     if (nb::isinstance<nb::float_>(value))
       return {nullptr, nb::cast<double>(value)};
-    return {static_cast<const double *>(data(value, sizeof(double), count)), 0};
+    return {data(value, sizes, layout), 0};
+  }
+
+  const double *packed(nb::handle value) {
+    return value.is_none() ? nullptr : static_cast<const double *>(take(value).data());
   }
 
 private:
-  std::vector<nb::ndarray<nb::ro>> held;
-};
+  // A DLPack capsule can be read only once, and axes may share one.
+  nb::ndarray<nb::ro> take(nb::handle value) {
+    for (const auto &[source, array] : held)
+      if (source.is(value))
+        return array;
+    return held.emplace_back(nb::borrow(value), nb::cast<nb::ndarray<nb::ro>>(value, false)).second;
+  }
 
-size_t points_of(const mg_gpu_problem &problem) {
-  size_t points = 1;
-  for (int axis = 0; axis < problem.dim; axis++)
-    points *= static_cast<size_t>(problem.n[axis]);
-  return points;
-}
+  std::vector<std::pair<nb::object, nb::ndarray<nb::ro>>> held;
+};
 
 mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays) {
   mg_gpu_problem problem;
   MG_GPU_INIT(problem, &problem);
-  problem.dim = static_cast<int>(nb::len(nb::object(given["n"])));
-  for (int axis = 0; axis < problem.dim && axis < 3; axis++) {
-    read(given["n"][axis], problem.n[axis]);
-    read(given["length"][axis], problem.length[axis]);
-  }
-  for (int face = 0; face < 2 * problem.dim && face < 6; face++) {
-    read(given["face_kind"][face], problem.face_kind[face]);
-    read(given["robin_a"][face], problem.robin_a[face]);
-  }
-  // A DLPack capsule can be read only once, and axes may share one.
-  for (int axis = 0; axis < problem.dim && axis < 3; axis++) {
-    int same = 0;
-    while (!nb::object(given["k"][same]).is(given["k"][axis]))
-      same++;
-    problem.k[axis] =
-        same < axis ? problem.k[same] : arrays.field(given["k"][axis], points_of(problem));
-  }
-  problem.shift = arrays.field(given["shift"], points_of(problem));
-  if (!given["fixed"].is_none())
-    problem.fixed =
-        static_cast<const uint8_t *>(arrays.data(given["fixed"], 1, points_of(problem)));
+  problem.dim = std::min(3, static_cast<int>(nb::len(nb::object(given["n"]))));
   read(given["centering"], problem.centering);
+  read(given["coordinates"], problem.coordinates);
   read(given["memory"], problem.memory);
   read(given["stream"], problem.stream);
+  for (int axis = 0; axis < problem.dim; axis++) {
+    read(given["n"][axis], problem.n[axis]);
+    read(given["origin"][axis], problem.origin[axis]);
+    read(given["length"][axis], problem.length[axis]);
+    problem.grid[axis] = arrays.packed(given["grid"][axis]);
+  }
+  const Sizes grid = sizes_of(problem);
+  for (int face = 0; face < 2 * problem.dim; face++) {
+    read(given["face_kind"][face], problem.face_kind[face]);
+    const mg_gpu_field a = arrays.field(given["robin_a"][face], with_size(grid, face / 2, 0),
+                                        problem.robin_layout[face]);
+    problem.robin_a[face] = a.constant;
+    problem.robin_values[face] = a.values;
+  }
+  for (int axis = 0; axis < problem.dim; axis++) {
+    problem.k[axis] = arrays.field(given["k"][axis], grid, problem.k_layout[axis]);
+    problem.face_k[axis] =
+        arrays.data(given["face_k"][axis], with_size(grid, axis, mg_gpu_face_count(&problem, axis)),
+                    problem.face_k_layout[axis]);
+  }
+  problem.shift = arrays.field(given["shift"], grid, problem.shift_layout);
+  problem.fixed = arrays.data<uint8_t>(given["fixed"], grid, problem.fixed_layout);
+  problem.surface = arrays.data(given["surface"], grid, problem.surface_layout);
   return problem;
 }
 
@@ -185,15 +221,14 @@ public:
     call_library(
         [&](mg_gpu_error *error) { return mg_gpu_create(&problem, &options, &made, error); });
     solver.reset(made);
-    for (int axis = problem.dim - 1; axis >= 0; axis--)
-      shape.push_back(static_cast<size_t>(problem.n[axis]));
-    points = points_of(problem);
+    box = problem;
   }
 
   void update(const nb::dict &given) {
     Arrays arrays;
     const mg_gpu_problem problem = read_problem(given, arrays);
     call_library([&](mg_gpu_error *error) { return mg_gpu_update(solver.get(), &problem, error); });
+    box = problem;
   }
 
   nb::dict solve(const nb::dict &given, nb::handle u, nb::callable callback) {
@@ -202,7 +237,7 @@ public:
     mg_gpu_input input = read_input(given, arrays);
     input.callback = Monitor::on_progress;
     input.callback_context = &monitor;
-    double *values = writable(u, arrays);
+    double *values = arrays.data(u, sizes_of(box), input.u_layout);
     mg_gpu_result result;
     MG_GPU_INIT(result, &result);
     call_library([&](mg_gpu_error *error) {
@@ -215,8 +250,8 @@ public:
 
   void precondition(nb::handle r, nb::handle z) {
     Arrays arrays;
-    const double *source = arrays.field(r, points).values;
-    double *values = writable(z, arrays);
+    const double *source = arrays.packed(r);
+    auto *values = const_cast<double *>(arrays.packed(z));
     call_library([&](mg_gpu_error *error) {
       return mg_gpu_precondition(solver.get(), source, values, MG_GPU_HOST, nullptr, error);
     });
@@ -244,30 +279,38 @@ public:
     call_library([&](mg_gpu_error *error) { return mg_gpu_use_device(solver.get(), error); });
   }
 
-  nb::ndarray<nb::array_api, double> new_device_array() const {
-    const auto [values, owner] = new_array(mg_gpu_array_create);
-    return {values,
+  nb::ndarray<nb::array_api> new_device_array(const std::vector<size_t> &shape,
+                                              bool is_single) const {
+    size_t bytes = is_single ? sizeof(float) : sizeof(double);
+    for (const size_t side : shape)
+      bytes *= side;
+    mg_gpu_array *array = nullptr;
+    call_library([&](mg_gpu_error *error) {
+      return mg_gpu_array_create_sized(solver.get(), bytes, &array, error);
+    });
+    return {mg_gpu_array_values(array),
             shape.size(),
             shape.data(),
-            owner,
+            owner_of(array),
             nullptr,
-            nb::dtype<double>(),
+            is_single ? nb::dtype<float>() : nb::dtype<double>(),
             nb::device::cuda::value,
             get_info().device};
   }
 
   nb::ndarray<nb::numpy, double> new_pinned_array() const {
-    const auto [values, owner] = new_array(mg_gpu_array_create_pinned);
-    return {values, shape.size(), shape.data(), owner};
+    const std::vector<size_t> shape(std::make_reverse_iterator(box.n + box.dim), std::rend(box.n));
+    mg_gpu_array *array = nullptr;
+    call_library([&](mg_gpu_error *error) {
+      return mg_gpu_array_create_pinned(solver.get(), &array, error);
+    });
+    return {mg_gpu_array_values(array), shape.size(), shape.data(), owner_of(array)};
   }
 
 private:
-  std::pair<double *, nb::capsule> new_array(decltype(mg_gpu_array_create) create) const {
-    mg_gpu_array *array = nullptr;
-    call_library([&](mg_gpu_error *error) { return create(solver.get(), &array, error); });
-    return {mg_gpu_array_values(array), nb::capsule(array, [](void *held) noexcept {
-              mg_gpu_array_destroy(static_cast<mg_gpu_array *>(held));
-            })};
+  static nb::capsule owner_of(mg_gpu_array *array) {
+    return {array,
+            [](void *held) noexcept { mg_gpu_array_destroy(static_cast<mg_gpu_array *>(held)); }};
   }
 
   mg_gpu_info get_info() const {
@@ -277,21 +320,23 @@ private:
     return chosen;
   }
 
-  // The package has checked that the array may be written.
-  double *writable(nb::handle array, Arrays &arrays) const {
-    return const_cast<double *>(arrays.field(array, points).values);
-  }
-
   mg_gpu_input read_input(const nb::dict &given, Arrays &arrays) const {
+    const Sizes grid = sizes_of(box);
     mg_gpu_input input;
     MG_GPU_INIT(input, &input);
-    input.f = arrays.field(given["f"], points);
-    input.guess = arrays.field(given["guess"], points);
-    input.fixed_value = arrays.field(given["fixed_value"], points);
-    input.exact = given["exact"].is_none() ? nullptr : arrays.field(given["exact"], points).values;
-    for (size_t face = 0; face < 2 * shape.size(); face++)
-      input.face_value[face] =
-          arrays.field(given["face_value"][face], points / shape[shape.size() - 1 - face / 2]);
+    input.f = arrays.field(given["f"], grid, input.f_layout);
+    input.guess = arrays.field(given["guess"], grid, input.guess_layout);
+    input.fixed_value = arrays.field(given["fixed_value"], grid, input.fixed_value_layout);
+    input.exact = arrays.data(given["exact"], grid, input.exact_layout);
+    for (int face = 0; face < 2 * box.dim; face++)
+      input.face_value[face] = arrays.field(given["face_value"][face], with_size(grid, face / 2, 0),
+                                            input.face_value_layout[face]);
+    for (int axis = 0; axis < box.dim; axis++) {
+      read(given["gradient"][axis], input.gradient[axis]);
+      input.face_flux[axis] = arrays.data(given["face_flux"][axis],
+                                          with_size(grid, axis, mg_gpu_face_count(&box, axis)),
+                                          input.face_flux_layout[axis]);
+    }
     read(given["memory"], input.memory);
     read(given["stream"], input.stream);
     read(given["norm"], input.norm);
@@ -304,8 +349,7 @@ private:
   }
 
   std::unique_ptr<mg_gpu_solver, void (*)(mg_gpu_solver *)> solver{nullptr, mg_gpu_destroy};
-  std::vector<size_t> shape;
-  size_t points = 0;
+  mg_gpu_problem box; // for its sizes; its arrays are gone
 };
 
 } // namespace

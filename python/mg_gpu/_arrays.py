@@ -54,14 +54,28 @@ def _is_immutable(array: Any) -> bool:
     return False
 
 
-def _packed(array: Any) -> Any:
-    """A device array as contiguous float64, by its own library and with no copy if it is one."""
+def _is_float(array: Any) -> bool:
+    return str(array.dtype).rpartition(".")[2] in ("float32", "float64")
+
+
+def _floats_on_device(array: Any) -> Any:
+    """Any other type is converted by the array's own library."""
     library = _library_of(array)
-    if hasattr(array, "contiguous"):  # PyTorch
-        return array.detach().to(library.float64).contiguous()
-    if hasattr(library, "ascontiguousarray"):  # CuPy
-        return library.ascontiguousarray(array, dtype=library.float64)
-    return library.asarray(array, dtype=library.float64) if hasattr(library, "asarray") else array
+    if hasattr(array, "detach"):  # PyTorch
+        return array.detach() if _is_float(array) else array.detach().to(library.float64)
+    if _is_float(array) or not hasattr(library, "asarray"):
+        return array
+    return library.asarray(array, dtype=library.float64)
+
+
+def _is_addressable(array: np.ndarray[Any, Any]) -> bool:
+    """Whether strides in whole elements describe it. All of them 0 would mean that it is packed."""
+    strides = [stride for stride, n in zip(array.strides, array.shape, strict=True) if n > 1]
+    return (
+        array.flags.aligned
+        and not any(stride % array.itemsize for stride in array.strides)
+        and (any(strides) or not strides)
+    )
 
 
 def _host_array(name: str, value: Field) -> np.ndarray[Any, Any]:
@@ -108,9 +122,10 @@ class Converter:
         if shape_of(value) == ():
             return float(value)
         if not self.on_device:
-            return np.require(value, float, ["C", "A"])
+            is_usable = _is_float(value) and _is_addressable(value)
+            return value if is_usable else np.array(value, float, order="C")
         with _on_its_device(value):
-            return self.export(_packed(value))
+            return self.export(_floats_on_device(value))
 
     def array(self, name: str, value: Field) -> Any:
         """As `field`, but never a float."""
@@ -132,28 +147,24 @@ class Converter:
         value = self._checked(name, value, self.shape)
         if self.on_device:
             with _on_its_device(value):
-                marks = value != 0
-                if hasattr(marks, "contiguous"):
-                    return self.export(marks.contiguous())
-                pack = getattr(_library_of(marks), "ascontiguousarray", lambda a: a)
-                return self.export(pack(marks))
+                return self.export(value != 0)
         if value.dtype.kind == "f" and not np.isfinite(value).all():
             index = np.argwhere(~np.isfinite(value))[0].tolist()
             raise ValueError(f"{name} is {value[tuple(index)]} at index {index}; it must be finite")
         return np.require(value, bool, "C")
 
-    def check_output(self, out: Any) -> None:
+    def check_output(self, name: str, out: Any, shape: Shape) -> None:
         if self.on_device:
             is_usable = device_of(out) is not None
         else:
-            is_usable = isinstance(out, np.ndarray) and out.dtype == float and out.flags.carray
-        if not is_usable or shape_of(out) != self.shape:
+            is_usable = isinstance(out, np.ndarray) and out.flags.writeable and _is_addressable(out)
+        if not is_usable or not _is_float(out) or shape_of(out) != shape:
             raise ValueError(
-                f"out must be a writable, C-contiguous float64 array of shape {self.shape}, "
+                f"{name} must be a writable float64 or float32 array of shape {shape}, "
                 "in the same memory as the other arrays"
             )
         if self.on_device and _is_immutable(out):
-            raise ValueError("out is immutable, as JAX's arrays are; leave it out and use result.u")
+            raise ValueError(f"{name} is immutable, as JAX's arrays are; use the result's array")
 
     def adopt(self, array: Any) -> Any:
         """A new device array as one of the caller's library, if that can take it."""

@@ -11,7 +11,7 @@ DIRICHLET, NEUMANN, ROBIN, PERIODIC = range(len(CHOICES["face kind"]))
 
 class Face(NamedTuple):
     kind: int = DIRICHLET
-    robin_a: float = 0.0
+    robin_a: Field = 0.0
     value: Field = 0.0
 
 
@@ -37,7 +37,7 @@ def _parse_condition(condition: Condition) -> Face:
     if not least <= len(values) <= most:
         form = "('robin', a, g)" if kind == ROBIN else f"({condition[0]!r},{' g' * most})"
         raise ValueError(f"a {condition[0]} condition has the form {form}")
-    return Face(kind, float(values.pop(0)) if kind == ROBIN else 0.0, *values)
+    return Face(kind, values.pop(0) if kind == ROBIN else 0.0, *values)
 
 
 def _as_mapping(conditions: Conditions) -> list[tuple[str, Condition]]:

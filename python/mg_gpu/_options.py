@@ -9,6 +9,9 @@ from ._results import Progress
 Field: TypeAlias = Any
 """A number, an array-like, or a CUDA array that supports DLPack."""
 
+Spacing: TypeAlias = Any
+"""The nodes or the cells' edges along an axis, or a function of an array that runs from 0 to 1."""
+
 Condition: TypeAlias = str | tuple[Any, ...] | Field
 Conditions: TypeAlias = Condition | Mapping[str, Condition]
 
@@ -18,10 +21,19 @@ class ProblemOptions(TypedDict, total=False):
     kx: Field
     ky: Field
     kz: Field
+    face_kx: Field
+    face_ky: Field
+    face_kz: Field
     shift: Field
     bc: Conditions
     fixed: Field
+    surface: Field
     length: float | Sequence[float]
+    origin: float | Sequence[float]
+    grid_x: Spacing
+    grid_y: Spacing
+    grid_z: Spacing
+    coordinates: Literal["cartesian", "cylindrical", "spherical"]
     centering: Literal["node", "cell"]
 
 
@@ -49,6 +61,9 @@ class SolveOptions(TypedDict, total=False):
     guess: Field
     fixed_value: Field
     exact: Field
+    gradient: float | Sequence[float]
+    face_flux: bool | Mapping[str, Any]
+    dtype: Any
     tol: float
     tol_reference: Literal["zero", "guess"]
     atol: float
@@ -78,6 +93,7 @@ CHOICES = {
     "precision": ("auto", "mixed", "double"),
     "scheme": ("correction", "fas"),
     "centering": ("node", "cell"),
+    "coordinates": ("cartesian", "cylindrical", "spherical"),
     "norm": ("l2", "max"),
     "face kind": ("dirichlet", "neumann", "robin", "periodic"),
 }

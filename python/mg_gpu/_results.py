@@ -73,6 +73,8 @@ class Result:
     """Of max|error| / max|u|. NaN unless the solve stopped on it, as the default method does."""
     flux_imbalance: float = math.nan
     """The sum of all fluxes and sources, over the largest of them."""
+    face_flux: dict[str, Any] = field(default_factory=dict, repr=False)
+    """-k grad u on the faces across "x", "y" and "z", if it was asked for."""
 
     @property
     def solved(self) -> bool:

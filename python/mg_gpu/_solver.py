@@ -25,42 +25,30 @@ from ._options import (
     refuse_unknown,
     select,
 )
+from ._problem import AT_POINTS, Problem, implied_shape, per_axis
 from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
     from typing_extensions import Unpack
 
-_COEFFICIENTS = ("k", "kx", "ky", "kz", "shift", "fixed")
-
-
-def _encode_problem(
-    shape: Shape, given: Mapping[str, Any], faces: list[_faces.Face]
-) -> dict[str, Any]:
-    dim = len(shape)
-    convert = Converter(shape, [given.get(name) for name in _COEFFICIENTS])
-    for name in ("kx", "ky", "kz")[dim:]:
-        if name in given:
-            raise ValueError(f"{name} is given, but the grid has {dim} dimensions")
-    length = np.asarray(given.get("length", 1.0), float)
-    if length.shape not in ((), (dim,)):
-        raise ValueError(f"length must be one number or {dim}, in the order x, y, z")
-    k = convert.field("k", given.get("k", 1.0))
-    return {
-        "n": shape[::-1],
-        "length": np.broadcast_to(length, dim).tolist(),
-        "centering": choice("centering", given.get("centering", "node")),
-        "face_kind": [face.kind for face in faces],
-        "robin_a": [face.robin_a for face in faces],
-        "k": [convert.field(n, given[n]) if n in given else k for n in ("kx", "ky", "kz")[:dim]],
-        "shift": convert.field("shift", given.get("shift", 0.0)),
-        "fixed": convert.mask("fixed", given["fixed"]) if "fixed" in given else None,
-        **convert.placement(),
-    }
-
 
 def _first_device(values: Sequence[Field]) -> int | None:
     return next((device for device in map(device_of, values) if device is not None), None)
+
+
+def _result_type(given: Mapping[str, Any], out: Any) -> str:
+    """Takes NumPy's types and names, and PyTorch's."""
+    wanted = given.get("dtype", getattr(out, "dtype", float) if out is not None else float)
+    try:
+        name = np.dtype(wanted).name
+    except TypeError:
+        name = str(wanted).rpartition(".")[2]
+    if "dtype" in given and name not in ("float32", "float64"):
+        raise ValueError(f"dtype must be float64 or float32, not {wanted!r}")
+    if "dtype" in given and out is not None and name not in str(getattr(out, "dtype", name)):
+        raise ValueError(f"dtype is {name}, but out is {out.dtype}")
+    return name
 
 
 class Solver:
@@ -69,11 +57,16 @@ class Solver:
     Args:
         shape: (nx,), (ny, nx) or (nz, ny, nx).
         k, kx, ky, kz, shift: the coefficients k >= 0 (1), k along one axis, and c >= 0 (0).
+        face_kx, face_ky, face_kz: k on the faces across an axis. Along it there are n + 1 for
+            cells, and n - 1 for nodes (n if periodic).
         bc: one condition for all faces, or a dict by face ("all", "x", "xlo", ...) in which later
             entries win. A condition is a Dirichlet value g, ("dirichlet", g), ("neumann", g),
             ("robin", a, g) or "periodic". The default is Dirichlet 0.
         fixed: nonzero marks a point that holds `fixed_value`.
-        length: the box, as one number or in the order x, y, z (1).
+        surface: a level set. Points where it is <= 0 are fixed, and the wall is at its zero.
+        length: the box, as one number or in the order x, y, z (1). origin: its low corner (0).
+        grid_x, grid_y, grid_z: uneven nodes or cell edges, or a function of s from 0 to 1.
+        coordinates: "cartesian" (the default), "cylindrical" or "spherical"; x is the radius.
         centering: "node" (the default) or "cell".
         backend, device, threads, method, cycle, pre, post, smoother, omega, restriction,
         coarse_operator, coarse_solve, precision, scheme, levels, coarsest:
@@ -93,14 +86,13 @@ class Solver:
         self.shape: Shape = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
         if not 1 <= len(self.shape) <= 3:
             raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not shape {self.shape}")
-        self._problem = select(ProblemOptions, options)
+        self._problem = Problem(self.shape, select(ProblemOptions, options))
         self._defaults = select(SolveOptions, options)
-        self._faces = _faces.parse_conditions(self._problem.get("bc", 0.0), len(self.shape))
         method = {k: encode_method(k, v) for k, v in select(MethodOptions, options).items()}
-        device = _first_device([self._problem.get(name) for name in _COEFFICIENTS])
+        device = _first_device(self._problem.coefficients())
         if device is not None:
             method.setdefault("device", device)
-        self._core = _core.Solver(_encode_problem(self.shape, self._problem, self._faces), method)
+        self._core = _core.Solver(self._problem.encode(), method)
         self._lock = threading.RLock()
         self._is_busy = False
 
@@ -128,10 +120,10 @@ class Solver:
         """
         refuse_unknown(ProblemOptions, changes, "update")
         with self._in_use():
-            problem = select(ProblemOptions, {**self._problem, **changes})
-            faces = _faces.parse_conditions(problem.get("bc", 0.0), len(self.shape))
-            self._core.update(_encode_problem(self.shape, problem, faces))
-            self._problem, self._faces = problem, faces
+            given = select(ProblemOptions, {**self._problem.given, **changes})
+            problem = Problem(self.shape, given)
+            self._core.update(problem.encode())
+            self._problem = problem
 
     def solve(
         self,
@@ -146,7 +138,10 @@ class Solver:
         Args:
             f: a number, an array-like, or a CUDA array, in which case u stays on the GPU too.
             face_values: new values g by face, for this solve.
-            out: a C-contiguous float64 array to hold u. It may be the guess.
+            out: a float64 or float32 array to hold u, with any strides. It may be the guess.
+            dtype: of the arrays that the result brings, float64 (the default) or float32.
+            face_flux: True for -k grad u on all faces, or arrays to hold it, by "x", "y", "z".
+            gradient: the mean gradient of u along periodic axes, in the order x, y, z.
             guess: where to start (0). fixed_value: what the fixed points hold (0).
             exact: a solution to measure the error against.
             tol, atol, norm: stop at |r| <= max(tol |b|, atol) (1e-8, 0, "l2").
@@ -173,14 +168,21 @@ class Solver:
 
         with self._in_use():
             data, convert = self._encode_input(f, face_values, out, given)
-            if out is not None:
-                convert.check_output(out)
-                u = out
-            else:
-                u = self._new_device_array() if convert.on_device else np.empty(self.shape)
+            dtype = _result_type(given, out)
+            u = self._output("out", out, self.shape, dtype, convert)
+            fluxes = {
+                name: self._output(f"face_flux[{name!r}]", array, shape, dtype, convert)
+                for name, (array, shape) in self._wanted_fluxes(given).items()
+            }
+            data["face_flux"] = [
+                convert.export(fluxes[name]) if name in fluxes else None for name in "xyz"
+            ]
             outcome = self._core.solve(data, convert.export(u), on_progress)
             info = self.info
-        outcome["flux"] = dict(zip(_faces.NAMES[: len(self._faces)], outcome["flux"], strict=False))
+        names = _faces.NAMES[: 2 * len(self.shape)]
+        outcome["flux"] = dict(zip(names, outcome["flux"], strict=False))
+        are_new = convert.on_device and not isinstance(given.get("face_flux"), Mapping)
+        outcome["face_flux"] = {n: convert.adopt(a) if are_new else a for n, a in fluxes.items()}
         u = convert.adopt(u) if convert.on_device and out is None else u
         result = Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
         if result.warning:
@@ -191,12 +193,27 @@ class Solver:
             warnings.warn(result.message, NotSolvedWarning, stacklevel=3)
         return result
 
-    def _new_device_array(self) -> Any:
+    def _wanted_fluxes(self, given: Mapping[str, Any]) -> dict[str, tuple[Any, Shape]]:
+        axes, wanted = list("xyz"[: len(self.shape)]), given.get("face_flux", False)
+        if isinstance(wanted, bool | np.bool_):
+            wanted = dict.fromkeys(axes if wanted else [])
+        elif not isinstance(wanted, Mapping) or any(
+            name not in axes or array is None for name, array in wanted.items()
+        ):
+            raise ValueError(f"face_flux must be True, or a dict of arrays by {', '.join(axes)}")
+        return {n: (a, self._problem.shape_across(axes.index(n))) for n, a in wanted.items()}
+
+    def _output(self, name: str, given: Any, shape: Shape, dtype: Any, convert: Converter) -> Any:
+        if given is not None:
+            convert.check_output(name, given, shape)
+            return given
+        if not convert.on_device:
+            return np.empty(shape, dtype)
         try:
             self._core.use_device()
         except RuntimeError as error:
             raise ValueError(f"arrays are on the GPU, but the solver is not: {error}") from None
-        return self._core.new_device_array()
+        return self._core.new_device_array(shape, dtype == "float32")
 
     def pinned_array(self) -> np.ndarray[Any, Any]:
         """An unfilled NumPy array of the grid's shape, page-locked if the solver is on a GPU.
@@ -209,15 +226,16 @@ class Solver:
     def _encode_input(
         self, f: Field, face_values: Mapping[str, Field], out: Any, given: Mapping[str, Any]
     ) -> tuple[dict[str, Any], Converter]:
-        values = [face.value for face in self._faces]
+        values = [face.value for face in self._problem.faces]
         for name, value in face_values.items():
             for face in _faces.faces_named(name, len(self.shape)):
                 values[face] = value
-        if "fixed_value" in given and "fixed" not in self._problem:
-            raise ValueError("fixed_value needs fixed to say which points are fixed")
-        fields = [f, out, *values, *given.values()]
+        if "fixed_value" in given and not self._problem.given.keys() & {"fixed", "surface"}:
+            raise ValueError("fixed_value needs fixed or surface to say which points are fixed")
+        fields = [f, out, *values, *(given.get(name) for name in ("guess", "fixed_value", "exact"))]
+        fields += [array for array, _ in self._wanted_fluxes(given).values()]
         if "exact" not in given and not any(map(shape_of, fields)):
-            fields = [self._problem.get(name) for name in _COEFFICIENTS]  # u goes where they are
+            fields = self._problem.coefficients()  # u goes where they are
         convert = Converter(self.shape, fields)
         data = {
             "f": convert.field("f", f),
@@ -228,6 +246,7 @@ class Solver:
                 convert.face(f"the value on {_faces.NAMES[face]}", value, face)
                 for face, value in enumerate(values)
             ],
+            "gradient": per_axis("gradient", given.get("gradient", 0.0), len(self.shape)),
             "norm": choice("norm", given.get("norm", "l2")),
             "tol": float(given.get("tol", 1e-8)),
             "tol_reference": choice("tol_reference", given.get("tol_reference", "zero")),
@@ -250,7 +269,7 @@ class Solver:
             z = np.empty(self.shape)
             with self._in_use():
                 residual = Converter(self.shape, []).field("r", np.reshape(r, self.shape))
-                self._core.precondition(residual, z)
+                self._core.precondition(np.require(residual, float, "C"), z)
             return z.ravel()
 
         size = int(np.prod(self.shape))
@@ -269,8 +288,10 @@ def solve(
     The grid's shape is that of f or another array, unless `shape` gives it.
     """
     refuse_unknown(Options, options, "solve")
-    fields = [f, out, *(options.get(name) for name in (*_COEFFICIENTS, "guess", "exact"))]
-    shape = next(filter(None, map(shape_of, fields)), None) if shape is None else shape
+    fields = [f, out, *(options.get(name) for name in (*AT_POINTS, "guess", "exact"))]
+    if shape is None:
+        shapes = filter(None, map(shape_of, fields))
+        shape = next(shapes, None) or implied_shape(select(ProblemOptions, options))
     if shape is None:
         raise ValueError("every field is a number, so give shape=")
     if options.get("device") is None:

@@ -88,7 +88,13 @@ def xp(mg):
         def from_dlpack(other):
             assert other.__dlpack_device__() == (CUDA, 0)
             capsule = other.__dlpack__(stream=1)
-            return Array(np.empty(tensor_in(capsule).sizes()), tensor_in(capsule).data, capsule)
+            tensor = tensor_in(capsule)
+            host = np.empty(tensor.sizes(), f"float{tensor.dtype >> 8 & 0xFF}")
+            return Array(host, tensor.data, capsule)
+
+        def __getitem__(self, index):
+            view = self.host[index]
+            return Array(view, self.pointer + view.ctypes.data - self.host.ctypes.data, self)
 
         def get(self):
             host = np.empty_like(self.host)
@@ -127,11 +133,24 @@ def test_they_stay_on_the_device_and_u_is_freed_with_its_last_user(mg, xp):
     assert xp.runtime.device_live_objects() == objects
 
 
+def test_float32_arrays_with_ghosts_are_used_where_they_lie(mg, xp):
+    whole, inner = np.pad(F, 1, constant_values=np.nan).astype(np.float32), np.s_[1:-1, 1:-1]
+    options = {"centering": "cell", "face_flux": True, "dtype": np.float32}
+    expected = mg.solve(
+        whole[inner], face_kx=np.ones((70, 81)) + F[:, :1], backend="cpu", **options
+    )
+    solver = mg.Solver(F.shape, face_kx=xp(np.ones((70, 81)) + F[:, :1]), **options)
+    f, u = xp(whole), xp(whole)
+    bus_bytes = xp.runtime.device_bus_bytes()
+    result = solver.solve(f[inner], out=u[inner])
+    assert xp.runtime.device_bus_bytes() - bus_bytes < F.nbytes / 4
+    assert np.array_equal(u.get(), np.pad(expected.u, 1, constant_values=np.nan), equal_nan=True)
+    assert np.array_equal(result.face_flux["y"].get(), expected.face_flux["y"])
+
+
 def test_what_cannot_be_read_in_place_is_refused(mg, xp):
     with pytest.raises(TypeError, match="guess is a host array"):
         mg.solve(xp(F), guess=F)
-    with pytest.raises(TypeError, match="C-contiguous"):
-        mg.solve(xp(np.asfortranarray(F)))
     with pytest.raises(ValueError, match="the solver is not"):
         mg.solve(xp(F), backend="cpu")
 
@@ -207,11 +226,11 @@ def test_jax_takes_the_path_of_device_arrays_as_far_as_a_cpu_can(mg, jnp, monkey
     arrays = importlib.import_module(mg.__name__ + "._arrays")
     monkeypatch.setattr(arrays, "_CUDA_MEMORY", (1,))
     monkeypatch.setattr(arrays, "_LEGACY_STREAM", None)
-    f = jnp.asarray(F.T, dtype=jnp.float32).T
+    f = jnp.asarray(F.T * 99, dtype=jnp.int32).T
     convert = arrays.Converter(F.shape, [f])
     solver._core.precondition(convert.field("f", f), z)
     assert isinstance(convert.adopt(z), type(f))
     with pytest.raises(ValueError, match="out is immutable"):
-        convert.check_output(jnp.zeros(F.shape))
+        convert.check_output("out", jnp.zeros(F.shape), F.shape)
     monkeypatch.undo()
-    assert np.array_equal(z.ravel(), solver.aspreconditioner() @ F.astype(np.float32).ravel())
+    assert np.array_equal(z.ravel(), solver.aspreconditioner() @ np.floor(F * 99).ravel())

@@ -141,7 +141,7 @@ def test_a_solver_takes_new_data_and_new_coefficients():
         ({"kz": 1}, ValueError, "2 dimensions"),
         ({"bc": {"top": 1}}, ValueError, "no face 'top'"),
         ({"bc": "robin"}, ValueError, "has the form"),
-        ({"out": F.astype(np.float32)}, ValueError, "out must be"),
+        ({"out": F.astype(np.float16)}, ValueError, "out must be"),
         ({"out": F}, ValueError, "f overlaps u"),
         ({"backend": "cuda", "device": 99}, RuntimeError, "GPU"),
     ],

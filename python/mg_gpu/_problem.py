@@ -1,0 +1,111 @@
+"""The problem's options, on their way to the library."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _faces
+from ._arrays import Converter, Shape, shape_of
+from ._options import Field, choice
+
+AT_POINTS = ("k", "kx", "ky", "kz", "shift", "fixed", "surface")
+_ON_FACES = ("face_kx", "face_ky", "face_kz")
+_SPACINGS = ("grid_x", "grid_y", "grid_z")
+
+
+def per_axis(name: str, value: Any, dim: int) -> list[float]:
+    """In the order x, y, z, with 0 for the axes that are left out."""
+    numbers = np.atleast_1d(np.asarray(value, float))
+    if numbers.ndim > 1 or numbers.size > dim:
+        raise ValueError(f"{name} must be at most {dim} numbers, in the order x, y, z")
+    return [*numbers.tolist(), *[0.0] * (dim - numbers.size)]
+
+
+class Problem:
+    def __init__(self, shape: Shape, given: Mapping[str, Any]) -> None:
+        self.shape, self.given, self.dim = shape, given, len(shape)
+        self.faces = _faces.parse_conditions(given.get("bc", 0.0), self.dim)
+        self.centering = choice("centering", given.get("centering", "node"))
+
+    def coefficients(self) -> list[Field]:
+        named = [self.given.get(name) for name in (*AT_POINTS, *_ON_FACES)]
+        return [*named, *(face.robin_a for face in self.faces)]
+
+    def intervals(self, axis: int) -> int:
+        has_ends = not self.centering and self.faces[2 * axis].kind != _faces.PERIODIC
+        return self.shape[-1 - axis] - has_ends
+
+    def shape_across(self, axis: int) -> Shape:
+        """Of an array on the faces across an axis."""
+        sides = list(self.shape)
+        sides[-1 - axis] = self.intervals(axis) + self.centering
+        return tuple(sides)
+
+    def _spacing(self, axis: int) -> Any:
+        name, count = _SPACINGS[axis], self.intervals(axis) + 1
+        if name not in self.given:
+            return None
+        value = self.given[name]
+        marks = np.array(value(np.linspace(0, 1, count)) if callable(value) else value, float)
+        if marks.shape != (count,):
+            places = "cells' edges" if self.centering else "nodes from one face to the other"
+            raise ValueError(
+                f"{name} has shape {marks.shape}, but must have shape {(count,)}: the {places}"
+            )
+        return marks
+
+    def _conductivities(self, convert: Converter) -> dict[str, list[Any]]:
+        k = [convert.field("k", self.given.get("k", 1.0))] * self.dim
+        face_k: list[Any] = [None] * self.dim
+        for axis in range(self.dim):
+            own, on_faces = "k" + "xyz"[axis], _ON_FACES[axis]
+            if own in self.given and on_faces in self.given:
+                raise ValueError(f"{own} and {on_faces} both set k along one axis; give one")
+            if own in self.given:
+                k[axis] = convert.field(own, self.given[own])
+            if on_faces in self.given:
+                value = convert.field(on_faces, self.given[on_faces], self.shape_across(axis))
+                k[axis], face_k[axis] = (value, None) if isinstance(value, float) else (1.0, value)
+        return {"k": k, "face_k": face_k}
+
+    def encode(self) -> dict[str, Any]:
+        given, dim = self.given, self.dim
+        convert = Converter(self.shape, self.coefficients())
+        for name in (*("kx", "ky", "kz")[dim:], *_ON_FACES[dim:], *_SPACINGS[dim:]):
+            if name in given:
+                raise ValueError(f"{name} is given, but the grid has {dim} dimensions")
+        length = np.asarray(given.get("length", 1.0), float)
+        if length.shape not in ((), (dim,)):
+            raise ValueError(f"length must be one number or {dim}, in the order x, y, z")
+        return {
+            "n": self.shape[::-1],
+            "length": np.broadcast_to(length, dim).tolist(),
+            "origin": per_axis("origin", given.get("origin", 0.0), dim),
+            "grid": [self._spacing(axis) for axis in range(dim)],
+            "centering": self.centering,
+            "coordinates": choice("coordinates", given.get("coordinates", "cartesian")),
+            "face_kind": [face.kind for face in self.faces],
+            "robin_a": [
+                convert.face(f"the Robin coefficient on {_faces.NAMES[i]}", face.robin_a, i)
+                for i, face in enumerate(self.faces)
+            ],
+            "shift": convert.field("shift", given.get("shift", 0.0)),
+            "fixed": convert.mask("fixed", given["fixed"]) if "fixed" in given else None,
+            "surface": convert.array("surface", given["surface"]) if "surface" in given else None,
+            **self._conductivities(convert),
+            **convert.placement(),
+        }
+
+
+def implied_shape(given: Mapping[str, Any]) -> Shape | None:
+    """The grid's shape, if k on faces or the spacing of every axis gives it."""
+    for axis, name in enumerate(_ON_FACES):
+        if len(shape := shape_of(given.get(name))) > axis:
+            across = Problem(shape, given).shape_across(axis)
+            return tuple(2 * n - m for n, m in zip(shape, across, strict=True))
+    marks = [shape_of(given[name]) for name in _SPACINGS if name in given]
+    if not marks or any(len(shape) != 1 for shape in marks):
+        return None
+    trial = Problem(tuple(shape[0] for shape in reversed(marks)), given)
+    return tuple(2 * n - 1 - trial.intervals(trial.dim - 1 - i) for i, n in enumerate(trial.shape))
