@@ -11,9 +11,10 @@ namespace {
 SUITE_ON_BACKENDS(Equation);
 
 TEST_P(Equation, RandomProblemsAgreeWithADirectSolve) {
-  for (unsigned seed = 0; seed < (is_fast() ? 600U : 60U); seed++) {
+  for (unsigned seed = 0; seed < (is_fast() ? 1200U : 80U); seed++) {
     SCOPED_TRACE(seed);
     Problem p = random_problem(seed, 260);
+    p = seed / 8 % 2 ? with_random_geometry(p, seed) : p;
     p.stopping.tol = 1e-12;
     mg_gpu_options chosen = options();
     chosen.coarsest = seed % 2 ? MG_GPU_DEFAULT : 1 + static_cast<int>(seed / 2 % 4);
@@ -27,12 +28,16 @@ TEST_P(Equation, RandomProblemsAgreeWithADirectSolve) {
 TEST_P(Equation, RandomProblemsGiveTheReferencesBytes) {
   for (unsigned seed = 1000; seed < (is_fast() ? 1060U : 1012U); seed++) {
     SCOPED_TRACE(seed);
-    const Problem p = random_problem(seed, seed % 3 ? 2000 : 14000);
+    Problem p = random_problem(seed, seed % 3 ? 2000 : 14000);
+    p = seed % 2 ? with_random_geometry(p, seed) : p;
+    p.wants_face_flux = true;
     const Solution solution = solve(p, options()),
                    reference = solve(p, options_for(MG_GPU_BACKEND_REFERENCE));
     ASSERT_LE(solution.status, MG_GPU_ROUNDING_FLOOR) << solution.message;
     ASSERT_TRUE(same_bytes(solution.u, reference.u));
     ASSERT_THAT(solution.flux, testing::ElementsAreArray(reference.flux));
+    for (int axis = 0; axis < p.dim; axis++)
+      ASSERT_TRUE(same_bytes(solution.face_flux[axis], reference.face_flux[axis]));
     ASSERT_EQ(solution.work_units, reference.work_units);
     ASSERT_NEAR(solution.residual, reference.residual, 1e-12 * reference.residual);
   }

@@ -34,7 +34,8 @@ int count_right(const mg_gpu_options &options, unsigned cases) {
   constexpr double noise = 1e-19;
   int solved = 0;
   for (unsigned seed = 0; seed < cases; seed++) {
-    const Problem p = wild_problem(seed, 500);
+    const Problem plain = wild_problem(seed, 500),
+                  p = seed % 3 == 2 ? with_random_geometry(plain, seed) : plain;
     const Solution solution = solve(p, options);
     if (!is_right(solution.status))
       continue;

@@ -1,5 +1,6 @@
 #include "support/direct.h"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -24,39 +25,133 @@ bool touches(const Problem &p, size_t i, int face) {
          p.place(i)[face / 2] == (face % 2 ? p.n[face / 2] - 1 : 0);
 }
 
-double face_value(const Problem &p, size_t i, int face) {
+size_t index_on_face(const Problem &p, size_t i, int face) {
   int64_t index = 0;
   for (int axis = 2; axis >= 0; axis--)
     if (axis != face / 2)
       index = index * p.n[axis] + p.place(i)[axis];
-  return at(p.g[face], static_cast<size_t>(index));
+  return static_cast<size_t>(index);
+}
+
+precise interval(const Problem &p, int axis, int64_t i) {
+  const int64_t count = p.intervals(axis), wrapped = (i + count) % count;
+  if (wrapped != i && p.kind[2 * axis] != MG_GPU_PERIODIC)
+    return 0;
+  return p.grid[axis].empty()
+             ? p.h(axis)
+             : static_cast<precise>(p.mark(axis, wrapped + 1)) - p.mark(axis, wrapped);
+}
+
+// From a point to one face of its control volume.
+precise reach(const Problem &p, size_t i, int face) {
+  const int64_t along = p.place(i)[face / 2];
+  return interval(p, face / 2, p.centering == MG_GPU_CELL ? along : along - 1 + face % 2) / 2;
+}
+
+precise side(const Problem &p, size_t i, int face) {
+  return p.coordinate(face / 2, p.place(i)[face / 2]) + (face % 2 ? 1 : -1) * reach(p, i, face);
+}
+
+// The integral of r to a power across a control volume.
+precise radial(const Problem &p, size_t i, int power) {
+  return (std::pow(side(p, i, 1), power + 1) - std::pow(side(p, i, 0), power + 1)) / (power + 1);
 }
 
 precise width(const Problem &p, size_t i, int axis) {
-  return p.centering == MG_GPU_NODE && (touches(p, i, 2 * axis) || touches(p, i, 2 * axis + 1))
-             ? p.h(axis) / 2
-             : p.h(axis);
+  return axis < p.dim ? reach(p, i, 2 * axis) + reach(p, i, 2 * axis + 1) : 1;
 }
 
-void add_face(const Problem &p, size_t i, int face, Balance &b) {
+precise solid_angle(const Problem &p, size_t i) {
+  return 2 * M_PIl * (p.dim == 1 ? 2 : std::cos(side(p, i, 2)) - std::cos(side(p, i, 3)));
+}
+
+precise volume(const Problem &p, size_t i) {
+  if (p.coordinates == MG_GPU_SPHERICAL)
+    return radial(p, i, 2) * solid_angle(p, i);
+  return (p.coordinates == MG_GPU_CYLINDRICAL ? 2 * M_PIl * radial(p, i, 1) : width(p, i, 0)) *
+         width(p, i, 1) * width(p, i, 2);
+}
+
+// A gradient along the polar angle has 1 / r in it, which a `power` of 0 takes in.
+precise area(const Problem &p, size_t i, int face, int power = 1) {
+  const precise at = side(p, i, face);
+  if (p.coordinates == MG_GPU_SPHERICAL)
+    return face < 2 ? at * at * solid_angle(p, i) : 2 * M_PIl * std::sin(at) * radial(p, i, power);
+  if (p.coordinates == MG_GPU_CYLINDRICAL && face < 2)
+    return 2 * M_PIl * at * width(p, i, 1);
+  return volume(p, i) / width(p, i, face / 2);
+}
+
+bool is_on_axis(const Problem &p, size_t i, int face) {
+  const precise at = side(p, i, face);
+  return (face == 0 && p.coordinates != MG_GPU_CARTESIAN && std::fabs(at) < 1e-12) ||
+         (face / 2 == 1 && p.coordinates == MG_GPU_SPHERICAL && std::fabs(std::sin(at)) < 1e-12);
+}
+
+precise harmonic_mean(precise a, precise b) {
+  return a > 0 && b > 0 ? 2 * a * b / (a + b) : 0;
+}
+
+precise k_on_face(const Problem &p, size_t i, int face) {
   const int axis = face / 2;
-  const precise area = b.volume / width(p, i, axis), h = p.h(axis), k = at(p.k[axis], i, 1);
-  if (!touches(p, i, face)) {
-    auto place = p.place(i);
-    place[axis] = (place[axis] + (face % 2 ? 1 : p.n[axis] - 1)) % p.n[axis];
-    const auto j = static_cast<size_t>(place[0] + p.n[0] * (place[1] + p.n[1] * place[2]));
-    const precise other = at(p.k[axis], j, 1);
-    if (k > 0 && other > 0 && j != i)
-      b.links.emplace(j, area / h * 2 * k * other / (k + other));
-  } else if (p.kind[face] == MG_GPU_DIRICHLET && p.centering == MG_GPU_NODE) {
-    b.given = face_value(p, i, face);
+  const auto sizes = p.faces_across(axis);
+  const auto entry = [&](int64_t along) {
+    auto at = p.place(i);
+    at[axis] = along;
+    return p.face_k[axis].at(static_cast<size_t>(at[0] + sizes[0] * (at[1] + sizes[1] * at[2])));
+  };
+  const int64_t along = p.place(i)[axis] + face % 2, last = sizes[axis] - 1;
+  const bool wraps = p.kind[face] == MG_GPU_PERIODIC;
+  if (p.centering == MG_GPU_NODE)
+    return entry(wraps ? (along + last) % (last + 1) : std::clamp<int64_t>(along - 1, 0, last));
+  return wraps && along % last == 0 ? harmonic_mean(entry(0), entry(last)) : entry(along);
+}
+
+bool is_fixed(const Problem &p, size_t i) {
+  return (!p.fixed.empty() && p.fixed[i]) || at(p.surface, i, 1) <= 0;
+}
+
+void add_link(const Problem &p, size_t i, int face, Balance &b) {
+  const int axis = face / 2;
+  auto place = p.place(i);
+  const bool crosses_seam = place[axis] == (face % 2 ? p.n[axis] - 1 : 0);
+  place[axis] = (place[axis] + (face % 2 ? 1 : p.n[axis] - 1)) % p.n[axis];
+  const auto j = static_cast<size_t>(place[0] + p.n[0] * (place[1] + p.n[1] * place[2]));
+  const bool is_cut = at(p.surface, i, 1) > 0 && at(p.surface, j, 1) <= 0;
+  const precise k = !p.face_k[axis].empty()
+                        ? k_on_face(p, i, face)
+                        : harmonic_mean(at(p.k[axis], i, 1), at(p.k[axis], is_cut ? i : j, 1));
+  precise link = k * area(p, i, face, 0) / (reach(p, i, face) + reach(p, j, face ^ 1));
+  if (link == 0 || j == i)
+    return;
+  if (axis == 1 && p.coordinates == MG_GPU_SPHERICAL && p.coordinate(0, place[0]) == 0)
+    link *= static_cast<precise>(16 * p.n[0]); // the nodes at the centre are tied together
+  if (is_cut) {
+    const precise share = p.surface[i] / (static_cast<precise>(p.surface[i]) - p.surface[j]);
+    link /= share;
+    b.anchor += link;
+    b.source += link * ((1 - share) * at(p.fixed_value, i) + share * at(p.fixed_value, j));
+  } else {
+    b.links.emplace(j, link);
+  }
+  if (crosses_seam)
+    b.source += link * (face % 2 ? 1 : -1) * p.gradient[axis] *
+                (p.mark(axis, p.intervals(axis)) - p.mark(axis, 0));
+}
+
+void add_boundary(const Problem &p, size_t i, int face, Balance &b) {
+  const size_t on_face = index_on_face(p, i, face);
+  const precise k = p.face_k[face / 2].empty() ? at(p.k[face / 2], i, 1) : k_on_face(p, i, face);
+  const bool dirichlet = p.kind[face] == MG_GPU_DIRICHLET;
+  if (dirichlet && p.centering == MG_GPU_NODE) {
+    b.given = at(p.g[face], on_face);
   } else if (k > 0) {
-    const precise a = p.kind[face] == MG_GPU_ROBIN ? p.robin_a[face] : 0;
-    const bool dirichlet = p.kind[face] == MG_GPU_DIRICHLET;
-    const precise gain = area * (dirichlet                    ? 2 * k / h
-                                 : p.centering == MG_GPU_CELL ? 1 / (1 + a * h / (2 * k))
-                                                              : 1);
-    b.source += gain * face_value(p, i, face);
+    const precise a =
+        p.kind[face] == MG_GPU_ROBIN ? at(p.robin_values[face], on_face, p.robin_a[face]) : 0;
+    const precise resistance = reach(p, i, face) / (k * area(p, i, face, 0)),
+                  size = area(p, i, face);
+    const precise gain = dirichlet ? 1 / resistance : size / (1 + a * size * resistance);
+    b.source += gain * at(p.g[face], on_face);
     b.anchor += dirichlet ? gain : gain * a;
   }
 }
@@ -65,13 +160,15 @@ std::vector<Balance> assemble(const Problem &p) {
   std::vector<Balance> balances(p.points());
   for (size_t i = 0; i < p.points(); i++) {
     Balance &b = balances[i];
-    for (int axis = 0; axis < p.dim; axis++)
-      b.volume *= width(p, i, axis);
+    b.volume = volume(p, i);
     b.anchor = at(p.shift, i) * b.volume;
     b.source = at(p.f, i) * b.volume;
     for (int face = 0; face < 2 * p.dim; face++)
-      add_face(p, i, face, b);
-    if (!p.fixed.empty() && p.fixed[i])
+      if (!touches(p, i, face))
+        add_link(p, i, face, b);
+      else if (!is_on_axis(p, i, face))
+        add_boundary(p, i, face, b);
+    if (is_fixed(p, i))
       b.given = at(p.fixed_value, i);
   }
   return balances;

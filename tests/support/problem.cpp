@@ -13,10 +13,8 @@ mg_gpu_field field_of(const Values &values, double otherwise = 0) {
   return {nullptr, values.empty() ? otherwise : values[0]};
 }
 
-double coordinate(const Problem &p, int axis, int64_t i) {
-  return axis < p.dim
-             ? (static_cast<double>(i) + (p.centering == MG_GPU_CELL ? 0.5 : 0)) * p.h(axis)
-             : 0;
+const double *data_of(const Values &values) {
+  return values.empty() ? nullptr : values.data();
 }
 
 } // namespace
@@ -29,8 +27,38 @@ Problem::Problem(std::vector<int64_t> sizes, mg_gpu_centering where, mg_gpu_face
 }
 
 double Problem::h(int axis) const {
-  return length[axis] / static_cast<double>(n[axis] - (centering == MG_GPU_NODE &&
-                                                       kind[2 * axis] != MG_GPU_PERIODIC));
+  return length[axis] / static_cast<double>(intervals(axis));
+}
+
+int64_t Problem::intervals(int axis) const {
+  return n[axis] - (centering == MG_GPU_NODE && kind[2 * axis] != MG_GPU_PERIODIC);
+}
+
+double Problem::mark(int axis, int64_t i) const {
+  return grid[axis].empty() ? origin[axis] + static_cast<double>(i) * h(axis)
+                            : grid[axis].at(static_cast<size_t>(i));
+}
+
+double Problem::coordinate(int axis, int64_t i) const {
+  if (axis >= dim)
+    return 0;
+  return centering == MG_GPU_CELL ? (mark(axis, i) + mark(axis, i + 1)) / 2 : mark(axis, i);
+}
+
+std::array<int64_t, 3> Problem::faces_across(int axis) const {
+  auto sizes = n;
+  sizes[axis] = intervals(axis) + (centering == MG_GPU_CELL);
+  return sizes;
+}
+
+size_t Problem::face_count(int axis) const {
+  return points() / static_cast<size_t>(n[axis]) * static_cast<size_t>(faces_across(axis)[axis]);
+}
+
+void Problem::set_spacing(int axis, const std::function<double(double)> &position) {
+  grid[axis].clear();
+  for (int64_t i = 0; i <= intervals(axis); i++)
+    grid[axis].push_back(position(static_cast<double>(i) / static_cast<double>(intervals(axis))));
 }
 
 std::array<int64_t, 3> Problem::place(size_t index) const {
@@ -42,8 +70,7 @@ Values Problem::sample(const Function &function) const {
   Values values(points());
   for (size_t i = 0; i < points(); i++) {
     const auto at = place(i);
-    values[i] = function(coordinate(*this, 0, at[0]), coordinate(*this, 1, at[1]),
-                         coordinate(*this, 2, at[2]));
+    values[i] = function(coordinate(0, at[0]), coordinate(1, at[1]), coordinate(2, at[2]));
   }
   return values;
 }
@@ -54,9 +81,8 @@ Values Problem::sample_face(int face, const Function &function) const {
     const auto at = place(i);
     if (at[face / 2] != 0)
       continue;
-    std::array<double, 3> x = {coordinate(*this, 0, at[0]), coordinate(*this, 1, at[1]),
-                               coordinate(*this, 2, at[2])};
-    x[face / 2] = face % 2 ? length[face / 2] : 0;
+    std::array<double, 3> x = {coordinate(0, at[0]), coordinate(1, at[1]), coordinate(2, at[2])};
+    x[face / 2] = mark(face / 2, face % 2 ? intervals(face / 2) : 0);
     values.push_back(function(x[0], x[1], x[2]));
   }
   return values;
@@ -79,6 +105,14 @@ mg_gpu_problem Problem::definition() const {
   std::copy(robin_a.begin(), robin_a.end(), problem.robin_a);
   for (int axis = 0; axis < 3; axis++)
     problem.k[axis] = field_of(same_bytes(k[axis], k[0]) ? k[0] : k[axis], 1);
+  problem.coordinates = coordinates;
+  for (int face = 0; face < 6; face++) {
+    problem.origin[face / 2] = origin[face / 2];
+    problem.grid[face / 2] = data_of(grid[face / 2]);
+    problem.face_k[face / 2] = data_of(face_k[face / 2]);
+    problem.robin_values[face] = data_of(robin_values[face]);
+  }
+  problem.surface = data_of(surface);
   problem.shift = field_of(shift);
   problem.fixed = fixed.empty() ? nullptr : fixed.data();
   return problem;
@@ -89,7 +123,8 @@ mg_gpu_input Problem::input() const {
   made.f = field_of(f);
   made.fixed_value = field_of(fixed_value);
   made.guess = field_of(guess);
-  made.exact = exact.empty() ? nullptr : exact.data();
+  made.exact = data_of(exact);
+  std::copy(gradient.begin(), gradient.end(), made.gradient);
   for (int face = 0; face < 6; face++)
     made.face_value[face] = field_of(g[face]);
   return made;
@@ -114,6 +149,10 @@ Solution Solver::solve(const Problem &problem) const {
   MG_GPU_INIT(result, &solution);
   solution.u.assign(problem.points(), NAN);
   mg_gpu_input input = problem.input();
+  for (int axis = 0; axis < problem.dim && problem.wants_face_flux; axis++) {
+    solution.face_flux[axis].assign(problem.face_count(axis), NAN);
+    input.face_flux[axis] = solution.face_flux[axis].data();
+  }
   input.callback_context = &solution;
   input.callback = [](const mg_gpu_progress *progress, void *context) {
     static_cast<Solution *>(context)->history.push_back(*progress);

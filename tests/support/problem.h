@@ -19,11 +19,19 @@ struct Problem {
 
   size_t points() const { return static_cast<size_t>(n[0] * n[1] * n[2]); }
   double h(int axis) const;
+  int64_t intervals(int axis) const;
+  double mark(int axis, int64_t i) const; // a node or a cell's edge
+  double coordinate(int axis, int64_t i) const;
+  std::array<int64_t, 3> faces_across(int axis) const;
+  size_t face_count(int axis) const;
   std::array<int64_t, 3> place(size_t index) const;
   Values sample(const Function &function) const;
   Values sample_face(int face, const Function &function) const;
   void set_k(const Values &values) { k = {values, values, values}; }
   void set_axis(int axis, mg_gpu_face_kind both) { kind[2 * axis] = kind[2 * axis + 1] = both; }
+
+  // From a function of s, which runs evenly from 0 to 1.
+  void set_spacing(int axis, const std::function<double(double)> &position);
 
   // Dirichlet 1 and 0 on an axis's faces, with the others sealed and no source.
   void drive_along(int axis);
@@ -42,6 +50,13 @@ struct Problem {
   std::array<Values, 6> g;
   std::vector<uint8_t> fixed;
   mg_gpu_input stopping;
+
+  std::array<double, 3> origin = {}, gradient = {};
+  mg_gpu_coordinates coordinates = MG_GPU_CARTESIAN;
+  std::array<Values, 3> grid, face_k;
+  std::array<Values, 6> robin_values;
+  Values surface;
+  bool wants_face_flux = false;
 };
 
 struct Refusal : std::runtime_error {
@@ -52,6 +67,7 @@ struct Refusal : std::runtime_error {
 
 struct Solution : mg_gpu_result {
   Values u;
+  std::array<Values, 3> face_flux;
   std::vector<mg_gpu_progress> history;
 };
 

@@ -117,6 +117,36 @@ Problem wild_problem(unsigned seed, int most_points) {
   return p;
 }
 
+Problem with_random_geometry(Problem p, unsigned seed) {
+  Dice dice(seed * 7919 + 1);
+  const bool can_curve = p.dim < 3 && p.kind[0] != MG_GPU_PERIODIC;
+  p.coordinates = static_cast<mg_gpu_coordinates>(
+      can_curve ? dice.below(p.dim == 2 && p.kind[2] == MG_GPU_PERIODIC ? 2 : 3) : 0);
+  for (int axis = 0; axis < p.dim; axis++) {
+    p.origin[axis] = dice.one_in(2) ? 0 : dice.between(0.05, 1);
+    if (axis == 1 && p.coordinates == MG_GPU_SPHERICAL)
+      p.length[1] = (M_PI - p.origin[1]) * (dice.one_in(2) ? 1 : 0.5);
+    const double growth = dice.between(-4, 4), jitter = dice.one_in(2) ? 0 : 0.8;
+    if (dice.one_in(2))
+      p.set_spacing(axis, [&](double s) {
+        s += s > 0 && s < 1 ? jitter * dice.between(-0.5, 0.5) * p.h(axis) / p.length[axis] : 0;
+        return p.origin[axis] + p.length[axis] * std::expm1(growth * s) / std::expm1(growth);
+      });
+    if (dice.one_in(3))
+      p.face_k[axis] = dice.coefficient(p.face_count(axis), dice.one_in(2) ? 0 : 0.2);
+    if (p.kind[2 * axis] == MG_GPU_PERIODIC && dice.one_in(2))
+      p.gradient[axis] = dice.between(-2, 2);
+    for (int face = 2 * axis; face < 2 * axis + 2; face++)
+      if (p.kind[face] == MG_GPU_ROBIN && dice.one_in(2))
+        p.robin_values[face] = dice.coefficient(p.points() / static_cast<size_t>(p.n[axis]), 0.3);
+  }
+  if (dice.one_in(3)) {
+    p.surface = random_values(p.points(), seed + 1, -0.1, 1);
+    p.fixed_value = dice.field(p.points());
+  }
+  return p;
+}
+
 Values two_phases(size_t count, double share, double contrast, unsigned seed) {
   Values k = random_values(count, seed);
   for (double &value : k)

@@ -11,6 +11,9 @@ Values porous_sample(int64_t n, double porosity, unsigned seed);
 // The same with contrasts up to 1e14, and anchors from 1e-14 to 1e14.
 Problem wild_problem(unsigned seed, int most_points);
 
+// Adds uneven spacing, curved coordinates and walls, coefficients on faces, and gradients.
+Problem with_random_geometry(Problem p, unsigned seed);
+
 // k = 1 at a random share of the points, and `contrast` at the rest.
 Values two_phases(size_t count, double share, double contrast, unsigned seed);
 
