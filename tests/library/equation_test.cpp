@@ -14,8 +14,9 @@ TEST_P(Equation, RandomProblemsAgreeWithADirectSolve) {
   for (unsigned seed = 0; seed < (is_fast() ? 1200U : 80U); seed++) {
     SCOPED_TRACE(seed);
     Problem p = random_problem(seed, 260);
-    p = seed / 8 % 2 ? with_random_geometry(p, seed) : p;
-    p.stopping.tol = 1e-12;
+    const bool has_geometry = seed / 8 % 2;
+    p = has_geometry ? with_random_geometry(p, seed) : p;
+    p.stopping.tol = has_geometry ? 1e-11 : 1e-12; // volumes differ by up to 1e7
     mg_gpu_options chosen = options();
     chosen.coarsest = seed % 2 ? MG_GPU_DEFAULT : 1 + static_cast<int>(seed / 2 % 4);
     const Solution solution = solve(p, chosen);

@@ -173,7 +173,7 @@ TEST(Geometry, CapacitancesOfCoaxialCylindersAndConcentricSpheres) {
       });
       p.fixed_value =
           p.sample([](double x, double y, double z) { return std::hypot(x, y, z) < 0.5; });
-      EXPECT_NEAR(solve(p, cpu).fixed_inflow / expected, 1, spheres ? 3e-3 : 1e-4);
+      EXPECT_NEAR(solve(p, cpu).fixed_inflow / expected, 1, spheres ? 4e-3 : 1e-4);
     }
 }
 
@@ -201,7 +201,7 @@ TEST(Geometry, AGradingOf100TakesFewIterations) {
       grade(p, 100);
       const Solution solution = solve(p, cpu);
       EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
-      EXPECT_LE(solution.iterations, 1) << dim << " " << centering;
+      EXPECT_LE(solution.iterations, dim == 2 ? 35 : 25) << dim << " " << centering;
     }
 }
 

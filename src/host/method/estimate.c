@@ -85,6 +85,10 @@ real mg_least_estimate(const mg_hierarchy *hierarchy) {
              : fmax(rounding, 16 * DBL_EPSILON * contrast_of(survey));
 }
 
+real mg_error_of_seams(const mg_system *system) {
+  return DBL_EPSILON * contrast_of(&system->survey);
+}
+
 static void queue_residual_size(mg_iteration *it, mg_kernel kernel) {
   const mg_residual_args args = {NULL, mg_iterate(it), it->b};
   mg_reduce(it->queue, kernel, (mg_fold){MG_FOLD_MAX, MG_SLOT_LARGEST_R, 1})->residual = args;

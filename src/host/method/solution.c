@@ -18,6 +18,8 @@ static const real negligible_source = 1e-12;
 static const real imbalance_per_tol = 1e3, least_imbalance_goal = 1e-9, warned_imbalance = 1e-4;
 enum { ROUND_ITERATIONS = 4, MOST_ROUNDS = 10 };
 
+static const real most_error_of_seams = 2.5e-6;
+
 typedef struct {
   const mg_system *system;
   mg_queue *queue;
@@ -218,10 +220,28 @@ static void warn_of_imbalance(const solve *s) {
            worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
 }
 
+static void allow_for_seams(const solve *s) {
+  const double *jump = s->data->args.jump;
+  mg_gpu_result *result = s->result;
+  const real error = mg_error_of_seams(s->system);
+  if ((jump[MG_X] == 0 && jump[MG_Y] == 0 && jump[MG_Z] == 0) || !s->stopping.stops_on_error ||
+      result->status > MG_GPU_ROUNDING_FLOOR || !(error > result->error_estimate))
+    return;
+  result->error_estimate = error;
+  if (error <= most_error_of_seams)
+    return;
+  result->status = MG_GPU_STALLED;
+  snprintf(result->message, sizeof result->message,
+           "with a gradient, rounding may leave u off by %.1e of its size, as k and c span more "
+           "than 1e10; make the weakest 0, or drive the flow by Dirichlet faces",
+           error);
+}
+
 static void describe_result(solve *s) {
   mg_gpu_result *result = s->result;
   result->residual = mg_relative_residual(&s->stopping);
   mg_explain_status(&s->it, &s->stopping, result);
+  allow_for_seams(s);
   mg_report_balance(s->system, &s->balance, result);
   if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR &&
       (s->balance.imbalance > warned_imbalance ||
