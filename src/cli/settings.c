@@ -127,7 +127,7 @@ static face_setting read_condition(const char *text, const char *whole) {
   if (face.kind == MG_GPU_ROBIN) {
     const size_t a_length = face.value ? length_of_robin_a(face.value) : 0;
     if (a_length == 0)
-      fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:G, where A and G are FIELDs",
+      fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:FIELD, where A is a FIELD too",
            whole);
     face.robin_a = keep_text(face.value, a_length);
     face.value = face.value[a_length] ? face.value + a_length + 1 : NULL;

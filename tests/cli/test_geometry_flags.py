@@ -105,7 +105,7 @@ def test_the_heat_map_has_true_proportions_lines_and_outlines(cli):
         ("--n 5 --grid-x x", "not a number, a file or a valid formula"),
         ("--n 4 --centering cell --grid-x four.txt", "must have shape (5,): the edges"),
         ("--n 4 --face-ky four.txt", "the faces across y have shape (3, 4)"),
-        ("--n 5 --grid-z s", "--grid-z names the z axis"),
+        ("--n 5x5 --grid-z s", "--grid-z names the z axis"),
         ("--n 5 --origin 1,2,3", "--origin has 3 values"),
         ("--n 5 --origin 1,,3", "one to three finite numbers"),
         ("--n 5 --origin -1 --coordinates cylindrical", "must not be negative"),

@@ -19,7 +19,9 @@ def run(*command, **options):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md", "docs/methods.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/cli.md", "docs/geometry.md", "docs/methods.md"]
+)
 def test_commands(cli, root, build, page):
     for block in blocks(root, page, "sh"):
         run("bash", "-ec", block, env=os.environ | {"PATH": f"{build}:{os.environ['PATH']}"})

@@ -135,7 +135,7 @@ def test_they_stay_on_the_device_and_u_is_freed_with_its_last_user(mg, xp):
 
 def test_float32_arrays_with_ghosts_are_used_where_they_lie(mg, xp):
     whole, inner = np.pad(F, 1, constant_values=np.nan).astype(np.float32), np.s_[1:-1, 1:-1]
-    options = {"centering": "cell", "face_flux": True, "dtype": np.float32}
+    options = {"centering": "cell", "face_flux": True, "dtype": "f4", "coarse_solve": "device"}
     expected = mg.solve(
         whole[inner], face_kx=np.ones((70, 81)) + F[:, :1], backend="cpu", **options
     )
