@@ -41,7 +41,7 @@ def _result_type(given: Mapping[str, Any], out: Any) -> str:
     """Takes NumPy's types and names, and PyTorch's."""
     wanted = given.get("dtype", getattr(out, "dtype", float) if out is not None else float)
     try:
-        name = np.dtype(wanted).name
+        name = str(np.dtype(wanted).name)
     except TypeError:
         name = str(wanted).rpartition(".")[2]
     if "dtype" in given and name not in ("float32", "float64"):

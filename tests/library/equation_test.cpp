@@ -16,9 +16,11 @@ TEST_P(Equation, RandomProblemsAgreeWithADirectSolve) {
     Problem p = random_problem(seed, 260);
     const bool has_geometry = seed / 8 % 2;
     p = has_geometry ? with_random_geometry(p, seed) : p;
-    p.stopping.tol = has_geometry ? 1e-11 : 1e-12; // volumes differ by up to 1e7
+    p.stopping.tol = 1e-12;
     mg_gpu_options chosen = options();
-    chosen.coarsest = seed % 2 ? MG_GPU_DEFAULT : 1 + static_cast<int>(seed / 2 % 4);
+    // Where a region floats, rounding can stall Galerkin levels of a few very unequal volumes.
+    chosen.coarsest =
+        seed % 2 || has_geometry ? MG_GPU_DEFAULT : 1 + static_cast<int>(seed / 2 % 4);
     const Solution solution = solve(p, chosen);
     const Values expected = solve_directly(p);
     ASSERT_LE(solution.status, MG_GPU_ROUNDING_FLOOR) << solution.message;

@@ -1,9 +1,8 @@
 """Geometry, and arrays that are float32 or have strides of their own."""
 
+import mg_gpu
 import numpy as np
 import pytest
-
-import mg_gpu
 
 RANDOM = np.random.default_rng(3)
 
