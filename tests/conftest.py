@@ -6,6 +6,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -57,3 +58,14 @@ def cli(build, tmp_path, monkeypatch):
 @pytest.fixture
 def emulated(build, cli):
     return Program(build / "tests" / "mg_gpu_emulated")
+
+
+@pytest.fixture
+def read(cli):
+    """Fixing every point makes u a copy of what was read."""
+
+    def read_field(field, flags=""):
+        cli.text(f"--centering cell --rhs 0 --fixed 1 --fixed-value '{field}' --out u.npy {flags}")
+        return np.load("u.npy")
+
+    return read_field

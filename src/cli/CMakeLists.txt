@@ -1,7 +1,7 @@
 # The program. Its objects are a target of their own, so that the tests can link them to the emulator.
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-list(FILTER sources EXCLUDE REGEX "heat_map")
+list(FILTER sources EXCLUDE REGEX "heat_map|tiff_page")
 add_library(mg_gpu_cli_objects OBJECT ${sources})
 target_include_directories(mg_gpu_cli_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 find_package(Threads REQUIRED)
@@ -28,6 +28,10 @@ use_if_found(TIFF tiffio.h tiff libtiff-dev "TIFF files")
 set(MG_GPU_FEATURES ${MG_GPU_FEATURES} PARENT_SCOPE)
 if(PNG IN_LIST MG_GPU_FEATURES)
   target_sources(mg_gpu_cli_objects PRIVATE output/heat_map.c)
+endif()
+
+if(TIFF IN_LIST MG_GPU_FEATURES)
+  target_sources(mg_gpu_cli_objects PRIVATE input/tiff_page.c)
 endif()
 
 add_executable(mg_gpu_cli)

@@ -37,6 +37,29 @@ void fail(int exit_code, const char *format, ...) {
   _exit(exit_code);
 }
 
+__attribute__((format(printf, 3, 0))) static void
+print_line(FILE *stream, const char *prefix, const char *format, va_list arguments) {
+  end_activity();
+  fputs(prefix, stream);
+  vfprintf(stream, format, arguments);
+  fputc('\n', stream);
+}
+
+void warn_user(const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  print_line(stderr, "mg_gpu: warning: ", format, arguments);
+  va_end(arguments);
+}
+
+void tell_user(bool is_important, const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  if (is_important || !errors_as_json)
+    print_line(errors_as_json ? stderr : stdout, "", format, arguments);
+  va_end(arguments);
+}
+
 void fail_with(const mg_gpu_error *error) {
   fail(error->code == MG_GPU_ERROR_INPUT ? EXIT_BAD_INPUT : EXIT_SYSTEM, "%s", error->message);
 }

@@ -14,6 +14,11 @@ void report_errors_as_json(void);
 __attribute__((format(printf, 2, 3))) _Noreturn void fail(int exit_code, const char *format, ...);
 _Noreturn void fail_with(const mg_gpu_error *error);
 
+__attribute__((format(printf, 1, 2))) void warn_user(const char *format, ...);
+
+/* A line of the report. Beside JSON it goes to standard error, if it is important. */
+__attribute__((format(printf, 2, 3))) void tell_user(bool is_important, const char *format, ...);
+
 /* Fails, with the bytes needed and available, unless this many more fit in memory. */
 void require_memory(double bytes);
 

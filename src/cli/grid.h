@@ -11,6 +11,7 @@ typedef struct {
   int dim;
   bool cell_centred, periodic[3];
   int64_t n[3];
+  int64_t offset[3]; /* the index of the first point in the files */
   double origin[3], length[3], first[3], h[3];
   const double *marks[3]; /* on an uneven axis, the nodes or the cells' edges */
   bool midway[3];         /* the points lie between the marks */
@@ -41,6 +42,7 @@ static inline double grid_end(const grid *g, int face) {
 /* The points of a face, which lie on the face itself for either centring. */
 static inline grid grid_face(grid g, int face) {
   g.first[face / 2] = grid_end(&g, face);
+  g.offset[face / 2] += face % 2 ? g.n[face / 2] - 1 : 0;
   g.n[face / 2] = 1;
   g.marks[face / 2] = NULL;
   return g;

@@ -10,6 +10,8 @@ void print_help(void) {
       "Solves -div(k grad u) + c u = f on a box by multigrid, on an NVIDIA GPU or the CPU.\n"
       "\n"
       "A FIELD is a number, a formula in x, y, z, or a file (.npy .csv .tsv .txt .dat .png .tif).\n"
+      "A folder of images is a volume, and so is FILE.raw:TYPE (u1, <u2, >f4) with --n. After an\n"
+      "image, :channel=N and :frame=N pick from 1.\n"
       "Arrays have shape (nz, ny, nx) and hold every point. Defaults are in brackets.\n"
       "\n"
       "Problem\n"
@@ -24,6 +26,7 @@ void print_help(void) {
       "  --centering node|cell    [node]\n"
       "  --problem NAME           sine, cossin, poly, zero or random, instead of --rhs [sine]\n"
       "  --seed S                 for random values [1]\n"
+      "  --field NAME=FILE        makes a file a variable of every formula; repeatable\n"
       "  --rhs FIELD              f\n"
       "  --k FIELD                k [1]; --kx, --ky and --kz set it along one axis\n"
       "  --face-kx FIELD          k on the faces across x; also --face-ky and --face-kz\n"
@@ -82,8 +85,8 @@ void print_help(void) {
       "  mg_gpu --n 4097\n"
       "  mg_gpu --rhs f.npy --bc xlo=dirichlet:1 --out u.npy\n"
       "  mg_gpu --n 513 --rhs 1 --k '(x-0.5)^2+(y-0.5)^2<0.04 ? 1e3 : 1' --out u.png\n"
-      "  mg_gpu --k pores.tif --centering cell --rhs 0 --bc all=neumann \\\n"
-      "         --bc xlo=dirichlet:1 --bc xhi=dirichlet:0\n"
+      "  mg_gpu --field g=scan.tif --k 'g<90 ? 1 : 0.01' --centering cell --rhs 0 \\\n"
+      "         --bc all=neumann --bc xlo=dirichlet:1 --bc xhi=dirichlet:0\n"
       "  mg_gpu study methods --n 129 --plot methods.svg\n",
       stdout);
 }

@@ -27,12 +27,11 @@ static void describe_box(const settings *s, problem *p) {
   }
   const face_setting *inner = &s->faces[MG_GPU_XLO];
   if (s->coordinates != MG_GPU_CARTESIAN && g->origin[0] == 0 && inner->is_named && inner->value)
-    fputs("mg_gpu: warning: xlo is at r = 0, where a condition has no effect; see --origin\n",
-          stderr);
+    warn_user("xlo is at r = 0, where a condition has no effect; see --origin");
 }
 
 /* Filling arrays takes time, so a grid that cannot fit is refused first. */
-static void require_room(const settings *s, const grid *g, bool has_loaded_one) {
+static void require_room(const settings *s, const grid *g) {
   enum { CALLERS_ARRAYS = 2, SOLVERS_ARRAYS = 2 };
   const mg_gpu_backend backend = s->options.backend;
   const double bytes = (double)g->n[0] * (double)g->n[1] * (double)g->n[2] * sizeof(double);
@@ -40,52 +39,66 @@ static void require_room(const settings *s, const grid *g, bool has_loaded_one) 
       backend == MG_GPU_BACKEND_CUDA || (backend == MG_GPU_BACKEND_AUTO && bytes > 1e9 &&
                                          !mg_gpu_probe_device(s->options.device, NULL));
   const bool has_exact = !s->fields[RHS] && s->problem != RANDOM;
-  require_memory(
-      bytes * (CALLERS_ARRAYS + has_exact + (on_gpu ? 0 : SOLVERS_ARRAYS + 0.4) - has_loaded_one));
+  require_memory(bytes * (CALLERS_ARRAYS + has_exact + (on_gpu ? 0 : SOLVERS_ARRAYS + 0.4)));
 }
 
 static bool is_on_faces(int flag) {
   return flag >= FACE_KX && flag <= FACE_KZ;
 }
 
-static void load_fields(const settings *s, problem *p) {
-  array files[FIELD_FLAGS];
-  const array *first = NULL;
+/* The files with a value for each point: the variables, then those of the flags. */
+typedef struct {
+  int count;
+  struct {
+    const char *flag, *name;
+    mg_gpu_field *field; /* NULL for a variable */
+    file_array file;
+  } entry[MAX_VARIABLES + FIELD_FLAGS];
   int64_t expected[4];
-  expected_counts(s, expected);
-  for (int flag = 0; flag < FIELD_FLAGS; flag++)
-    if (names_a_file(s->fields[flag]) && !is_on_faces(flag)) {
-      files[flag] = load_array(field_flag_names[flag], s->fields[flag], expected);
-      p->has_image_input |= files[flag].is_image;
-      first = first ? first : &files[flag];
-      expected[0] = expected[0] ? expected[0] : array_points(first);
-    }
-  const grid *g = &p->grid;
-  p->grid = lay_out_grid(s, first);
-  require_room(s, g, first != NULL);
-  for (int flag = 0; flag < FIELD_FLAGS; flag++)
-    if (names_a_file(s->fields[flag]) && !is_on_faces(flag))
-      p->fields[flag] = fit_to_grid(field_flag_names[flag], s->fields[flag], files[flag], g);
-  for (int flag = 0; flag < FIELD_FLAGS; flag++) {
-    const char *name = field_flag_names[flag], *text = s->fields[flag];
-    if (text && flag == GUESS && strcmp(text, "random") == 0)
-      p->fields[flag].values = random_values(grid_points(g), ~s->seed);
-    else if (text && is_on_faces(flag))
-      p->fields[flag] = load_field_across(name, text, g, flag - FACE_KX);
-    else if (text && !names_a_file(text))
-      p->fields[flag] = compute_field(name, text, g);
-  }
+} point_files;
+
+static const array *add_file(point_files *files, const char *flag, const char *name,
+                             mg_gpu_field *field) {
+  const int i = files->count++;
+  files->entry[i].flag = flag;
+  files->entry[i].name = name;
+  files->entry[i].field = field;
+  files->entry[i].file = load_array(flag, name, files->expected);
+  const array *loaded = &files->entry[i].file.array;
+  files->expected[0] = files->expected[0] ? files->expected[0] : array_points(loaded);
+  return loaded;
 }
 
-/* For the fields that the library takes only as arrays. */
-static const double *as_array(mg_gpu_field *field, const grid *g) {
-  if (!field->values) {
-    double *values = allocate_values(grid_points(g));
-    for (int64_t i = 0; i < grid_points(g); i++)
-      values[i] = field->constant;
-    field->values = values;
+/* The first that is more than a list, if any is. */
+static const array *find_shaping_file(const settings *s, const point_files *files) {
+  for (int i = 0; i < files->count; i++) {
+    const array *a = &files->entry[i].file.array;
+    if (a->rank > 1 || !a->may_be_list)
+      return a;
   }
-  return field->values;
+  const array *first = files->count > 0 ? &files->entry[0].file.array : NULL;
+  if (first && !first->is_table && s->n_count == 0)
+    fail(EXIT_BAD_INPUT, "%s: %s has %lld values but no shape; give --n", files->entry[0].flag,
+         files->entry[0].name, (long long)array_points(first));
+  return first;
+}
+
+static void load_point_files(const settings *s, problem *p, point_files *files) {
+  expected_counts(s, files->expected);
+  for (int i = 0; i < s->variable_count; i++)
+    define_variable(s->variables[i].name, add_file(files, "--field", s->variables[i].file, NULL));
+  for (int flag = 0; flag < FIELD_FLAGS; flag++)
+    if (names_a_file(s->fields[flag]) && !is_on_faces(flag))
+      add_file(files, field_flag_names[flag], s->fields[flag], &p->fields[flag]);
+  p->grid = lay_out_grid(s, find_shaping_file(s, files));
+  for (int i = 0; i < files->count; i++)
+    fit_to_grid(files->entry[i].flag, files->entry[i].name, &files->entry[i].file.array, &p->grid);
+  require_room(s, &p->grid);
+  for (int i = 0; i < files->count; i++) {
+    p->has_image_input |= files->entry[i].file.array.is_image;
+    if (files->entry[i].field)
+      files->entry[i].field->values = take_values(&files->entry[i].file, &p->grid);
+  }
 }
 
 static void load_faces(const settings *s, problem *p) {
@@ -99,6 +112,36 @@ static void load_faces(const settings *s, problem *p) {
       p->definition.robin_values[face] = a.values;
     }
   }
+}
+
+static void load_fields(const settings *s, problem *p) {
+  const grid *g = &p->grid;
+  point_files files = {0};
+  load_point_files(s, p, &files);
+  for (int flag = 0; flag < FIELD_FLAGS; flag++) {
+    const char *name = field_flag_names[flag], *text = s->fields[flag];
+    if (text && flag == GUESS && strcmp(text, "random") == 0)
+      p->fields[flag].values = random_values(grid_points(g), ~s->seed);
+    else if (text && is_on_faces(flag))
+      p->fields[flag] = load_field_across(name, text, g, flag - FACE_KX);
+    else if (text && !names_a_file(text))
+      p->fields[flag] = compute_field(name, text, g);
+  }
+  load_faces(s, p);
+  forget_variables();
+  for (int i = 0; i < s->variable_count; i++)
+    close_array(&files.entry[i].file);
+}
+
+/* For the fields that the library takes only as arrays. */
+static const double *as_array(mg_gpu_field *field, const grid *g) {
+  if (!field->values) {
+    double *values = allocate_values(grid_points(g));
+    for (int64_t i = 0; i < grid_points(g); i++)
+      values[i] = field->constant;
+    field->values = values;
+  }
+  return field->values;
 }
 
 static const uint8_t *mark_fixed_points(mg_gpu_field marks, const grid *g) {
@@ -169,7 +212,6 @@ problem build_problem(const settings *s) {
     p.definition.fixed = mark_fixed_points(p.fields[FIXED], &p.grid);
   if (s->fields[SURFACE])
     p.definition.surface = as_array(&p.fields[SURFACE], &p.grid);
-  load_faces(s, &p);
   if (!s->fields[RHS])
     add_built_in(s, &p);
   if (s->fields[EXACT])

@@ -1,6 +1,7 @@
 #include "settings.h"
 
 #include "common.h"
+#include "input/field.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -129,7 +130,10 @@ static face_setting read_condition(const char *text, const char *whole) {
     if (a_length == 0)
       fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:FIELD, where A is a FIELD too",
            whole);
-    face.robin_a = keep_text(face.value, a_length);
+    const bool is_enclosed = a_length > 2 && *face.value == '(' && face.value[a_length - 1] == ')';
+    face.robin_a = is_enclosed ? keep_text(face.value + 1, a_length - 2) : NULL;
+    if (!names_a_file(face.robin_a))
+      face.robin_a = keep_text(face.value, a_length);
     face.value = face.value[a_length] ? face.value + a_length + 1 : NULL;
   }
   if (face.value && face.kind == MG_GPU_PERIODIC)
@@ -152,6 +156,16 @@ static void read_face(settings *s, const char *text) {
       condition.is_named = which != ALL || s->faces[face].is_named;
       s->faces[face] = condition;
     }
+}
+
+static void read_variable(settings *s, const char *text) {
+  const size_t length = strcspn(text, "=");
+  if (length == 0 || !text[length] || !text[length + 1])
+    fail(EXIT_BAD_INPUT, "--field takes NAME=FILE, such as g=scan.tif, not '%s'", text);
+  if (s->variable_count == MAX_VARIABLES)
+    fail(EXIT_BAD_INPUT, "--field can be given at most %d times", MAX_VARIABLES);
+  s->variables[s->variable_count].name = keep_text(text, length);
+  s->variables[s->variable_count++].file = text + length + 1;
 }
 
 static bool read_problem_flag(settings *s, cursor *flag) {
@@ -184,6 +198,8 @@ static bool read_problem_flag(settings *s, cursor *flag) {
     s->problem = (built_in)choice(flag, problem_names);
   else if (is(flag, "--seed"))
     s->seed = (uint64_t)whole_number(flag, 0, INT64_MAX);
+  else if (is(flag, "--field"))
+    read_variable(s, value_of(flag));
   else if (is(flag, "--bc"))
     read_face(s, value_of(flag));
   else

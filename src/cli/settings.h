@@ -2,6 +2,7 @@
 #ifndef MG_CLI_SETTINGS_H
 #define MG_CLI_SETTINGS_H
 
+#include "input/formula.h"
 #include "mg_gpu.h"
 
 #include <stdbool.h>
@@ -63,6 +64,10 @@ typedef struct {
   built_in problem;
   uint64_t seed;
   const char *fields[FIELD_FLAGS];
+  int variable_count;
+  struct {
+    const char *name, *file;
+  } variables[MAX_VARIABLES];
   face_setting faces[6];
   mg_gpu_options options;
   mg_gpu_input stopping;

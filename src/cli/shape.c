@@ -41,17 +41,20 @@ static array shape_from_other_files(const settings *s) {
   return (array){0};
 }
 
+/* With a single N, a list or a stack of layers tells it by its count. */
+static int find_dim(const settings *s, const array *file) {
+  if (!file || !file->rank)
+    return s->spacing[2] ? 3 : 2;
+  const double n = (double)s->n[0], count = (double)array_points(file);
+  if (s->n_count == 0 || n == 1 || !(file->is_table || file->may_be_list))
+    return file->rank;
+  return count == n * n * n ? 3 : count == n * n ? 2 : count == n ? 1 : file->rank;
+}
+
 static void choose_shape(const settings *s, const array *file, grid *g) {
   if (s->dim && s->n_count > 1 && s->dim != s->n_count)
     fail(EXIT_BAD_INPUT, "--dim is %d, but --n has %d sizes", s->dim, s->n_count);
-  const bool is_stacked = file && file->is_table && s->n_count == 1 && file->rank == 2 &&
-                          (double)file->n[1] == (double)s->n[0] * (double)s->n[0] && s->n[0] > 1;
-  g->dim = s->n_count > 1       ? s->n_count
-           : s->dim             ? s->dim
-           : is_stacked         ? 3
-           : file && file->rank ? file->rank
-           : s->spacing[2]      ? 3
-                                : 2;
+  g->dim = s->n_count > 1 ? s->n_count : s->dim ? s->dim : find_dim(s, file);
   for (int axis = 0; axis < 3; axis++) {
     const bool is_free = axis < g->dim && s->n_count == 0 && !file;
     g->n[axis] = axis >= g->dim   ? 1
@@ -88,24 +91,9 @@ static void refuse_missing_axes(const settings *s, const grid *g) {
   }
 }
 
-static const double *read_marks(const char *flag, const char *text, const grid *g, int axis) {
-  const int64_t count = grid_intervals(g, axis) + 1;
-  if (!names_a_file(text))
-    return compute_spacing(flag, text, count);
-  const array loaded = load_array(flag, text, (const int64_t[]){count, 0});
-  if (array_points(&loaded) != count ||
-      (loaded.n[0] != count && loaded.n[1] != count && loaded.n[2] != count))
-    fail(EXIT_BAD_INPUT, "%s: %s has shape %s, but must have shape (%lld,): %s", flag, text,
-         describe_shape(loaded.rank, loaded.n, -1).text, (long long)count,
-         g->cell_centred     ? "the edges of the cells"
-         : g->periodic[axis] ? "the nodes, and the first again a period later"
-                             : "the nodes");
-  return loaded.values;
-}
-
 static void space_unevenly(const settings *s, grid *g, int axis) {
   const char *flag = spacing_flag_names[axis];
-  const double *marks = g->marks[axis] = read_marks(flag, s->spacing[axis], g, axis);
+  const double *marks = g->marks[axis] = load_spacing(flag, s->spacing[axis], g, axis);
   const int64_t last = grid_intervals(g, axis);
   for (int64_t i = 0; i <= last; i++)
     if (!isfinite(marks[i]))

@@ -161,7 +161,7 @@ static void print_remarks(const settings *s, const run *r) {
   if (s->json && *r->info.note)
     fprintf(stderr, "mg_gpu: solving on the CPU: %s\n", r->info.note);
   if (*r->result.warning)
-    fprintf(stderr, "mg_gpu: warning: %s\n", r->result.warning);
+    warn_user("%s", r->result.warning);
   if (*r->result.message)
     fprintf(stderr, "mg_gpu: %s: %s\n", is_solved(r->result.status) ? "note" : "not solved",
             r->result.message);

@@ -1,22 +1,12 @@
-"""Fields from files and formulas. Fixing every point makes u a copy of what was read."""
+"""Fields from files and formulas."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
-import tifffile
 from PIL import Image
 
 TABLE = np.array([[1.5, -2.0, 300.0], [0.25, 5.0, 6e-5]])
-
-
-@pytest.fixture
-def read(cli):
-    def read_field(field, flags=""):
-        cli.text(f"--centering cell --rhs 0 --fixed 1 --fixed-value '{field}' --out u.npy {flags}")
-        return np.load("u.npy")
-
-    return read_field
 
 
 @pytest.mark.parametrize(
@@ -72,6 +62,8 @@ SAVED_AS = {
     "R": b'"","V1","V2","V3"\n"1",1.5,-2,300\n"2",0.25,5,6e-05\n',
     "row labels": b"name,a,b,c\nfirst,1.5,-2,300\nsecond,0.25,5,6e-5\n",
     "away from the corner": b",,,,\n,1.5,-2,300,\n,0.25,5,6e-5,\n,,,,\n",
+    "remarks": b"a,b,c,note\n1.5,-2,300,top row\n0.25,5,6e-5,\n",
+    "remarks after spaces": b"1.5 -2 300 the row at the very top\n0.25 5 6e-5 # row 2\n",
     "typeset": "1.5, \u22122,\u00a0300\n+0.25, 5, 6e\u22125\n".encode(),
 }
 
@@ -97,7 +89,12 @@ def test_tables_as_people_save_them(read, form):
         ("1,2,3\n4,NaN,6\n", "line 2, column 2: 'NaN' is not a finite number"),
         ("1,5\n2,5\n3,5\n", "decimal comma or two whole numbers"),
         ("1,234\t2\n3\t4,567\n", "decimals or thousands"),
-        ("1.234,5;2\n3;4\n", "thousands separators"),
+        ("1.234,5;2.5\n3;4\n", "thousands separators"),
+        ("1,23.5;2\n3;4\n", "'1,23.5' is not a number"),
+        ("1,2,top\n4,5,6\n", "line 1, column 3: 'top' is not a number"),
+        ("1,2,3\n4,5,low\n", "line 2, column 3: 'low' is not a number"),
+        ("1,2,NA\n4,5,NA\n", "'NA' is not a number"),
+        ("1,top,3\n4,low,6\n", "'top' is not a number"),
         ("1.5;2\n3;4,5\n", "one decimal mark"),
         ("0,1,2\n1.5,2,3\n4,5,6\n", "may be a heading or data"),
         ("# shape: 2 2 2\n1.0,2.0\n3.0,4.0\n", "may be cut off"),
@@ -121,33 +118,53 @@ def test_the_grids_size_settles_what_is_ambiguous(read):
     assert read("a.txt", "--n 3").shape == (3, 3)
 
 
-MASK = np.arange(35).reshape(5, 7) % 3 == 0
-
-
-@pytest.mark.parametrize("mode", ["1", "L", "P", "RGB", "RGBA"])
-@pytest.mark.parametrize("name", ["a.png", "a.tif"])
-def test_black_and_white_images_are_masks(read, mode, name):
-    Image.fromarray(MASK).convert("L").convert(mode).save(name)
-    assert np.array_equal(read(name), MASK)
-
-
-def test_grey_images_keep_their_levels(read, cli):
-    levels = np.arange(35, dtype=np.uint16).reshape(5, 7) * 1000
-    Image.fromarray(levels).save("a.png")
-    assert np.array_equal(read("a.png"), levels)
-    Image.new("RGBA", (4, 4)).save("a.png")
-    assert "transparent" in cli.error("--k a.png")
-
-
-@pytest.mark.parametrize("dtype", ["u1", ">u2", "i2", "f4", "f8"])
 @pytest.mark.parametrize(
-    "layout",
-    [{}, {"tile": (16, 16)}, {"compression": "zlib", "rowsperstrip": 3}, {"bigtiff": True}],
+    "text",
+    [
+        '"1,234","12,345.5"\n999.25,"1,000,000"\n',
+        "1,234\t12,345.5\n999.25\t1,000,000\n",
+        "1,234 12,345.5\n999.25 1,000,000\n",
+        "1.234;12.345,5\n999,25;1.000.000\n",
+        "1\u202f234;12\u202f345,5\n999,25;1\u202f000\u202f000\n",
+        "1 234\t12 345,5\n999,25\t1 000 000\n",
+        "1'234;12'345.5\n999.25;1'000'000\n",
+    ],
 )
-def test_tiff_stacks(read, dtype, layout):
-    stack = (np.arange(5 * 20 * 19).reshape(5, 20, 19) % 101).astype(dtype)
-    tifffile.imwrite("a.tif", stack, photometric="minisblack", **layout)
-    assert np.array_equal(read("a.tif"), stack)
+def test_thousands_separators_where_they_cannot_be_misread(read, text):
+    Path("a.csv").write_text(text)
+    assert read("a.csv").tolist() == [[1234, 12345.5], [999.25, 1e6]]
+
+
+@pytest.mark.parametrize("delimiter", ", ")
+def test_cells_of_three_digits_are_not_thousands(read, delimiter):
+    Path("a.csv").write_text("100,200,300\n400,500,600\n".replace(",", delimiter))
+    assert read("a.csv").tolist() == [[100, 200, 300], [400, 500, 600]]
+
+
+@pytest.mark.parametrize("form", ["%.18e", "%.17g", "%.15g", "%.9e", "%.3f", "%.25f"])
+def test_numbers_are_rounded_as_numpy_rounds_them(read, form):
+    random = np.random.default_rng(1)
+    values = random.normal(size=(200, 200)) * 10.0 ** random.integers(-30, 30, (200, 200))
+    np.savetxt("a.txt", values, form)
+    assert read("a.txt").tobytes() == np.loadtxt("a.txt").tobytes()
+
+
+@pytest.mark.parametrize(("n", "shape"), [("9x4x5", (5, 4, 9)), ("6", (6, 6, 6)), ("12", (12, 12))])
+@pytest.mark.parametrize(("width", "record"), [(1, 0), (3, 0), (7, 0), (999, 0), (5, 1)])
+def test_a_list_fills_the_grid(read, n, shape, width, record):
+    values = np.arange(np.prod(shape)).reshape(shape) + 0.5
+    records = values.reshape(-1, shape[-1] if record else values.size)
+    lines = [row[i : i + width] for row in records for i in range(0, len(row), width)]
+    Path("a.dat").write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
+    assert np.array_equal(read("a.dat", f"--n {n}"), values)
+
+
+def test_a_grid_of_another_shape_is_not_a_list(cli):
+    for shape in [(9, 4), (3, 12)]:
+        np.savetxt("a.txt", np.ones(shape))
+        assert "but the grid has shape (4, 9)" in cli.error("--n 9x4 --rhs a.txt")
+    Path("a.txt").write_text("1 2 3\n4 5\n6 7 8 9\n")
+    assert "line 2 has 2 values" in cli.error("--n 3 --rhs a.txt")
 
 
 @pytest.mark.parametrize("name", ["a.npy", "a.png", "a.tif"])

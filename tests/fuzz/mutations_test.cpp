@@ -16,9 +16,15 @@ TEST(Readers, SurviveSeededMutations) {
       "\xef\xbb\xbfTitle\r\n;a;b\r\n0;1,5;\"2,5\"\r\n1;-3;4\r\n",
       " 3*1.0D+00\n 1.0-100 2 3\n",
       "\xff\xfe"s + "1\0\t\0002\0\n\0003\0\t\0004\0"s,
+      "1,234.5\t2,345\t1 000\tnote\n1'000\t5\t1,234,567 # more\n",
+      "1 2 3 4\n5 6\n",
+      ">u2abcde",
+      "ImageJ=1.11a\nimages=12\nchannels=2\nslices=3\nframes=2\nmode=composite\n",
+      R"({"shape": [2, 2, 3, 2, 3], "axes": "TCZYX"})",
+      R"(<OME x><Pixels DimensionOrder="XYZCT" SizeC="2" SizeZ="6"><TiffData IFD="6" FirstC="1"/>)",
   };
   std::mt19937 random(1);
-  for (int trial = 0; trial < 60000; trial++) {
+  for (int trial = 0; trial < 120000; trial++) {
     std::string bytes = samples[random() % samples.size()];
     for (auto changes = random() % 5; changes > 0 && !bytes.empty(); changes--) {
       const std::string &donor = samples[random() % samples.size()];

@@ -5,33 +5,59 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+
+bool is_expected(const int64_t *expected, int64_t count) {
+  while (*expected && *expected != count)
+    expected++;
+  return *expected;
+}
 
 bool reject(array *out, const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
   vsnprintf(out->message, sizeof out->message, format, arguments);
   va_end(arguments);
-  free(out->values);
-  out->values = NULL;
+  free(out->owned);
+  out->samples = out->owned = NULL;
   return false;
 }
 
-bool make_room(array *out) {
-  const double bytes = (double)out->n[0] * (double)out->n[1] * (double)out->n[2] * sizeof(double);
-  if (bytes == 0)
-    return reject(out, "it holds no values");
-  if (bytes < 1 << 24 || bytes < (double)mg_gpu_host_memory_available())
-    out->values = malloc((size_t)bytes);
-  return out->values || reject(out, "its values need %.0f bytes, and %zu are available", bytes,
-                               mg_gpu_host_memory_available());
+void note_conversion(array *out, const char *format, ...) {
+  char note[80];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(note, sizeof note, format, arguments);
+  va_end(arguments);
+  const size_t used = strlen(out->conversion);
+  if (!strstr(out->conversion, note))
+    snprintf(out->conversion + used, sizeof out->conversion - used, "; %s", note);
 }
 
-void normalise_mask(array *image, double white) {
-  const int64_t count = array_points(image);
-  image->is_image = true;
-  for (int64_t i = 0; i < count; i++)
-    if (image->values[i] != 0 && image->values[i] != white)
-      return;
-  for (int64_t i = 0; i < count; i++)
-    image->values[i] = image->values[i] != 0;
+void *room_for(double bytes, array *out) {
+  const bool fits = bytes < 1 << 24 || bytes < (double)mg_gpu_host_memory_available();
+  void *room = fits && bytes >= 1 ? malloc((size_t)bytes) : NULL;
+  if (bytes < 1)
+    reject(out, "it holds no values");
+  else if (!room)
+    reject(out, "its values need %.0f bytes of memory, and %zu are available", bytes,
+           mg_gpu_host_memory_available());
+  return room;
+}
+
+bool make_room(array *out) {
+  const double count = (double)out->n[0] * (double)out->n[1] * (double)out->n[2];
+  out->samples = out->owned = room_for(count * (double)out->type.bytes, out);
+  return out->owned;
+}
+
+bool read_raw(const unsigned char *bytes, size_t size, sample_type type, array *out) {
+  *out = (array){.rank = 1,
+                 .n = {(int64_t)(size / type.bytes), 1, 1},
+                 .type = type,
+                 .samples = bytes,
+                 .may_be_list = true};
+  return (size > 0 && size % type.bytes == 0) ||
+         reject(out, "its %zu bytes are not a whole number of values of %zu bytes", size,
+                type.bytes);
 }

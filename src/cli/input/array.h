@@ -1,27 +1,59 @@
-/* Arrays from files. Each reader takes a file's bytes, and on failure says why in `message`. */
+/* Arrays from files, in the type that the file stores. Each reader takes a file's bytes, and on
+ * failure says why in `message`. */
 #ifndef MG_CLI_ARRAY_H
 #define MG_CLI_ARRAY_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "input/samples.h"
+
 #include <stdint.h>
 
 typedef struct {
   int rank;
   int64_t n[3]; /* fastest axis first; 1 beyond the rank */
-  double *values;
+  sample_type type;
+  const unsigned char *samples; /* in `owned`, or among the file's bytes */
+  void *owned;
+  bool is_fortran; /* the last of n is the fastest */
   bool is_image, is_table;
+  bool may_be_list; /* its numbers may fill any grid of their count */
+  double white;     /* if it holds only this and 0, it is a mask; 0 for never */
+  bool is_mask;     /* and reads as 0 and 1 */
+  char stored[24], conversion[160];
   char message[400];
 } array;
+
+enum { ALL_AS_LAYERS = -1 };
+
+/* What the reader is told. */
+typedef struct {
+  const int64_t *expected; /* the numbers of values that would fit the grid, ending in 0 */
+  int64_t channel, frame;  /* from 1, or 0 if none is picked, or ALL_AS_LAYERS */
+  bool is_slice;           /* one of a folder's, whose description may be that of the whole */
+} request;
+
+bool is_expected(const int64_t *expected, int64_t count);
 
 static inline int64_t array_points(const array *a) {
   return a->n[0] * a->n[1] * a->n[2];
 }
 
+static inline double array_value(const array *a, int64_t x, int64_t y, int64_t z) {
+  const int64_t i =
+      a->is_fortran ? z + a->n[2] * (y + a->n[1] * x) : x + a->n[0] * (y + a->n[1] * z);
+  const double value = sample_value(a->type, a->samples + (size_t)i * a->type.bytes);
+  return a->is_mask ? value != 0 : value;
+}
+
 /* Frees the values, sets the message and returns false. */
 __attribute__((format(printf, 2, 3))) bool reject(array *out, const char *format, ...);
 
-/* Allocates the values for the shape, if that fits in memory. */
+/* Adds to what the user is told of how the values were found. */
+__attribute__((format(printf, 2, 3))) void note_conversion(array *out, const char *format, ...);
+
+/* NULL, with the array rejected, if that does not fit in memory. */
+void *room_for(double bytes, array *out);
+
+/* Allocates the samples for the shape and type. */
 bool make_room(array *out);
 
 /* A colour's grey level, by the weights of BT.601; exact for a grey of whole numbers. */
@@ -29,15 +61,10 @@ static inline double luma(double red, double green, double blue) {
   return (299 * red + 587 * green + 114 * blue) / 1000;
 }
 
-/* An image of only black and white is a mask, and reads as 0 and 1. */
-void normalise_mask(array *image, double white);
-
 bool read_npy(const unsigned char *bytes, size_t size, array *out);
-bool read_png(const unsigned char *bytes, size_t size, array *out);
-bool read_tiff(const unsigned char *bytes, size_t size, array *out);
-
-/* `expected` lists the numbers of values that would fit, ends in 0, and settles what is ambiguous.
- */
+bool read_raw(const unsigned char *bytes, size_t size, sample_type type, array *out);
+bool read_png(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_tiff(const unsigned char *bytes, size_t size, request wanted, array *out);
 bool read_table(const unsigned char *bytes, size_t size, const int64_t *expected, array *out);
 
 #endif

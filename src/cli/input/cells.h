@@ -23,10 +23,15 @@ typedef struct {
   long repeats;      /* Fortran writes 3*0.5 for three cells */
   char decimal_mark; /* '.', ',' or 0 */
   bool has_exponent;
-  bool may_be_thousands; /* like 1,234 */
+  char group_mark;       /* what sets off its thousands beyond doubt, as in 1,234.5; or 0 */
+  bool may_be_thousands; /* like 1,234, which is read as a decimal */
+  double as_thousands;
 } number;
 
 /* Takes decimal points and commas, exponents with E, D, Q or only a sign, NaN and Inf. */
 bool parse_number(span cell, number *out);
+
+/* Whether a cell is a remark, and neither a damaged number nor a sign for a missing one. */
+bool is_remark(span cell);
 
 #endif

@@ -1,14 +1,11 @@
 #include "input/field.h"
 
 #include "common.h"
-#include "input/formula.h"
 #include "progress.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 static bool is_number(const char *text, double *value) {
   char *end;
@@ -16,106 +13,20 @@ static bool is_number(const char *text, double *value) {
   return end != text && end[strspn(end, " ")] == '\0';
 }
 
-static bool has_any_extension(const char *path, const char *const *extensions) {
-  while (*extensions && !has_extension(path, *extensions))
-    extensions++;
-  return *extensions;
-}
-
-static const char *const table_extensions[] = {".csv", ".tsv", ".txt", ".dat", NULL};
-static const char *const other_extensions[] = {".npy",  ".png", ".tif", ".tiff", ".npz",
-                                               ".xlsx", ".mat", ".vti", NULL};
-
 bool names_a_file(const char *text) {
   double value;
-  struct stat status;
-  if (!text || is_number(text, &value))
-    return false;
-  return has_any_extension(text, table_extensions) || has_any_extension(text, other_extensions) ||
-         (strpbrk(text, "./") && stat(text, &status) == 0);
+  return text && !is_number(text, &value) && !is_variable(text) && strcmp(text, "random") != 0 &&
+         looks_like_a_path(text);
 }
 
-static unsigned char *read_file(const char *flag, const char *path, size_t *size) {
-  FILE *file = fopen(path, "rb");
-  struct stat status;
-  if (!file || fstat(fileno(file), &status) != 0)
-    fail(EXIT_BAD_INPUT, "%s: cannot open %s: %s", flag, path, strerror(errno));
-  unsigned char *bytes = NULL;
-  *size = 0;
-  /* A pipe has no size. */
-  for (size_t capacity = (size_t)status.st_size + 4096; !feof(file) && !ferror(file);
-       capacity *= 2) {
-    bytes = reallocate(bytes, capacity);
-    *size += fread(bytes + *size, 1, capacity - *size, file);
-  }
-  if (ferror(file))
-    fail(EXIT_BAD_INPUT, "%s: cannot read %s: %s", flag, path, strerror(errno));
-  fclose(file);
-  return bytes;
+array shape_of_file(const char *flag, const char *name) {
+  file_array file = open_array(flag, name, (const int64_t[]){0});
+  close_array(&file);
+  return file.array;
 }
 
-/* What a file begins with counts for more than its name. */
-static bool parse_file(const char *path, const unsigned char *bytes, size_t size,
-                       const int64_t *expected, array *out) {
-  char magic[5] = "";
-  memcpy(magic, bytes, size < 4 ? size : 4);
-  *out = (array){0};
-  if (size == 0)
-    return reject(out, "it is empty");
-  if (strcmp(magic, "\x89PNG") == 0)
-    return read_png(bytes, size, out);
-  if (strcmp(magic, "II*") == 0 || strcmp(magic, "II+") == 0 || strcmp(magic, "MM") == 0)
-    return read_tiff(bytes, size, out);
-  if (strcmp(magic, "PK\3\4") == 0)
-    return reject(
-        out, "it is a zip archive, as .npz and .xlsx files are; save the array as .npy or .csv");
-  if (strcmp(magic, "\x93NUM") == 0 || has_extension(path, ".npy"))
-    return read_npy(bytes, size, out);
-  if (has_any_extension(path, other_extensions))
-    return reject(out,
-                  "it is not a .npy, PNG or TIFF file, or a table named .csv, .tsv, .txt or .dat");
-  return read_table(bytes, size, expected, out);
-}
-
-array load_array(const char *flag, const char *path, const int64_t *expected) {
-  show_activity("reading %s", flag);
-  size_t size;
-  unsigned char *bytes = read_file(flag, path, &size);
-  array loaded;
-  if (!parse_file(path, bytes, size, expected, &loaded))
-    fail(EXIT_BAD_INPUT, "%s: %s: %s", flag, path, loaded.message);
-  free(bytes);
-  return loaded;
-}
-
-array shape_of_file(const char *flag, const char *path) {
-  array loaded = load_array(flag, path, (const int64_t[]){0});
-  free(loaded.values);
-  loaded.values = NULL;
-  return loaded;
-}
-
-double *compute_spacing(const char *flag, const char *formula, int64_t count) {
-  const grid steps = {.dim = 1, .n = {count, 1, 1}, .h = {1 / (double)(count - 1)}};
-  double *values = allocate_values(count);
-  evaluate_formula(flag, formula, "s", &steps, values);
-  return values;
-}
-
-mg_gpu_field compute_field(const char *flag, const char *text, const grid *points) {
-  mg_gpu_field field = {NULL, 0};
-  if (is_number(text, &field.constant))
-    return field;
-  show_activity("evaluating %s", flag);
-  double *values = allocate_values(grid_points(points));
-  evaluate_formula(flag, text, "xyz", points, values);
-  return (mg_gpu_field){values, 0};
-}
-
-/* Sides of 1 do not count, and a table may hold a volume's layers one below the other. */
-static bool has_shape(const array *a, const int64_t n[3]) {
-  if (a->is_table && a->rank == 2 && a->n[0] == n[0] && a->n[1] == n[1] * n[2])
-    return true;
+/* Sides of 1 do not count. */
+static bool has_sides(const array *a, const int64_t n[3]) {
   for (int i = 0, j = 0;; i++, j++) {
     while (i < 3 && a->n[i] == 1)
       i++;
@@ -126,64 +37,118 @@ static bool has_shape(const array *a, const int64_t n[3]) {
   }
 }
 
-shape_text describe_shape(int rank, const int64_t n[3], int without_axis) {
-  shape_text shape = {"("};
-  int shown = 0;
-  for (int axis = rank - 1; axis >= 0; axis--)
-    if (axis != without_axis)
-      snprintf(shape.text + strlen(shape.text), 24, "%s%lld", shown++ ? ", " : "",
-               (long long)n[axis]);
-  snprintf(shape.text + strlen(shape.text), 3, "%s", shown == 1 ? ",)" : ")");
-  return shape;
+/* Full lines are a wrapped list if they are few enough for a screen, and no other side of the grid
+ * would explain their length. */
+static bool is_list_for(const array *a, const int64_t n[3]) {
+  enum { MOST_WRAPPED = 20 };
+  const int64_t columns = a->n[0];
+  return a->may_be_list && (double)array_points(a) == (double)n[0] * (double)n[1] * (double)n[2] &&
+         (a->rank == 1 ||
+          (columns <= MOST_WRAPPED && columns < a->n[1] && columns != n[1] && columns != n[2]));
 }
 
-mg_gpu_field fit_to_grid(const char *flag, const char *path, array loaded, const grid *g) {
-  if (!has_shape(&loaded, g->n))
-    fail(EXIT_BAD_INPUT, "%s: %s has shape %s, but the grid has shape %s, with x last", flag, path,
-         describe_shape(loaded.rank, loaded.n, -1).text, describe_shape(g->dim, g->n, -1).text);
-  return (mg_gpu_field){loaded.values, 0};
+/* A table may hold a volume's layers one below the other. */
+static bool reshape(array *a, const int64_t n[3]) {
+  const bool is_stacked = a->is_table && a->rank == 2 && a->n[0] == n[0] &&
+                          (double)a->n[1] == (double)n[1] * (double)n[2];
+  if (!is_stacked && !has_sides(a, n)) {
+    if (!is_list_for(a, n))
+      return false;
+    tell_user(false, "           as a list, with x running fastest");
+  }
+  memcpy(a->n, n, sizeof a->n);
+  return true;
 }
 
-static double *outer_layer(const double *values, const grid *g, int face) {
-  const grid layer = grid_face(*g, face);
-  int64_t first[3] = {0}, count = 0;
-  first[face / 2] = face % 2 ? g->n[face / 2] - 1 : 0;
-  double *out = allocate_values(grid_points(&layer));
-  for (int64_t z = first[2]; z < first[2] + layer.n[2]; z++)
-    for (int64_t y = first[1]; y < first[1] + layer.n[1]; y++)
-      for (int64_t x = first[0]; x < first[0] + layer.n[0]; x++)
-        out[count++] = values[x + g->n[0] * (y + g->n[1] * z)];
-  return out;
+void fit_to_grid(const char *flag, const char *name, array *loaded, const grid *g) {
+  if (!reshape(loaded, g->n))
+    fail(EXIT_BAD_INPUT, "%s: %s has shape %s, but the grid has shape %s, with x last", flag, name,
+         describe_shape(loaded->rank, loaded->n, -1).text, describe_shape(g->dim, g->n, -1).text);
+}
+
+double *take_values(file_array *file, const grid *points) {
+  array *a = &file->array;
+  const int64_t nx = points->n[0], ny = points->n[1], *first = points->offset;
+  double *values = a->owned;
+  if (a->is_table && array_points(a) == grid_points(points)) {
+    a->owned = NULL;
+  } else {
+    values = allocate_values(grid_points(points));
+#pragma omp parallel for if (grid_points(points) > 1 << 16)
+    for (int64_t row = 0; row < ny * points->n[2]; row++)
+      for (int64_t x = 0, y = first[1] + row % ny, z = first[2] + row / ny; x < nx; x++)
+        values[row * nx + x] = array_value(a, first[0] + x, y, z);
+  }
+  close_array(file);
+  return values;
+}
+
+mg_gpu_field compute_field(const char *flag, const char *text, const grid *points) {
+  mg_gpu_field field = {NULL, 0};
+  if (is_number(text, &field.constant))
+    return field;
+  show_activity("evaluating %s", flag);
+  return (mg_gpu_field){evaluate_formula(flag, text, points), 0};
+}
+
+double *load_spacing(const char *flag, const char *text, const grid *g, int axis) {
+  const int64_t count = grid_intervals(g, axis) + 1;
+  if (!names_a_file(text))
+    return evaluate_spacing(flag, text, count);
+  const grid line = {.dim = 1, .n = {count, 1, 1}};
+  file_array file = load_array(flag, text, (const int64_t[]){count, 0});
+  if (!reshape(&file.array, line.n))
+    fail(EXIT_BAD_INPUT, "%s: %s has shape %s, but must have shape (%lld,): %s", flag, text,
+         describe_shape(file.array.rank, file.array.n, -1).text, (long long)count,
+         g->cell_centred     ? "the edges of the cells"
+         : g->periodic[axis] ? "the nodes, and the first again a period later"
+                             : "the nodes");
+  return take_values(&file, &line);
 }
 
 mg_gpu_field load_face_field(const char *text, const grid *g, int face) {
   char flag[16];
   snprintf(flag, sizeof flag, "--bc %s", mg_gpu_face_name((mg_gpu_face)face));
-  const grid layer = grid_face(*g, face);
+  grid layer = grid_face(*g, face);
   if (!names_a_file(text))
     return compute_field(flag, text, &layer);
-  const array loaded =
+  file_array file =
       load_array(flag, text, (const int64_t[]){grid_points(&layer), grid_points(g), 0});
-  if (has_shape(&loaded, layer.n))
-    return (mg_gpu_field){loaded.values, 0};
-  if (!has_shape(&loaded, g->n))
+  if (reshape(&file.array, layer.n))
+    layer.offset[face / 2] = 0;
+  else if (!reshape(&file.array, g->n))
     fail(EXIT_BAD_INPUT, "%s: %s has shape %s, but the face has shape %s and the grid %s", flag,
-         text, describe_shape(loaded.rank, loaded.n, -1).text,
+         text, describe_shape(file.array.rank, file.array.n, -1).text,
          describe_shape(g->dim, g->n, face / 2).text, describe_shape(g->dim, g->n, -1).text);
-  const mg_gpu_field field = {outer_layer(loaded.values, g, face), 0};
-  free(loaded.values);
-  return field;
+  return (mg_gpu_field){take_values(&file, &layer), 0};
+}
+
+/* A file's variable has a value on each side of a face, and the two results conduct in series. */
+static mg_gpu_field compute_across(const char *flag, const char *text, grid faces, int axis) {
+  faces.offset[axis] += !faces.cell_centred;
+  const mg_gpu_field after = compute_field(flag, text, &faces);
+  if (!after.values || !has_file_variables())
+    return after;
+  faces.offset[axis]--;
+  double *k = evaluate_formula(flag, text, &faces);
+  for (int64_t i = 0; i < grid_points(&faces); i++) {
+    const double a = k[i], b = after.values[i];
+    /* What is not a conductivity stays, to be refused. */
+    k[i] = a == b || !(a >= 0) ? a : b >= 0 ? 2 / (1 / a + 1 / b) : b;
+  }
+  free((void *)after.values);
+  return (mg_gpu_field){k, 0};
 }
 
 mg_gpu_field load_field_across(const char *flag, const char *text, const grid *g, int axis) {
   const grid faces = grid_across(*g, axis);
   if (!names_a_file(text))
-    return compute_field(flag, text, &faces);
-  const array loaded = load_array(flag, text, (const int64_t[]){grid_points(&faces), 0});
-  if (!has_shape(&loaded, faces.n))
+    return compute_across(flag, text, faces, axis);
+  file_array file = load_array(flag, text, (const int64_t[]){grid_points(&faces), 0});
+  if (!reshape(&file.array, faces.n))
     fail(EXIT_BAD_INPUT,
          "%s: %s has shape %s, but the faces across %c have shape %s on a grid of shape %s", flag,
-         text, describe_shape(loaded.rank, loaded.n, -1).text, 'x' + axis,
+         text, describe_shape(file.array.rank, file.array.n, -1).text, 'x' + axis,
          describe_shape(g->dim, faces.n, -1).text, describe_shape(g->dim, g->n, -1).text);
-  return (mg_gpu_field){loaded.values, 0};
+  return (mg_gpu_field){take_values(&file, &faces), 0};
 }

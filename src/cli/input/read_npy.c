@@ -1,6 +1,5 @@
 /* NumPy's .npy, versions 1 to 3: a magic string, a Python dict as the header, then the data. */
 #include "input/array.h"
-#include "input/samples.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -25,11 +24,8 @@ static bool parse_type(const char *text, sample_type *type, array *out) {
     return reject(out, "it holds records; save one field as a plain array");
   if (*text != '\'' && *text != '"')
     return reject(out, "its header has no data type");
-  const char *name = text + 1, *kind = name + (*name && strchr("<>|=", *name));
-  char *end = NULL;
-  *type = (sample_type){*kind, *kind ? strtoul(kind + 1, &end, 10) : 0,
-                        *name == (is_big_endian_machine() ? '<' : '>')};
-  if (!end || *end != *text || !is_supported_sample(*type))
+  const char *name = text + 1, *end = strchr(name, *text);
+  if (!end || !parse_sample_type(name, (size_t)(end - name), type))
     return reject(out, "its data type is '%.*s'; only real, integer and bool arrays can be read",
                   (int)strcspn(name, "'\","), name);
   return true;
@@ -51,21 +47,6 @@ static bool parse_shape(const char *text, int64_t shape[3], array *out) {
   for (int axis = 0; axis < out->rank; axis++)
     out->n[axis] = shape[out->rank - 1 - axis];
   return true;
-}
-
-static void convert(const unsigned char *data, sample_type type, bool fortran_order, array *out) {
-  const int64_t nx = out->n[0], ny = out->n[1], nz = out->n[2];
-  if (!fortran_order && type.kind == 'f' && type.bytes == sizeof(double) && !type.swapped) {
-    memcpy(out->values, data, (size_t)array_points(out) * sizeof(double));
-    return;
-  }
-  double *value = out->values;
-  for (int64_t z = 0; z < nz; z++)
-    for (int64_t y = 0; y < ny; y++)
-      for (int64_t x = 0; x < nx; x++) {
-        const int64_t index = fortran_order ? z + nz * (y + ny * x) : x + nx * (y + ny * z);
-        *value++ = sample_value(type, data + (size_t)index * type.bytes);
-      }
 }
 
 bool read_npy(const unsigned char *bytes, size_t size, array *out) {
@@ -101,8 +82,8 @@ bool read_npy(const unsigned char *bytes, size_t size, array *out) {
                   needed > (double)held ? "it is cut off"
                                         : "it holds more than one array, or is damaged",
                   needed, held);
-  if (!make_room(out))
-    return false;
-  convert(bytes + start + length, type, *order == 'T', out);
-  return true;
+  out->type = type;
+  out->samples = bytes + start + length;
+  out->is_fortran = *order == 'T';
+  return held > 0 || reject(out, "it holds no values");
 }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
 
 bool is_supported_sample(sample_type type) {
@@ -12,6 +13,36 @@ bool is_supported_sample(sample_type type) {
                           : (type.kind == 'u' || type.kind == 'i') && (is_word || type.bytes == 1);
 }
 
+void name_sample_type(sample_type type, char *name, size_t size) {
+  if (type.kind == 'b')
+    snprintf(name, size, "bool");
+  else
+    snprintf(name, size, "%s%d",
+             type.kind == 'f'   ? "float"
+             : type.kind == 'i' ? "int"
+                                : "uint",
+             8 * (int)type.bytes);
+}
+
+bool parse_sample_type(const char *text, size_t length, sample_type *type) {
+  const bool has_order = length > 0 && strchr("<>|=", *text);
+  char given[16], name[16];
+  if (length >= sizeof given)
+    return false;
+  snprintf(given, sizeof given, "%.*s", (int)length - has_order, text + has_order);
+  for (const char *kind = "buif"; *kind; kind++)
+    for (size_t bytes = 1; bytes <= 16; bytes++) {
+      *type =
+          (sample_type){*kind, bytes, has_order && *text == (is_big_endian_machine() ? '<' : '>')};
+      name_sample_type(*type, name, sizeof name);
+      const bool is_named = strcmp(given, name) == 0;
+      snprintf(name, sizeof name, "%c%d", *kind, (int)bytes);
+      if (is_supported_sample(*type) && (is_named || strcmp(given, name) == 0))
+        return true;
+    }
+  return false;
+}
+
 static double half_value(uint16_t bits) {
   const int exponent = bits >> 10 & 31, fraction = bits & 1023;
   const double size = exponent == 31 ? (fraction ? NAN : INFINITY)
@@ -20,7 +51,7 @@ static double half_value(uint16_t bits) {
   return bits >> 15 ? -size : size;
 }
 
-double sample_value(sample_type type, const unsigned char *bytes) {
+double any_sample_value(sample_type type, const unsigned char *bytes) {
   union {
     unsigned char raw[sizeof(long double)];
     uint8_t u8;
@@ -38,6 +69,8 @@ double sample_value(sample_type type, const unsigned char *bytes) {
   if (type.swapped)
     for (size_t i = 0; i < type.bytes; i++)
       v.raw[i] = bytes[type.bytes - 1 - i];
+  else if (type.bytes == sizeof(double))
+    memcpy(v.raw, bytes, sizeof(double));
   else
     memcpy(v.raw, bytes, type.bytes);
   const size_t size = type.bytes;

@@ -36,6 +36,7 @@ typedef struct {
   int64_t numbers;
   bool starts_with_text, counts_up; /* counts up: 0, 1, 2 or 1, 2, 3, as column numbers do */
   bool has_damaged_number;
+  char group_mark;
 } line_summary;
 
 static line_summary summarise(span line, char delimiter) {
@@ -55,6 +56,8 @@ static line_summary summarise(span line, char delimiter) {
     }
     s.counts_up &= is_number && !n.decimal_mark && !n.has_exponent && (first == 0 || first == 1) &&
                    n.value == first + (double)(position - s.indent);
+    if (is_number && n.group_mark)
+      s.group_mark = n.group_mark;
     s.has_damaged_number |=
         !is_number && isdigit((unsigned char)cell.start[strspn(cell.start, "+-.") > 0]);
     position += is_number ? n.repeats - 1 : 0;
@@ -67,15 +70,20 @@ static line_summary summarise(span line, char delimiter) {
 typedef struct {
   char delimiter;
   int64_t lines, numbers; /* of the lines that it splits into numbers, but for a label */
+  bool has_groups;        /* of digits, set off by spaces */
 } candidate;
 
 static candidate try_delimiter(const char *text, char delimiter) {
   enum { SAMPLED_LINES = 64 };
-  candidate c = {delimiter, 0, 0};
+  candidate c = {.delimiter = delimiter};
   line_reader lines = {.next = text};
   for (int i = 0; i < SAMPLED_LINES && next_line(&lines); i++) {
     const line_summary s = summarise(lines.text, delimiter);
-    const bool is_split = s.numbers > 0 && 2 * s.numbers >= s.cells;
+    /* A lone 100,200,300 or 100 200 300 is three cells, unless it is quoted. */
+    const bool is_unsplit =
+        s.cells == 1 && s.group_mark && strchr(", ", s.group_mark) && !span_has(lines.text, '"');
+    const bool is_split = s.numbers > 0 && 2 * s.numbers >= s.cells && !is_unsplit;
+    c.has_groups |= is_split && s.group_mark == ' ';
     c.lines += is_split ? 1 + (s.numbers == s.cells) : 0;
     c.numbers += is_split ? s.numbers : 0;
   }
@@ -89,12 +97,6 @@ static int64_t count_lines_with_numbers(const char *text, char delimiter) {
   return count;
 }
 
-bool is_expected(const int64_t *expected, int64_t count) {
-  while (*expected && *expected != count)
-    expected++;
-  return *expected;
-}
-
 /* Returns 0, with a message, if the commas could be either. */
 static char find_delimiter(const char *text, const int64_t *expected, array *out) {
   candidate best = try_delimiter(text, ' ');
@@ -102,7 +104,8 @@ static char find_delimiter(const char *text, const int64_t *expected, array *out
   for (const char *delimiter = "\t;|"; *delimiter; delimiter++) {
     const candidate c = try_delimiter(text, *delimiter);
     if (c.lines > best.lines ||
-        (c.lines == best.lines && c.numbers >= best.numbers && strchr(text, *delimiter)))
+        (c.lines == best.lines && (c.numbers >= best.numbers || c.has_groups) &&
+         strchr(text, *delimiter)))
       best = c;
   }
   if (comma.lines != best.lines || comma.numbers <= best.numbers)
@@ -143,7 +146,8 @@ static bool find_first_row(table_layout *t) {
     const bool heads_an_index = is_as_wide && s.indent == data.indent + 1 && data.cells > 0 &&
                                 (s.numbers == 0 || s.counts_up);
     const bool is_nearly_data =
-        data.cells >= 3 && s.numbers + 1 >= data.cells && 2 * s.numbers > s.cells;
+        (data.cells >= 3 && s.numbers + 1 >= data.cells && 2 * s.numbers > s.cells) ||
+        (s.numbers > 1 && s.numbers == data.numbers && !s.starts_with_text);
     const bool is_text = s.numbers < s.cells && !is_nearly_data &&
                          (is_as_wide ? s.numbers == 0 && !(s.cells == 1 && s.has_damaged_number)
                                      : s.starts_with_text || 2 * s.numbers <= s.cells);

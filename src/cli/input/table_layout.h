@@ -24,7 +24,6 @@ typedef struct {
 } table_layout;
 
 /* `expected` lists the counts of values that would suit the grid, and ends with 0. */
-bool is_expected(const int64_t *expected, int64_t count);
 bool find_layout(const char *text, const int64_t *expected, table_layout *layout, array *out);
 
 #endif

@@ -69,6 +69,14 @@ char *decode_text(const unsigned char *bytes, size_t size, array *out) {
   }
   size_t length = 0;
   for (size_t at = 0, line = 1, previous = 0; at < size;) {
+    const size_t start = at;
+    while (e.width == 1 && at < size && bytes[at] >= ' ' && bytes[at] < 127)
+      at++;
+    memcpy(text + length, bytes + start, at - start);
+    length += at - start;
+    previous = at > start ? 0 : previous;
+    if (at == size)
+      break;
     const uint32_t code = e.width == 1 ? next_utf8(bytes, size, &at) : unit_at(bytes + at, e);
     at += e.width == 1 ? 0 : e.width;
     if (code == 0) {

@@ -7,7 +7,7 @@
 enum { LEAST_INTERVALS = 4, H_COLUMN = 1, L2_COLUMN = 4, MAX_GRIDS = 40 };
 
 static void refuse_files(const settings *s) {
-  bool has_file = false;
+  bool has_file = s->variable_count > 0;
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
     has_file |= names_a_file(s->fields[flag]);
   for (int face = 0; face < 6; face++)

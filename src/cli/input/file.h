@@ -1,0 +1,35 @@
+/* From a name on the command line to an array: a file, or a folder of slices. After the path may
+ * come :TYPE for a bare volume, or :channel=N and :frame=N for an image. */
+#ifndef MG_CLI_INPUT_FILE_H
+#define MG_CLI_INPUT_FILE_H
+
+#include "input/array.h"
+
+/* A file's values, and the bytes that they may still lie among. */
+typedef struct {
+  array array;
+  void *bytes;
+  size_t size;
+  bool is_mapped;
+} file_array;
+
+/* Whether a text has a file's extension, or is the path of a file or a folder. */
+bool looks_like_a_path(const char *text);
+
+/* Fails with the flag, the name and the cause. `expected` lists the counts that would fit the grid,
+ * and ends in 0. */
+file_array open_array(const char *flag, const char *name, const int64_t *expected);
+
+/* The same, with the line that tells the user what was read. */
+file_array load_array(const char *flag, const char *name, const int64_t *expected);
+
+void close_array(file_array *file);
+
+typedef struct {
+  char text[80];
+} shape_text;
+
+/* As NumPy prints it. */
+shape_text describe_shape(int rank, const int64_t n[3], int without_axis);
+
+#endif
