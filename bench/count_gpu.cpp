@@ -35,7 +35,7 @@ int main(int argc, char **argv) {
               "\"launches\": %lld, \"round_trips\": %lld}\n",
               static_cast<long long>(result.iterations), read + written, read / sectors,
               conflicts / std::max(1.0, requests), static_cast<long long>(counts.launches),
-              static_cast<long long>(counts.synchronisations + counts.host_nodes));
+              static_cast<long long>(counts.synchronisations) + counts.host_nodes);
   mg_gpu_destroy(solver);
   return 0;
 }

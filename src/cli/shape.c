@@ -73,11 +73,11 @@ static void choose_shape(const settings *s, const array *file, grid *g) {
 
 static void refuse_missing_axes(const settings *s, const grid *g) {
   const char *plural = g->dim > 1 ? "s" : "";
-  const per_axis *lists[] = {&s->length, &s->origin, &s->gradient};
-  for (size_t i = 0; i < COUNT_OF(lists); i++)
-    if (lists[i]->count > g->dim || (i == 0 && s->length.count > 1 && s->length.count < g->dim))
+  const int counts[] = {s->length.count, s->origin.count, s->gradient.count};
+  for (size_t i = 0; i < COUNT_OF(counts); i++)
+    if (counts[i] > g->dim || (i == 0 && s->length.count > 1 && s->length.count < g->dim))
       fail(EXIT_BAD_INPUT, "%s has %d values, but the grid has %d dimension%s",
-           (const char *const[]){"--length", "--origin", "--gradient"}[i], lists[i]->count, g->dim,
+           (const char *const[]){"--length", "--origin", "--gradient"}[i], counts[i], g->dim,
            plural);
   for (int axis = g->dim; axis < 3; axis++) {
     const char *flag = s->faces[2 * axis].is_named || s->faces[2 * axis + 1].is_named ? "--bc"

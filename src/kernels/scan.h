@@ -60,10 +60,9 @@ MG_INLINE real mg_scanned_value(const mg_scan *scan, mg_scan_kind kind, mg_index
   const real other = mg_field_at(scan->other, i);
   if (kind == MG_SCAN_LINKS)
     return mg_harmonic_mean(value, other) * scan->scale;
-  return (value > MG_LEAST_JUMP * (scan->scale * other)) |
-                 (scan->scale * other > MG_LEAST_JUMP * value)
-             ? 1.0
-             : 0.0;
+  const bool falls = value > MG_LEAST_JUMP * (scan->scale * other),
+             rises = scan->scale * other > MG_LEAST_JUMP * value;
+  return (falls | rises) ? 1.0 : 0.0;
 }
 
 MG_INLINE mg_index mg_scan_bands(const mg_scan *scan) {

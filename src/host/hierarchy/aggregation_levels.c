@@ -139,10 +139,9 @@ static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hiera
   for (int level = 0; level < last; level++) {
     built_array to[MOST_BUILT_ARRAYS], from[MOST_BUILT_ARRAYS];
     const mg_index points = mg_level_points(hierarchy, level);
-    list_arrays((mg_operator *)mg_operator_of(hierarchy, level), points, true, to);
-    for (int i = 0,
-             count = list_arrays((mg_operator *)mg_operator_of(draft, level), points, true, from);
-         i < count; i++)
+    const int held = list_arrays((mg_operator *)mg_operator_of(hierarchy, level), points, true, to),
+              built = list_arrays((mg_operator *)mg_operator_of(draft, level), points, true, from);
+    for (int i = 0; i < held && i < built; i++)
       mg_copy(queue, (void *)*to[i].pointer, *from[i].pointer, from[i].bytes);
   }
   mg_lu_factor_network(hierarchy->lu, &mg_operator_of(draft, last)->network,

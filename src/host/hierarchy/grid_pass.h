@@ -4,6 +4,6 @@
 
 #include "host/hierarchy/hierarchy.h"
 
-void mg_queue_grid_pass(mg_level_in_use level, mg_pass pass);
+void mg_queue_grid_pass(mg_level_in_use at, mg_pass pass);
 
 #endif

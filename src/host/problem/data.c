@@ -43,8 +43,8 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
     data->args.fixed_value = stage(queue, input->fixed_value, system->fixed_value, points);
   for (int outer = 0; outer < 2 * dim; outer++) {
     const int face = mg_inner_face(dim, outer);
-    data->args.jump[face / 2] =
-        input->gradient[outer / 2] * (domain->h[face / 2] * (real)domain->n[face / 2]);
+    const int axis = face / 2;
+    data->args.jump[axis] = input->gradient[outer / 2] * (domain->h[axis] * (real)domain->n[axis]);
     if (domain->face[face] != MG_GPU_PERIODIC)
       data->args.face_value[face] = stage(queue, input->face_value[outer], system->face_value[face],
                                           mg_face_points(domain, face));

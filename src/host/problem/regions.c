@@ -181,8 +181,9 @@ static mg_index unite_runs(const mg_system *system, real threshold, int threads,
                            mg_scratch *scratch, region_arrays *arrays, mg_index *lone_points,
                            mg_gpu_error *error) {
   uint8_t *flags = mg_take_scratch(scratch, mg_domain_points(&system->model.domain), 1, error);
-  const mg_index count =
-      flags ? flag_points(&system->model, threshold, threads, flags, lone_points) : 0;
+  if (!flags)
+    return 0;
+  const mg_index count = flag_points(&system->model, threshold, threads, flags, lone_points);
   arrays->runs = mg_take_scratch(scratch, count, sizeof(mg_run), error);
   arrays->parent = mg_take_scratch(scratch, count, sizeof(mg_index), error);
   if (error->code)
@@ -239,7 +240,7 @@ static void group_floating_runs(mg_system *system, region_arrays *arrays, mg_ind
 
 mg_gpu_code mg_find_regions(mg_system *system, int threads, mg_scratch *scratch,
                             mg_gpu_error *error) {
-  region_arrays arrays;
+  region_arrays arrays = {0};
   const mg_index count =
       unite_runs(system, 0, threads, scratch, &arrays, &system->survey.lone_points, error);
   const mg_index regions = count_floating(&arrays, count, true);
@@ -259,7 +260,7 @@ mg_gpu_code mg_find_regions(mg_system *system, int threads, mg_scratch *scratch,
 
 mg_index mg_count_islands(const mg_system *system, real threshold, int threads, mg_scratch *scratch,
                           mg_gpu_error *error) {
-  region_arrays arrays;
+  region_arrays arrays = {0};
   mg_index lone_points;
   const mg_index count =
       unite_runs(system, threshold, threads, scratch, &arrays, &lone_points, error);

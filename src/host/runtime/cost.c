@@ -93,5 +93,5 @@ double mg_task_bytes(const mg_model *model, const mg_task *task) {
     if (pass->correction || pass->coarse_f)
       doubles += transfer_doubles(op) * ((pass->correction != NULL) + (pass->coarse_f != NULL));
   }
-  return doubles * (task->single ? sizeof(float) : sizeof(double));
+  return doubles * (double)(task->single ? sizeof(float) : sizeof(double));
 }

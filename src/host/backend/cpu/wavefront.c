@@ -202,7 +202,7 @@ int mg_cpu_run_wavefront(const mg_cpu_backend *cpu, const mg_task *tasks, int co
     w.stages[w.count] = s;
     taken += 1 + s.takes_two;
   }
-  if (w.count == 1) {
+  if (w.count <= 1) {
     w.team = mg_team_size(cpu->base.threads, mg_lattice_size(&tasks->points));
     mg_run_parts(w.team, w.team, run_share, &w);
   } else {

@@ -115,7 +115,7 @@ void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment
 /* As mg_fold_join. */
 ALWAYS_INLINE sum_vector join(sum_vector a, sum_vector b, const mg_fold_kind kind) {
   typedef int64_t bits __attribute__((vector_size(sizeof a)));
-  const bits keeps = (a >= b) | (a != a);
+  const bits keeps = (a >= b) | (a != a); // NOLINT(misc-redundant-expression): finds NaN
   return kind == MG_FOLD_MAX ? (sum_vector)((keeps & (bits)a) | (~keeps & (bits)b)) : a + b;
 }
 

@@ -12,7 +12,7 @@ static void narrow(mg_convert_args args, mg_index offset, mg_index count) {
 }
 
 static void widen(mg_convert_args args, double of_base, mg_index offset, mg_index count) {
-  if (args.base) {
+  if (args.base) { // NOLINT(bugprone-branch-clone): each copy is vectorised without the test
 #pragma omp simd
     for (mg_index i = offset; i < offset + count; i++)
       mg_widen_at(&args, of_base, i);
