@@ -68,7 +68,7 @@ static inline const mg_pass_launcher *mg_pass_of(const mg_operator *op, bool sin
 bool mg_can_batch(mg_index kernel);
 bool mg_can_batch_on_network(const mg_task *task);
 cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
-                             cudaStream_t stream);
+                             mg_index in_turn, cudaStream_t stream);
 
 #ifdef __cplusplus
 }

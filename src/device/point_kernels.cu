@@ -137,10 +137,15 @@ cudaError_t MG_FOR_PRECISION(mg_launch_reduction)(const mg_model *model, const m
 namespace {
 
 __global__ void __launch_bounds__(MG_FINAL_LANES)
-    finish_kernel(const mg_model *__restrict__ model, mg_fold fold, mg_index count) {
+    finish_kernel(const mg_model *__restrict__ model, mg_fold fold, mg_index count,
+                  mg_index in_turn) {
   real value = 0;
-  for (mg_index i = threadIdx.x; i < count; i += MG_FINAL_LANES)
-    value = mg_fold_join(fold.kind, value, model->partials[i]);
+  if (in_turn == 1)
+    for (mg_index i = threadIdx.x; i < count; i += MG_FINAL_LANES)
+      value = mg_fold_join(fold.kind, value, model->partials[i]);
+  else
+    for (mg_index i = threadIdx.x * in_turn; i < count; i += MG_FINAL_LANES * in_turn)
+      value += mg_sum_in_turn(model->partials + i, in_turn);
   value = mg::fold_block(fold.kind, value, static_cast<int>(threadIdx.x), MG_FINAL_LANES);
   if (threadIdx.x == 0)
     model->scalars[fold.slot] = value;
@@ -149,8 +154,8 @@ __global__ void __launch_bounds__(MG_FINAL_LANES)
 } // namespace
 
 cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
-                             cudaStream_t stream) {
+                             mg_index in_turn, cudaStream_t stream) {
   return mg::launch(finish_kernel, dim3(1), dim3(MG_FINAL_LANES), MG_FINAL_LANES * sizeof(real),
-                    stream, model, fold, partials);
+                    stream, model, fold, partials, in_turn);
 }
 #endif

@@ -101,7 +101,7 @@ static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task, bool is_re
   memset(model->partials, 0, (size_t)partials * sizeof(real));
   mg_run_parts(team, columns * cut.count[MG_Z], run_tile, &cut);
   if (partials > 0)
-    mg_finish_reduction(model, task->fold, model->partials, partials);
+    mg_finish_reduction(model, task, model->partials, partials);
 }
 
 void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task) {

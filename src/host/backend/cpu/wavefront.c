@@ -212,6 +212,6 @@ int mg_cpu_run_wavefront(const mg_cpu_backend *cpu, const mg_task *tasks, int co
   }
   for (const stage *s = w.stages; s < w.stages + w.count; s++)
     if (s->partials)
-      mg_finish_reduction(model, s->task->fold, s->partials, mg_segment_count(&s->task->points));
+      mg_finish_reduction(model, s->task, s->partials, mg_segment_count(&s->task->points));
   return taken;
 }

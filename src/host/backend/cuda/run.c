@@ -1,5 +1,6 @@
 /* Puts tasks on the stream. A list that recurs is recorded as a graph once and then replayed. */
 #include "host/backend/cuda/backend.h"
+#include "kernels/fold.h"
 
 #include <limits.h>
 #include <string.h>
@@ -66,8 +67,8 @@ static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
   else
     (void)MG_CUDA(cuda, launcher_for(task)(device, task, cuda->stream));
   if (task->fold.kind != MG_FOLD_NONE && !ends_in_cublas(cuda, task))
-    (void)MG_CUDA(cuda,
-                  mg_launch_finish(device, task->fold, partial_count(cuda, task), cuda->stream));
+    (void)MG_CUDA(cuda, mg_launch_finish(device, task->fold, partial_count(cuda, task),
+                                         mg_segments_in_turn(task), cuda->stream));
 }
 
 /* The kernel that can run a task together with others, or NULL. */

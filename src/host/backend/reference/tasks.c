@@ -20,7 +20,7 @@ static void reduce(const mg_model *model, const mg_task *task) {
     }
     model->partials[s] = mg_fold_tree(task->fold.kind, lanes, MG_SEGMENT_LANES);
   }
-  mg_finish_reduction(model, task->fold, model->partials, count);
+  mg_finish_reduction(model, task, model->partials, count);
 }
 
 /* Lexicographic Gauss-Seidel. */

@@ -9,18 +9,25 @@
 void mg_run_plainly(const mg_model *model, const mg_task *task);
 void mg_run_plainly_single(const mg_model *model, const mg_task *task);
 
-/* Folds partial results into the fold's slot. */
-static inline void mg_finish_reduction(const mg_model *model, mg_fold fold, const double *partials,
-                                       mg_index count) {
+static inline double mg_fold_partials(mg_index kind, const double *partials, mg_index count,
+                                      mg_index in_turn) {
   /* Lanes beyond the count would hold zeros, which change nothing. */
   int used = 1;
   while (used < count && used < MG_FINAL_LANES)
     used *= 2;
   double lanes[MG_FINAL_LANES];
   memset(lanes, 0, (size_t)used * sizeof *lanes);
-  for (mg_index i = 0; i < count; i++)
-    lanes[i % MG_FINAL_LANES] = mg_fold_join(fold.kind, lanes[i % MG_FINAL_LANES], partials[i]);
-  model->scalars[fold.slot] = mg_fold_tree(fold.kind, lanes, used);
+  for (mg_index i = 0; i * in_turn < count; i++)
+    lanes[i % MG_FINAL_LANES] = mg_fold_join(kind, lanes[i % MG_FINAL_LANES],
+                                             mg_sum_in_turn(partials + i * in_turn, in_turn));
+  return mg_fold_tree(kind, lanes, used);
+}
+
+/* Folds a task's partial results into its slot. */
+static inline void mg_finish_reduction(const mg_model *model, const mg_task *task,
+                                       const double *partials, mg_index count) {
+  model->scalars[task->fold.slot] =
+      mg_fold_partials(task->fold.kind, partials, count, mg_segments_in_turn(task));
 }
 
 #endif
