@@ -41,7 +41,8 @@ typedef enum {
   MG_GPU_ERROR_INPUT,     /* a bad value, or options that cannot work together */
   MG_GPU_ERROR_MEMORY,    /* the message gives the bytes needed and available */
   MG_GPU_ERROR_NO_DEVICE, /* a GPU was demanded and none is usable */
-  MG_GPU_ERROR_CUDA       /* a CUDA or cuBLAS call failed; the solver can only be destroyed */
+  MG_GPU_ERROR_CUDA,      /* a CUDA or cuBLAS call failed; the solver can only be destroyed */
+  MG_GPU_ERROR_RANKS      /* communication failed, with the same consequence */
 } mg_gpu_code;
 
 #define MG_GPU_MESSAGE_SIZE 512

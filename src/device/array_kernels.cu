@@ -1,4 +1,4 @@
-// Scans coefficients that the caller keeps on the device: a warp for each band.
+// Scans, converts and moves whole arrays on the device. A scan has a warp for each band.
 #include "device/array_launchers.h"
 #include "device/launch.cuh"
 
@@ -44,7 +44,27 @@ __global__ void __launch_bounds__(conversion_threads)
                          (i - row * conversion.n[0]) * conversion.stride[0]);
 }
 
+template <typename Element>
+__global__ void __launch_bounds__(conversion_threads)
+    block_copy_kernel(const MG_GRID_CONSTANT mg_block_copy copy) {
+  const mg_index i = mg_index{blockIdx.x} * conversion_threads + threadIdx.x,
+                 row = i / copy.n[MG_X], x = i - row * copy.n[MG_X];
+  if (row < copy.n[MG_Y] * copy.n[MG_Z])
+    static_cast<Element *>(copy.to)[mg_block_row(&copy, copy.to_stride, row) + x] =
+        static_cast<const Element *>(
+            copy.from)[copy.picks ? mg_index{copy.picks[x]}
+                                  : mg_block_row(&copy, copy.from_stride, row) + x];
+}
+
 } // namespace
+
+cudaError_t mg_launch_block_copy(const mg_block_copy *copy, cudaStream_t stream) {
+  const auto blocks = static_cast<unsigned>(
+      mg_ceil_div(copy->n[MG_X] * copy->n[MG_Y] * copy->n[MG_Z], conversion_threads));
+  return mg::launch(copy->size == sizeof(float) ? block_copy_kernel<float>
+                                                : block_copy_kernel<double>,
+                    dim3(blocks), dim3(conversion_threads), 0, stream, *copy);
+}
 
 cudaError_t mg_launch_conversion(const mg_conversion *conversion, cudaStream_t stream) {
   const auto blocks =

@@ -1,4 +1,4 @@
-/* The kernels on a caller's own arrays, as C sees them. */
+/* The kernels that scan, convert and move whole arrays, as C sees them. */
 #ifndef MG_DEVICE_ARRAY_LAUNCHERS_H
 #define MG_DEVICE_ARRAY_LAUNCHERS_H
 
@@ -15,6 +15,9 @@ extern "C" {
 cudaError_t mg_launch_scan(const mg_scan *scan, mg_summary *bands, cudaStream_t stream);
 
 cudaError_t mg_launch_conversion(const mg_conversion *conversion, cudaStream_t stream);
+
+/* Of at least one float or double. */
+cudaError_t mg_launch_block_copy(const mg_block_copy *copy, cudaStream_t stream);
 
 #ifdef __cplusplus
 }

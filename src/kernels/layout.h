@@ -30,4 +30,17 @@ MG_INLINE void mg_convert_value(const mg_conversion *c, mg_index packed, mg_inde
     ((double *)c->callers)[callers] = c->packed[packed];
 }
 
+/* A block of elements from one array to another. Rows are contiguous, unless they are picked. */
+typedef struct {
+  void *to;
+  const void *from;
+  mg_index size; /* of an element, in bytes */
+  mg_index n[MG_AXES], to_stride[MG_AXES], from_stride[MG_AXES];
+  const uint32_t *picks; /* of a single row: where each element comes from */
+} mg_block_copy;
+
+MG_INLINE mg_index mg_block_row(const mg_block_copy *c, const mg_index *stride, mg_index row) {
+  return row % c->n[MG_Y] * stride[MG_Y] + row / c->n[MG_Y] * stride[MG_Z];
+}
+
 #endif

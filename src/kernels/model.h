@@ -82,6 +82,9 @@ typedef struct {
   const uint32_t *first_later; /* a node's links to earlier nodes come before this one */
   const uint32_t *neighbour;
   const real *weight, *anchor, *inverse_diagonal;
+  mg_index ghosts; /* other ranks' nodes, which follow this one's in a vector */
+  mg_index sent;
+  const uint32_t *sent_node; /* the nodes that are ghosts elsewhere */
 } mg_network;
 
 /* How a level's points are grouped into the next one's nodes, by array index. */

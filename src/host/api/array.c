@@ -36,7 +36,11 @@ static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, siz
 }
 
 static size_t grid_bytes(const mg_gpu_solver *solver) {
-  return solver ? mg_array_bytes(&solver->hierarchy.system) : 0;
+  if (!solver)
+    return 0;
+  const mg_shape box = mg_local_shape(&solver->hierarchy.system.partition,
+                                      mg_grid_shape(&solver->problem), MG_IN_BOXES);
+  return (size_t)mg_shape_size(box) * sizeof(real);
 }
 
 mg_gpu_code mg_gpu_array_create_sized(const mg_gpu_solver *solver, size_t bytes,

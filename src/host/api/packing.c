@@ -21,22 +21,24 @@ static mg_place place_for(int memory) {
 }
 
 /* An update may change how many faces there are, so those get the most. */
-static real *take_buffer(mg_queue *queue, mg_buffers *buffers, const mg_gpu_problem *problem,
-                         mg_gpu_memory memory, int which, mg_gpu_error *error) {
-  real **buffer = &buffers->of[memory][which];
-  mg_shape shape =
-      which >= FACE_VALUES ? mg_face_shape(problem, which - FACE_VALUES) : mg_grid_shape(problem);
+static real *take_buffer(const mg_packing *p, mg_gpu_memory memory, int which, mg_shape shape,
+                         mg_gpu_error *error) {
+  mg_backend *backend = p->queue->backend;
+  real **buffer = &p->buffers->of[shape.spread.holding == MG_IN_WINDOWS][memory][which];
   if (which >= FLUXES && which < GUESS)
-    shape.n[which - FLUXES]++;
+    shape.n[which - FLUXES] += 2;
   const size_t bytes = (size_t)mg_shape_size(shape) * sizeof(real);
-  if (!*buffer && (*buffer = mg_allocate(queue->backend, bytes, place_for((int)memory), error)))
-    buffers->bytes += memory == MG_GPU_DEVICE || queue->backend->on_host ? bytes : 0;
+  if (*buffer || error->code ||
+      !(*buffer = mg_allocate(backend, bytes, place_for((int)memory), error)))
+    return *buffer;
+  p->buffers->bytes += memory == MG_GPU_DEVICE || backend->on_host ? bytes : 0;
   return *buffer;
 }
 
-real *mg_device_fluxes(mg_queue *queue, mg_buffers *buffers, const mg_gpu_problem *problem,
-                       int axis, mg_gpu_error *error) {
-  return take_buffer(queue, buffers, problem, MG_GPU_DEVICE, FLUXES + axis, error);
+real *mg_device_fluxes(const mg_packing *packing, int axis, mg_gpu_error *error) {
+  const mg_shape shape =
+      mg_local_shape(packing->partition, mg_shape_of_faces(packing->problem, axis), MG_IN_WINDOWS);
+  return take_buffer(packing, MG_GPU_DEVICE, FLUXES + axis, shape, error);
 }
 
 static void list_arrays(const mg_gpu_problem *problem, mg_gpu_input *input, real **u,
@@ -83,41 +85,75 @@ static mg_gpu_code check_fluxes_apart(const solve_array list[MG_SOLVE_ARRAYS],
   return MG_GPU_OK;
 }
 
-mg_gpu_code mg_pack_arrays(mg_queue *queue, mg_buffers *buffers, const mg_gpu_problem *problem,
-                           mg_gpu_input *input, real **u, mg_pending_output *pending,
-                           mg_gpu_error *error) {
+static mg_gpu_code pack(mg_packing *p, const mg_gpu_input *input, int which,
+                        const solve_array *array, mg_gpu_error *error) {
+  if (mg_validate_layout(array->layout, array->name, error) ||
+      mg_validate_pointer(p->queue, *array->values, input->memory, array->name, error) ||
+      mg_is_packed(array->layout, array->shape))
+    return error->code;
+  mg_conversion c = mg_conversion_of(*array->values, array->layout, array->shape);
+  c.is_outward = which < MG_SOLVE_OUTPUTS;
+  if (c.is_outward && repeats_elements(&c))
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "the strides of %s put several points in one place",
+                   array->name);
+  if (!(*array->values = c.packed = take_buffer(p, input->memory, which, array->shape, error)))
+    return MG_GPU_ERROR_MEMORY;
+  if (input->memory == MG_GPU_DEVICE)
+    p->queue->backend->ops->follow(p->queue->backend, input->stream);
+  if (c.is_outward)
+    p->conversion[p->conversions++] = c;
+  else
+    mg_convert(p->queue, input->memory, &c);
+  return MG_GPU_OK;
+}
+
+static void move_to_window(mg_packing *p, const mg_gpu_input *input, int which,
+                           const solve_array *array, mg_gpu_error *error) {
+  const mg_shape shape = mg_local_shape(p->partition, array->shape, MG_IN_WINDOWS);
+  real *box = (real *)*array->values, *window = take_buffer(p, input->memory, which, shape, error);
+  *array->values = window;
+  if (input->memory == MG_GPU_DEVICE)
+    p->queue->backend->ops->follow(p->queue->backend, input->stream);
+  if (which < MG_SOLVE_OUTPUTS)
+    p->exchange[p->exchanges++] =
+        (mg_exchange){shape.spread, array->shape.spread, window, box, sizeof *box, input->memory};
+  else
+    mg_share_array(
+        p->queue->backend, p->partition,
+        (mg_exchange){array->shape.spread, shape.spread, box, window, sizeof *box, input->memory},
+        error);
+}
+
+mg_gpu_code mg_pack_arrays(mg_packing *p, mg_gpu_input *input, real **u, mg_gpu_error *error) {
   solve_array list[MG_SOLVE_ARRAYS];
-  list_arrays(problem, input, u, list);
-  pending->count = 0;
+  list_arrays(p->problem, input, u, list);
   for (int i = 0; i < MG_SOLVE_ARRAYS; i++) {
-    const solve_array *array = &list[i];
-    if (!array->values || !*array->values)
+    if (!list[i].values || !*list[i].values)
       continue;
-    if (mg_validate_layout(array->layout, array->name, error) ||
-        mg_validate_pointer(queue, *array->values, input->memory, array->name, error))
+    list[i].shape = mg_local_shape(p->partition, list[i].shape, MG_IN_BOXES);
+    if (mg_shape_size(list[i].shape) > 0 && pack(p, input, i, &list[i], error))
       return error->code;
-    if (mg_is_packed(array->layout, array->shape))
-      continue;
-    mg_conversion c = mg_conversion_of(*array->values, array->layout, array->shape);
-    c.is_outward = i < MG_SOLVE_OUTPUTS;
-    if (c.is_outward && repeats_elements(&c))
-      return mg_fail(error, MG_GPU_ERROR_INPUT, "the strides of %s put several points in one place",
-                     array->name);
-    if (!(*array->values = c.packed =
-              take_buffer(queue, buffers, problem, input->memory, i, error)))
-      return MG_GPU_ERROR_MEMORY;
-    if (input->memory == MG_GPU_DEVICE)
-      queue->backend->ops->follow(queue->backend, input->stream);
-    if (c.is_outward)
-      pending->conversion[pending->count++] = c;
-    else
-      mg_convert(queue, input->memory, &c);
   }
-  return check_fluxes_apart(list, error);
+  check_fluxes_apart(list, error);
+  for (int i = 0; i < MG_SOLVE_ARRAYS && p->partition->tiling && !error->code; i++)
+    if (list[i].values && *list[i].values)
+      move_to_window(p, input, i, &list[i], error);
+  return error->code;
+}
+
+void mg_unpack_arrays(const mg_packing *p, mg_gpu_memory memory, mg_gpu_error *error) {
+  mg_backend *backend = p->queue->backend;
+  mg_flush(p->queue);
+  for (int i = 0; i < p->exchanges; i++)
+    mg_share_array(backend, p->partition, p->exchange[i], error);
+  for (int i = 0; i < p->conversions && !backend->error.code; i++)
+    mg_convert(p->queue, memory, &p->conversion[i]);
 }
 
 void mg_release_buffers(const mg_backend *backend, mg_buffers *buffers) {
-  for (int memory = MG_GPU_HOST; memory <= MG_GPU_DEVICE; memory++)
-    for (int i = 0; i < MG_SOLVE_ARRAYS; i++)
-      backend->ops->release(backend->device, buffers->of[memory][i], place_for(memory));
+  for (int holding = 0; holding < 2; holding++)
+    for (int memory = MG_GPU_HOST; memory <= MG_GPU_DEVICE; memory++)
+      for (int i = 0; i < MG_SOLVE_ARRAYS; i++)
+        backend->ops->release(backend->device, buffers->of[holding][memory][i], place_for(memory));
+  *buffers = (mg_buffers){0};
 }

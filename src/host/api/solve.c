@@ -1,4 +1,5 @@
 /* One solve, from the caller's f to the caller's u. */
+#include "host/api/consensus.h"
 #include "host/api/solver.h"
 #include "host/api/structs.h"
 #include "host/api/validate.h"
@@ -14,13 +15,14 @@ typedef struct {
   mg_gpu_input *input;
   mg_gpu_result *result;
   mg_data data;
+  mg_packing packing;
 } solve;
 
 static bool crosses_bus(const solve *s) {
   return s->input->memory == MG_GPU_HOST && !s->solver->queue.backend->on_host;
 }
 
-static mg_gpu_code take_input(solve *s, real *u, mg_gpu_error *error) {
+static mg_gpu_code stage_input(solve *s, real *u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
   mg_queue *queue = &solver->queue;
   const mg_system *system = &solver->hierarchy.system;
@@ -47,6 +49,25 @@ static mg_gpu_code take_input(solve *s, real *u, mg_gpu_error *error) {
   }
   memset(queue->tally, 0, queue->profiling ? sizeof queue->tally : 0);
   return MG_GPU_OK;
+}
+
+static mg_gpu_code take_input(solve *s, real *u, mg_gpu_error *error) {
+  stage_input(s, u, error);
+  return mg_agree(s->solver->queue.backend, error);
+}
+
+static mg_gpu_code pack_arrays(solve *s, real **u, mg_gpu_error *error) {
+  mg_gpu_solver *solver = s->solver;
+  s->packing = (mg_packing){.queue = &solver->queue,
+                            .buffers = &solver->buffers,
+                            .problem = &solver->problem,
+                            .partition = &solver->hierarchy.system.partition};
+  if (!*u)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
+  if (!mg_validate_settings(&solver->problem, s->input, error) &&
+      !mg_concur_on_input(solver->queue.backend, &solver->problem, s->input, error))
+    mg_pack_arrays(&s->packing, s->input, u, error);
+  return error->code;
 }
 
 static void give_output(solve *s, real *u) {
@@ -76,8 +97,7 @@ static mg_gpu_code find_room_for_fluxes(solve *s, real *room[MG_AXES], mg_gpu_er
       mg_fail(error, MG_GPU_ERROR_INPUT, "the grid has no faces across %c for their fluxes",
               "xyz"[axis]);
     else if (room[axis] && crosses_bus(s))
-      room[axis] =
-          mg_device_fluxes(&solver->queue, &solver->buffers, &solver->problem, axis, error);
+      room[axis] = mg_device_fluxes(&s->packing, axis, error);
   }
   return error->code;
 }
@@ -97,12 +117,8 @@ static void give_fluxes(solve *s, real *const room[MG_AXES]) {
 
 static void run_solve(solve *s, real *u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
-  mg_pending_output pending;
   real *fluxes[MG_AXES] = {NULL};
-  if (mg_validate_settings(&solver->problem, s->input, error) ||
-      mg_pack_arrays(&solver->queue, &solver->buffers, &solver->problem, s->input, &u, &pending,
-                     error) ||
-      find_room_for_fluxes(s, fluxes, error))
+  if (pack_arrays(s, &u, error) || find_room_for_fluxes(s, fluxes, error))
     return;
   mg_outcome outcome = attempt(s, u, error);
   if (outcome == MG_NEEDS_AGGREGATION) {
@@ -115,8 +131,7 @@ static void run_solve(solve *s, real *u, mg_gpu_error *error) {
     return;
   give_fluxes(s, fluxes);
   give_output(s, u);
-  for (int i = 0; i < pending.count && !solver->queue.backend->error.code; i++)
-    mg_convert(&solver->queue, s->input->memory, &pending.conversion[i]);
+  mg_unpack_arrays(&s->packing, s->input->memory, error);
 }
 
 mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
@@ -129,7 +144,7 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
   MG_GPU_INIT(input, &our_input);
   MG_GPU_INIT(result, &our_result);
   if (mg_read_struct(&our_result, result, "result", error))
-    return error->code;
+    return mg_tell_other_ranks(solver, error);
   MG_GPU_INIT(result, &our_result);
   if (!solver)
     mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
@@ -139,6 +154,8 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
     mg_enter(solver);
     run_solve(&s, u, error);
     mg_leave(solver, error);
+  } else {
+    mg_tell_other_ranks(solver, error);
   }
   if (error->code) {
     MG_GPU_INIT(result, &our_result);
@@ -156,20 +173,24 @@ static void run_preconditioner(solve *s, real *z, mg_gpu_error *error) {
             "a preconditioner must be symmetric, which injection and F cycles are not");
     return;
   }
-  if (take_input(s, z, error))
+  if (pack_arrays(s, &z, error) || take_input(s, z, error))
     return;
-  if (mg_find_correction(&solver->hierarchy, &solver->queue, &s->data) == MG_FINISHED)
-    give_output(s, z);
-  else
+  if (mg_find_correction(&solver->hierarchy, &solver->queue, &s->data) != MG_FINISHED) {
     mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);
+    return;
+  }
+  give_output(s, z);
+  mg_unpack_arrays(&s->packing, s->input->memory, error);
 }
 
 mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                 mg_gpu_memory memory, void *stream, mg_gpu_error *error) {
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);
-  if (!solver || !r)
-    return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver and r must not be NULL");
+  if (!solver || !r) {
+    mg_fail(error, MG_GPU_ERROR_INPUT, "the solver and r must not be NULL");
+    return mg_tell_other_ranks(solver, error);
+  }
   if (mg_move_for(solver, memory, error))
     return error->code;
   mg_gpu_input input;
@@ -179,8 +200,6 @@ mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *
   input.f.values = input.fixed_value.values = r;
   input.memory = memory;
   input.stream = stream;
-  if (mg_validate_settings(&solver->problem, &input, error))
-    return error->code;
   solve s = {.solver = solver, .input = &input, .result = &result};
   mg_enter(solver);
   run_preconditioner(&s, z, error);

@@ -1,6 +1,7 @@
 /* A solver's life: create, update, describe, destroy. */
 #include "host/api/solver.h"
 
+#include "host/api/consensus.h"
 #include "host/api/structs.h"
 #include "host/api/validate.h"
 #include "host/base/error.h"
@@ -20,11 +21,19 @@ void mg_enter(mg_gpu_solver *solver) {
 mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error) {
   mg_backend *backend = solver->queue.backend;
   mg_wait(&solver->queue);
+  mg_agree(backend, error);
   backend->ops->leave(backend);
   /* Whatever else went wrong followed from this. */
   if (backend->error.code)
     *error = backend->error;
   return error->code;
+}
+
+mg_gpu_code mg_tell_other_ranks(mg_gpu_solver *solver, mg_gpu_error *error) {
+  if (!solver || !solver->queue.backend->is_shared)
+    return error->code;
+  mg_enter(solver);
+  return mg_leave(solver, error);
 }
 
 static mg_backend *create_backend(mg_gpu_backend kind, const mg_gpu_options *options,
@@ -55,11 +64,20 @@ static mg_gpu_code make_room_for_positions(mg_gpu_solver *solver, const mg_gpu_p
   return MG_GPU_OK;
 }
 
+static void release_spare_arrays(mg_gpu_solver *solver) {
+  const mg_backend *backend = solver->queue.backend;
+  backend->ops->release(backend->device, solver->exact, MG_OWN);
+  backend->ops->release(backend->device, solver->second_u, MG_OWN);
+  solver->exact = solver->second_u = NULL;
+  mg_release_buffers(backend, &solver->buffers);
+}
+
 static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *given, double start,
                           mg_gpu_error *error) {
   mg_gpu_problem problem = *given;
   mg_enter(solver);
   if (!mg_validate_coefficients(&solver->queue, &problem, error) &&
+      !mg_concur_on_problem(solver->queue.backend, &problem, &solver->options, error) &&
       !make_room_for_positions(solver, &problem, error))
     mg_set_up(&solver->queue, &solver->hierarchy, solver->storage, &problem, &solver->options,
               error);
@@ -69,22 +87,28 @@ static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *given, do
     if (problem.grid[axis] && solver->positions[axis])
       problem.grid[axis] = memmove(solver->positions[axis], problem.grid[axis],
                                    (size_t)mg_position_count(&problem, axis) * sizeof(double));
+  if (solver->queue.backend->is_shared)
+    release_spare_arrays(solver); /* the windows follow the faces */
   solver->problem = problem;
   solver->setup_s = mg_now() - start;
   return MG_GPU_OK;
 }
 
-static mg_gpu_solver *create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
-                                const mg_gpu_options *options, mg_gpu_error *error) {
+mg_gpu_solver *mg_create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
+                            const mg_gpu_options *options, const mg_gpu_ranks *ranks,
+                            const mg_gpu_box *box, mg_gpu_error *error) {
   const double start = mg_now();
   mg_gpu_solver *solver = calloc(1, sizeof *solver);
   if (!solver || !(solver->storage = calloc(1, sizeof *solver->storage))) {
     free(solver);
     mg_fail_memory(error, "host", sizeof *solver + sizeof(mg_storage), 0);
+    if (ranks)
+      mg_agree_over(ranks, error);
     return NULL;
   }
   solver->options = *options;
-  solver->queue.backend = create_backend(kind, options, error);
+  mg_backend *backend = create_backend(kind, options, error);
+  solver->queue.backend = ranks ? mg_share_backend(backend, ranks, box, problem, error) : backend;
   if (!solver->queue.backend || set_up(solver, problem, start, error)) {
     mg_gpu_destroy(solver);
     return NULL;
@@ -114,9 +138,10 @@ static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gp
   const bool is_small = is_too_small_for_gpu(problem) &&
                         options->smoother != MG_GPU_LEXICOGRAPHIC &&
                         !mg_cuda_check_installed(&why_not);
-  mg_gpu_solver *solver =
-      is_small || why_not.code ? NULL : create_on(MG_GPU_BACKEND_CUDA, problem, options, &why_not);
-  if (solver || !(solver = create_on(MG_GPU_BACKEND_CPU, problem, options, error)))
+  mg_gpu_solver *solver = is_small || why_not.code ? NULL
+                                                   : mg_create_on(MG_GPU_BACKEND_CUDA, problem,
+                                                                  options, NULL, NULL, &why_not);
+  if (solver || !(solver = mg_create_on(MG_GPU_BACKEND_CPU, problem, options, NULL, NULL, error)))
     return solver;
   solver->may_move_to_gpu = is_small;
   snprintf(solver->note, sizeof solver->note, "%s",
@@ -152,6 +177,7 @@ void mg_aggregate_if_possible(mg_gpu_solver *solver) {
   mg_gpu_error error = {MG_GPU_OK, ""};
   mg_switch_to_aggregation(&solver->queue, &solver->hierarchy, solver->storage, &problem,
                            &solver->options, &error);
+  mg_forget_agreement(solver->queue.backend);
   solver->hierarchy.plan.may_aggregate = false;
 }
 
@@ -159,23 +185,26 @@ static void release_parts(mg_gpu_solver *solver) {
   mg_backend *backend = solver->queue.backend;
   if (backend) {
     mg_release_storage(backend, solver->storage);
-    backend->ops->release(backend->device, solver->exact, MG_OWN);
-    backend->ops->release(backend->device, solver->second_u, MG_OWN);
-    mg_release_buffers(backend, &solver->buffers);
+    release_spare_arrays(solver);
     backend->ops->destroy(backend);
   }
   for (int axis = 0; axis < MG_AXES; axis++)
     free(solver->positions[axis]);
   free(solver->storage);
+  if (solver->ranks.release)
+    solver->ranks.release(solver->ranks.context);
 }
 
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
   if (memory != MG_GPU_DEVICE || !solver->may_move_to_gpu)
     return MG_GPU_OK;
   const mg_gpu_problem problem = held_problem(solver);
-  mg_gpu_solver *moved = create_on(MG_GPU_BACKEND_CUDA, &problem, &solver->options, error);
+  mg_gpu_solver *moved =
+      mg_create_on(MG_GPU_BACKEND_CUDA, &problem, &solver->options, NULL, NULL, error);
   if (!moved)
     return error->code;
+  moved->ranks = solver->ranks;
+  solver->ranks.release = NULL;
   release_parts(solver);
   *solver = *moved;
   solver->queue.backend->model = &solver->hierarchy.system.model;
@@ -196,11 +225,19 @@ mg_gpu_code mg_gpu_use_device(mg_gpu_solver *solver, mg_gpu_error *error) {
   return error->code;
 }
 
-static mg_gpu_code read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
-                                mg_gpu_error *error) {
+mg_gpu_code mg_read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
+                            mg_gpu_error *error) {
   MG_GPU_INIT(problem, ours);
   return mg_read_struct(ours, problem, "problem", error) ? error->code
                                                          : mg_validate_problem(ours, error);
+}
+
+mg_gpu_code mg_read_options(mg_gpu_options *ours, const mg_gpu_options *options,
+                            mg_gpu_error *error) {
+  MG_GPU_INIT(options, ours);
+  return options && mg_read_struct(ours, options, "options", error)
+             ? error->code
+             : mg_validate_options(ours, error);
 }
 
 mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *options,
@@ -212,16 +249,15 @@ mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *o
   *solver = NULL;
   mg_gpu_problem our_problem;
   mg_gpu_options our_options;
-  MG_GPU_INIT(options, &our_options);
-  if (read_problem(&our_problem, problem, error) ||
-      (options && mg_read_struct(&our_options, options, "options", error)) ||
-      mg_validate_options(&our_options, error))
+  if (mg_read_problem(&our_problem, problem, error) ||
+      mg_read_options(&our_options, options, error))
     return error->code;
 
   const bool may_fall_back =
       our_options.backend == MG_GPU_BACKEND_AUTO && our_problem.memory == MG_GPU_HOST;
-  *solver = may_fall_back ? create_anywhere(&our_problem, &our_options, error)
-                          : create_on(our_options.backend, &our_problem, &our_options, error);
+  *solver = may_fall_back
+                ? create_anywhere(&our_problem, &our_options, error)
+                : mg_create_on(our_options.backend, &our_problem, &our_options, NULL, NULL, error);
   return error->code;
 }
 
@@ -233,15 +269,16 @@ mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
   mg_gpu_problem ours;
   if (!solver)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
-  if (read_problem(&ours, problem, error))
-    return error->code;
+  if (mg_read_problem(&ours, problem, error))
+    return mg_tell_other_ranks(solver, error);
   bool same_grid = ours.dim == mg_operator_of(&solver->hierarchy, 0)->grid.dim;
   for (int axis = 0; same_grid && axis < ours.dim; axis++)
-    same_grid =
-        ours.n[axis] == solver->hierarchy.system.model.domain.n[mg_inner_axis(ours.dim, axis)];
-  if (!same_grid)
-    return mg_fail(error, MG_GPU_ERROR_INPUT,
-                   "an update must keep dim and n; create a new solver for another grid");
+    same_grid = ours.n[axis] == solver->problem.n[axis];
+  if (!same_grid) {
+    mg_fail(error, MG_GPU_ERROR_INPUT,
+            "an update must keep dim and n; create a new solver for another grid");
+    return mg_tell_other_ranks(solver, error);
+  }
   return mg_move_for(solver, ours.memory, error) ? error->code
                                                  : set_up(solver, &ours, start, error);
 }
@@ -271,7 +308,7 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
                             .coarse_operator = hierarchy->plan.coarse_operator,
                             .omega = hierarchy->plan.omega,
                             .unknowns = mg_unknown_count(&hierarchy->system),
-                            .floating_regions = survey->regions + survey->box_floats,
+                            .floating_regions = survey->all_regions + survey->box_floats,
                             .bytes = held_bytes(solver),
                             .setup_s = solver->setup_s,
                             .device_name = solver->device_name,

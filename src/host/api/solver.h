@@ -17,6 +17,7 @@ struct mg_gpu_solver {
   bool may_move_to_gpu; /* it is on the CPU only because its grid is small */
   real *exact;          /* a GPU's copy, allocated on first use */
   real *second_u;       /* likewise, for a preview or to spare a guess */
+  mg_gpu_ranks ranks;   /* if it was made by mg_gpu_create_shared */
   double setup_s;
   char device_name[sizeof((mg_backend *)0)->name];
   char note[MG_GPU_MESSAGE_SIZE];
@@ -31,5 +32,19 @@ void mg_aggregate_if_possible(mg_gpu_solver *solver);
 /* Around the work of every API call. Leaving waits for it and reports the back end's failure. */
 void mg_enter(mg_gpu_solver *solver);
 mg_gpu_code mg_leave(mg_gpu_solver *solver, mg_gpu_error *error);
+
+/* For a call that fails before it has entered. The solver may be NULL. */
+mg_gpu_code mg_tell_other_ranks(mg_gpu_solver *solver, mg_gpu_error *error);
+
+/* Both read the caller's structs into this release's, and check them. */
+mg_gpu_code mg_read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
+                            mg_gpu_error *error);
+mg_gpu_code mg_read_options(mg_gpu_options *ours, const mg_gpu_options *options,
+                            mg_gpu_error *error);
+
+/* With ranks and a box, on a shared back end. */
+mg_gpu_solver *mg_create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
+                            const mg_gpu_options *options, const mg_gpu_ranks *ranks,
+                            const mg_gpu_box *box, mg_gpu_error *error);
 
 #endif

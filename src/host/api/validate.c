@@ -1,5 +1,6 @@
 #include "host/api/validate.h"
 
+#include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
 #include "host/problem/import.h"
 #include "host/problem/metric.h"
@@ -199,8 +200,6 @@ mg_gpu_code mg_validate_settings(const mg_gpu_problem *problem, const mg_gpu_inp
 
 mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg_gpu_input *input,
                               const real *u, mg_gpu_error *error) {
-  if (!u)
-    return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
   if (mg_validate_pointer(queue, u, input->memory, "u", error))
     return error->code;
   named_field fields[MAX_INPUT_FIELDS];
@@ -231,8 +230,9 @@ mg_gpu_code mg_refuse_not_finite(mg_queue *queue, const mg_system *system,
     const mg_index index = mg_find_invalid((mg_scanner){queue, input->memory}, f->field.values,
                                            points, -INFINITY, &value);
     if (index < points)
-      return mg_refuse_value(&system->model, f->name, f->without_axis, index, value, error);
+      return mg_refuse_value(system, f->name, f->without_axis, index, value, error);
   }
+  mg_agree(queue->backend, error);
   return mg_fail(
       error, MG_GPU_ERROR_INPUT,
       "the solution would be beyond the range of double precision; rescale f, k or the box");

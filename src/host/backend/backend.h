@@ -46,6 +46,8 @@ typedef struct {
   /* Between two arrays in device memory. NULL on the host. */
   void (*convert)(mg_backend *backend, const mg_conversion *conversion);
 
+  void (*copy_block)(mg_backend *backend, const mg_block_copy *copy);
+
   /* Takes note of a new model, and of its float twin if it has one. They stay at their addresses.
    */
   void (*publish)(mg_backend *backend, const mg_model *model, const mg_model *single);
@@ -64,6 +66,8 @@ struct mg_backend {
   mg_gpu_backend kind;
   bool on_host;     /* tasks may point into the caller's host arrays */
   bool as_if_large; /* small levels get the passes of large ones, so that those can be verified */
+  bool folds_some_layers; /* a pass's norm covers only the layers of its task's points */
+  bool is_shared;         /* among ranks; see ranks/ranks.h */
   int device, threads;
   size_t bytes; /* that it holds for itself, where its tasks run */
   const mg_model *model, *single_model;
@@ -79,6 +83,9 @@ static inline const mg_model *mg_model_for(const mg_backend *backend, const mg_t
 mg_backend *mg_reference_backend_create(mg_gpu_error *error);
 mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error);
 mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error);
+
+/* 0 if there is none that can be used. */
+int mg_cuda_device_count(void);
 
 /* Fails if this build or this machine plainly has no CUDA. Does not start a GPU. */
 mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error);

@@ -1,14 +1,18 @@
 /* Levels of grouped points, for what a coarser grid cannot represent: mazes, islands of high k, a
  * strong direction that turns. The finest is a stencil, and the rest are networks. */
+#include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
+#include "host/base/team.h"
 #include "host/hierarchy/grid_pass.h"
 #include "host/hierarchy/level_types.h"
-#include "host/hierarchy/pairing.h"
+#include "host/hierarchy/shared_networks.h"
 #include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 
 #include <assert.h>
 #include <string.h>
+
+enum { LEAST_SHARED_NODES = 2048 };
 
 /* The K-cycle visits the coarsest level often, so its LU is smaller than on other levels. */
 static mg_index coarsest_nodes(const mg_grid *finest) {
@@ -45,12 +49,16 @@ static mg_gpu_code list_members(const mg_grouping *grouping, mg_index nodes,
 }
 
 /* A level is visited twice as long as the work on each level keeps falling. */
-static uint64_t levels_to_revisit(const mg_hierarchy *draft) {
+static uint64_t levels_to_revisit(const mg_hierarchy *draft, mg_backend *backend) {
   const mg_operator *op = draft->system.model.level;
-  real budget = (2 * op->grid.dim + 1) * (real)op->aggregates.members, visits = 1;
+  real work[MG_MAX_LEVELS] = {(2 * op->grid.dim + 1) * (real)op->aggregates.members};
+  for (int level = 1; level < draft->levels; level++)
+    work[level] = (real)(op[level].network.links + op[level].grid.n[MG_X]);
+  mg_combine(backend, MG_SUM, work, draft->system.partition.first_whole);
+  real budget = work[0], visits = 1;
   uint64_t revisited = 0;
   for (int level = 1; level + 1 < draft->levels; level++) {
-    if (2 * visits * (real)(op[level].network.links + op[level].grid.n[MG_X]) <= budget) {
+    if (2 * visits * work[level] <= budget) {
       revisited |= UINT64_C(1) << level;
       visits *= 2;
     }
@@ -59,31 +67,38 @@ static uint64_t levels_to_revisit(const mg_hierarchy *draft) {
   return revisited;
 }
 
-static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
                            mg_scratch *scratch, mg_gpu_error *error) {
   (void)options;
   mg_operator *op = draft->system.model.level;
+  mg_partition *partition = &draft->system.partition;
   const mg_index coarsest = coarsest_nodes(&op->grid);
+  mg_show_window(partition, &draft->system.model);
+  const int threads = mg_team_size(backend->threads, mg_domain_points(&draft->system.model.domain));
   mg_links links;
   uint32_t *place = NULL;
   mg_describe_finest_stencil(&draft->system.model);
   if (mg_find_links(&draft->system, threads, scratch, &links, error))
     return error->code;
-  for (draft->levels = 1; draft->levels == 1 || links.nodes > coarsest; draft->levels++, op++) {
+  for (draft->levels = 1; draft->levels == 1 || links.is_shared || links.nodes > coarsest;
+       draft->levels++, op++) {
     mg_grouping grouping;
     uint32_t *coarse_place = NULL;
     if (draft->levels == MG_MAX_LEVELS)
       return mg_fail(error, MG_GPU_ERROR_INPUT,
                      "aggregation does not reach a coarsest level; use galerkin");
-    if (mg_group_nodes(&links, threads, scratch, &grouping, error))
+    if (mg_group_nodes(&links, threads, scratch, &grouping, error) ||
+        (links.is_shared && mg_link_across_ranks(backend, partition, draft->levels - 1, &links,
+                                                 &grouping, LEAST_SHARED_NODES, scratch, error)))
       return error->code;
     mg_return_links(scratch, &links);
     const mg_index count = grouping.coarse.nodes;
     op[1].kind = MG_NETWORK_LEVEL;
     op[1].grid = (mg_grid){.n = {count, 1, 1}, .stride = {1, count, count}, .dim = 1};
-    if (mg_sort_network(&grouping.coarse, threads, scratch,
-                        count > coarsest ? &draft->colouring[draft->levels] : NULL, &coarse_place,
-                        &op[1].network, error) ||
+    if (mg_sort_network(
+            &grouping.coarse, threads, scratch,
+            count > coarsest || grouping.coarse.is_shared ? &draft->colouring[draft->levels] : NULL,
+            &coarse_place, &op[1].network, error) ||
         list_members(&grouping, links.nodes, place, coarse_place, scratch, &op->aggregates, error))
       return error->code;
     mg_return_scratch(scratch, grouping.parent);
@@ -91,7 +106,7 @@ static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, i
     links = grouping.coarse;
     place = coarse_place;
   }
-  draft->plan.revisited = levels_to_revisit(draft);
+  draft->plan.revisited = levels_to_revisit(draft, backend);
   return MG_GPU_OK;
 }
 
@@ -101,7 +116,7 @@ typedef struct {
   size_t bytes;
 } built_array;
 
-enum { MOST_BUILT_ARRAYS = 9 };
+enum { MOST_BUILT_ARRAYS = 10 };
 
 #define BUILT(array, count)                                                                        \
   ((built_array){(const void **)&(array), (size_t)(count) * sizeof *(array)})
@@ -121,14 +136,18 @@ static int list_arrays(mg_operator *op, mg_index points, bool has_coarser,
     arrays[count++] = BUILT(op->network.weight, op->network.links);
     arrays[count++] = BUILT(op->network.anchor, points);
     arrays[count++] = BUILT(op->network.inverse_diagonal, points);
+    arrays[count++] = BUILT(op->network.sent_node, op->network.sent);
   }
   return count;
 }
 
-static void carve(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {
+static void carve(mg_carver *from, mg_hierarchy *hierarchy, int level) {
+  mg_operator *op = &hierarchy->system.model.level[level];
+  const mg_index points = mg_level_points(hierarchy, level);
+  const bool has_coarser = level + 1 < hierarchy->levels;
   built_array arrays[MOST_BUILT_ARRAYS];
   if (op->kind != MG_NETWORK_LEVEL)
-    mg_stencil_levels.carve(from, op, points, false);
+    mg_stencil_levels.carve(from, hierarchy, level);
   for (int i = 0, count = list_arrays(op, points, has_coarser, arrays); i < count; i++)
     *arrays[i].pointer = mg_carve(from, 1, arrays[i].bytes);
 }

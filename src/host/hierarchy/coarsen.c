@@ -64,5 +64,9 @@ mg_gpu_code mg_halve_grids(const mg_gpu_options *options, mg_hierarchy *hierarch
         "the coarsest level would have %lld unknowns, and its dense LU takes at most %d; "
         "allow more levels or a smaller coarsest grid",
         (long long)mg_grid_points(&op->grid), MG_LU_MAX_UNKNOWNS);
+  if (!mg_share_grids(&hierarchy->system.partition, &hierarchy->system.model, hierarchy->levels))
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the %d levels are too many to share among ranks; use aggregation",
+                   hierarchy->levels);
   return MG_GPU_OK;
 }

@@ -8,10 +8,11 @@ enum { PARALLEL_NODES = 1 << 14 };
 enum { WINDOW = 8192, MOST_COUNTED = 15, SHAPES = (MOST_COUNTED + 1) * (MOST_COUNTED + 1) };
 
 /* By its numbers of links to earlier colours and to later ones. */
-static uint8_t shape_of(const mg_network *network, const uint32_t *colour, mg_index i) {
+static uint8_t shape_of(const mg_network *network, const uint32_t *colour, mg_index nodes,
+                        mg_index i) {
   mg_index earlier = 0;
   for (uint32_t l = network->first[i]; l < network->first[i + 1]; l++)
-    earlier += colour[network->neighbour[l]] < colour[i];
+    earlier += network->neighbour[l] < nodes && colour[network->neighbour[l]] < colour[i];
   const mg_index later = network->first[i + 1] - network->first[i] - earlier;
   return (uint8_t)(mg_min(earlier, MOST_COUNTED) * (MOST_COUNTED + 1) +
                    mg_min(later, MOST_COUNTED));
@@ -56,7 +57,7 @@ static mg_gpu_code place_by_colour(const mg_links *links, mg_colouring *colourin
     colouring->first[++colouring->count] = next[c] + sizes[c];
   }
   for (mg_index i = 0; i < links->nodes; i++)
-    shape[i] = shape_of(network, colour, i);
+    shape[i] = shape_of(network, colour, links->nodes, i);
   for (mg_index first = 0; first < links->nodes; first += WINDOW)
     place_window(shape + first, mg_min(WINDOW, links->nodes - first), next, place + first);
   return MG_GPU_OK;
@@ -74,6 +75,7 @@ mg_gpu_code mg_sort_network(const mg_links *links, int threads, mg_scratch *scra
   real *weight = mg_take_scratch(scratch, given->links, sizeof *weight, error);
   real *anchor = mg_take_scratch(scratch, nodes, sizeof *anchor, error);
   real *inverse = mg_take_scratch(scratch, nodes, sizeof *inverse, error);
+  uint32_t *sent_node = mg_take_scratch(scratch, given->sent, sizeof *sent_node, error);
   if (error->code ||
       (colouring && place_by_colour(links, colouring, place, (uint8_t *)first_later, error)))
     return error->code;
@@ -90,13 +92,17 @@ mg_gpu_code mg_sort_network(const mg_links *links, int threads, mg_scratch *scra
     uint32_t earlier = first[row], later = first[row + 1];
     real diagonal = anchor[row] = links->anchor[i];
     for (uint32_t l = given->first[i]; l < given->first[i + 1]; l++) {
-      const uint32_t other = place[given->neighbour[l]], to = other < row ? earlier++ : --later;
+      const uint32_t node = given->neighbour[l], other = node < nodes ? place[node] : node,
+                     to = other < row ? earlier++ : --later;
       neighbour[to] = other;
       diagonal += weight[to] = given->weight[l];
     }
     first_later[row] = later;
     inverse[row] = mg_inverse_or_zero(diagonal);
   }
-  *sorted = (mg_network){given->links, first, first_later, neighbour, weight, anchor, inverse};
+  for (mg_index i = 0; i < given->sent; i++)
+    sent_node[i] = place[given->sent_node[i]];
+  *sorted = (mg_network){given->links, first,   first_later,   neighbour,   weight,
+                         anchor,       inverse, given->ghosts, given->sent, sent_node};
   return MG_GPU_OK;
 }

@@ -64,11 +64,11 @@ typedef struct {
 /* What a type of levels answers for. Their formulas are behind kernels/level.h or network.h. */
 typedef struct {
   /* Describes every level but for its memory. Anything bulky goes in the scratch. */
-  mg_gpu_code (*lay_out)(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+  mg_gpu_code (*lay_out)(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
                          mg_scratch *scratch, mg_gpu_error *error);
   bool needs_host_coefficients;
-  /* Takes the memory of a level's operator, with `points` in each array. */
-  void (*carve)(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser);
+  /* Takes the memory of a level's operator. */
+  void (*carve)(mg_carver *from, mg_hierarchy *hierarchy, int level);
   /* Fills that memory on every level, and factors the coarsest if the plan uses levels. */
   void (*build)(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft);
   /* Queues a pass's prolongation, sweeps, residual and restriction. */
@@ -100,6 +100,16 @@ static inline const mg_operator *mg_operator_of(const mg_hierarchy *hierarchy, i
 static inline mg_index mg_level_points(const mg_hierarchy *hierarchy, int level) {
   return level == 0 ? mg_domain_points(&hierarchy->system.model.domain)
                     : mg_grid_points(&mg_operator_of(hierarchy, level)->grid);
+}
+
+/* Of the coarse grid that a level's transfers see. */
+static inline mg_index mg_coarse_points(const mg_hierarchy *hierarchy, int level) {
+  const mg_partition *partition = &hierarchy->system.partition;
+  const mg_grid grid =
+      mg_has_view(partition, level)
+          ? mg_local_grid(partition, (mg_spread){.holding = MG_IN_VIEWS, .level = level})
+          : mg_operator_of(hierarchy, level + 1)->grid;
+  return mg_grid_points(&grid);
 }
 
 #endif

@@ -4,6 +4,8 @@
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
 
+#include <string.h>
+
 /* As mg_assemble_point, with a short way for points amid unknowns. */
 static void link_segment(const mg_model *model, mg_segment segment, real *const forward[MG_AXES],
                          real *anchor) {
@@ -39,6 +41,20 @@ static real *take_zeros(mg_scratch *scratch, mg_index count, int threads, mg_gpu
   return values;
 }
 
+static const uint8_t *mark_foreign(const mg_system *system, mg_scratch *scratch,
+                                   mg_gpu_error *error) {
+  const mg_index points = mg_domain_points(&system->model.domain);
+  const mg_lattice own = mg_own_part(&system->partition, 0, mg_unknowns(mg_finest_grid(system)));
+  uint8_t *foreign = system->partition.tiling ? mg_take_scratch(scratch, points, 1, error) : NULL;
+  if (!foreign)
+    return NULL;
+  memset(foreign, 1, (size_t)points);
+  for (mg_index row = 0; row < mg_lattice_rows(&own); row++)
+    memset(foreign + mg_offset(mg_finest_grid(system), mg_lattice_row(&own, row)), 0,
+           (size_t)mg_lattice_count(&own, MG_X));
+  return foreign;
+}
+
 mg_gpu_code mg_find_links(const mg_system *system, int threads, mg_scratch *scratch,
                           mg_links *links, mg_gpu_error *error) {
   const mg_grid *grid = mg_finest_grid(system);
@@ -56,14 +72,16 @@ mg_gpu_code mg_find_links(const mg_system *system, int threads, mg_scratch *scra
   *links = (mg_links){.nodes = points,
                       .anchor = anchor,
                       .grid = grid,
-                      .forward = {forward[0], forward[1], forward[2]}};
-  return MG_GPU_OK;
+                      .forward = {forward[0], forward[1], forward[2]},
+                      .is_shared = system->partition.tiling,
+                      .foreign = mark_foreign(system, scratch, error)};
+  return error->code;
 }
 
 void mg_return_links(mg_scratch *scratch, const mg_links *links) {
-  const void *arrays[] = {links->anchor,        links->forward[0],    links->forward[1],
-                          links->forward[2],    links->network.first, links->network.neighbour,
-                          links->network.weight};
+  const void *arrays[] = {links->anchor,         links->forward[0],    links->forward[1],
+                          links->forward[2],     links->network.first, links->network.neighbour,
+                          links->network.weight, links->foreign};
   for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
     mg_return_scratch(scratch, arrays[i]);
 }

@@ -13,7 +13,13 @@ typedef struct {
   const mg_grid *grid; /* NULL for a network */
   const real *forward[MG_AXES];
   mg_network network;
+  bool is_shared;         /* some links lead to other ranks' nodes */
+  const uint8_t *foreign; /* marks those in a grid's window. A network's follow its own nodes */
 } mg_links;
+
+static inline bool mg_is_foreign(const mg_links *links, mg_index i) {
+  return i >= links->nodes || (links->foreign && links->foreign[i]);
+}
 
 /* The finest level's, in the scratch. The coefficients must be in host memory. */
 mg_gpu_code mg_find_links(const mg_system *system, int threads, mg_scratch *scratch,

@@ -12,6 +12,7 @@ static const real light_share = 4;
 enum {
   NONE = -1,
   DEFERRED = -2,
+  FOREIGN = -3, /* as a head. Links to such nodes count only in the diagonal */
   MOST_ROUNDS = 40,
   CHUNK_NODES = 1 << 17,
   MOST_CHUNKS = 64,
@@ -47,7 +48,7 @@ static void find_neighbours(const groups *g, mg_index group, neighbourhood *arou
     mg_links_of(g->links, node, &links);
     for (uint32_t l = 0; l < links.count; l++) {
       const int32_t other = g->head[links.neighbour[l]];
-      if (other == group || other == NONE)
+      if (other == group || other < 0)
         continue;
       uint32_t place = 0;
       while (place < count && around->head[place] != (uint32_t)other)
@@ -66,6 +67,8 @@ static void find_neighbours(const groups *g, mg_index group, neighbourhood *arou
 /* Every node starts as a group. Links to those that stay out become anchors. */
 static void start_groups(const groups *g) {
   const mg_links *links = g->links;
+  for (mg_index i = 0; i < links->network.ghosts; i++)
+    g->head[links->nodes + i] = FOREIGN;
 #pragma omp parallel num_threads(g->threads) if (g->chunks > 1)
   {
     mg_node_links found;
@@ -76,13 +79,14 @@ static void start_groups(const groups *g) {
       for (uint32_t l = 0; l < found.count; l++)
         total += found.weight[l];
       g->head[i] = links->anchor[i] >= dominant_anchor * total ? NONE : (int32_t)i;
+      g->head[i] = mg_is_foreign(links, i) ? FOREIGN : g->head[i];
       g->next[i] = NONE;
       g->diagonal[i] = total + links->anchor[i];
     }
 #pragma omp for
     for (mg_index i = 0; i < links->nodes; i++) {
       g->anchor[i] = links->anchor[i];
-      if (g->head[i] == NONE)
+      if (g->head[i] < 0)
         continue;
       mg_links_of(links, i, &found);
       for (uint32_t l = 0; l < found.count; l++)
@@ -181,7 +185,7 @@ static real estimate_links(const groups *g) {
 }
 
 /* Two rounds, and a third if the links have not fallen threefold. Quality gives way only where the
- * nodes would otherwise hardly get fewer. */
+ * nodes would otherwise hardly get fewer, and no better partner may lie on another rank. */
 static void form_groups(const groups *g) {
   start_groups(g);
   const real links = estimate_links(g);
@@ -190,8 +194,9 @@ static void form_groups(const groups *g) {
   real limit = limits[2];
   if (3 * estimate_links(g) > links)
     count = pair_groups(g, limit);
-  for (int round = 0;
-       round < MOST_ROUNDS && 3 * count > 2 * g->links->nodes && estimate_links(g) > 0; round++)
+  for (int round = 0; round < MOST_ROUNDS && !g->links->is_shared &&
+                      3 * count > 2 * g->links->nodes && estimate_links(g) > 0;
+       round++)
     count = pair_groups(g, limit *= 2);
 }
 
@@ -203,7 +208,7 @@ static uint32_t count_many_neighbours(const groups *g, mg_index group, int32_t *
     mg_links_of(g->links, node, &links);
     for (uint32_t l = 0; l < links.count; l++) {
       const int32_t other = g->head[links.neighbour[l]];
-      if (other != group && other != NONE && seen_by[other] != group) {
+      if (other != group && other >= 0 && seen_by[other] != group) {
         seen_by[other] = (int32_t)group;
         count++;
       }
@@ -230,6 +235,17 @@ static void count_neighbours(const groups *g, int32_t *degree) {
       degree[i] = (int32_t)count_many_neighbours(g, i, g->leader);
 }
 
+static bool touches_other_ranks(const groups *g, mg_index group) {
+  for (mg_index node = group; node != NONE && g->links->is_shared; node = g->next[node]) {
+    mg_node_links links;
+    mg_links_of(g->links, node, &links);
+    for (uint32_t l = 0; l < links.count; l++)
+      if (g->head[links.neighbour[l]] == FOREIGN)
+        return true;
+  }
+  return false;
+}
+
 static mg_gpu_code build_coarse(const groups *g, mg_scratch *scratch, mg_grouping *grouping,
                                 mg_gpu_error *error) {
   const mg_index nodes = g->links->nodes;
@@ -239,7 +255,9 @@ static mg_gpu_code build_coarse(const groups *g, mg_scratch *scratch, mg_groupin
    */
   mg_index count = 0, links = 0;
   for (mg_index i = 0; i < nodes; i++) {
-    number[i] = g->head[i] == i && (degree[i] > 0 || g->anchor[i] > 0) ? (int32_t)count++ : NONE;
+    number[i] = g->head[i] == i && (degree[i] > 0 || g->anchor[i] > 0 || touches_other_ranks(g, i))
+                    ? (int32_t)count++
+                    : NONE;
     links += degree[i];
   }
   uint32_t *first = mg_take_scratch(scratch, count + 1, sizeof *first, error);
@@ -255,7 +273,7 @@ static mg_gpu_code build_coarse(const groups *g, mg_scratch *scratch, mg_groupin
 #pragma omp parallel for num_threads(g->threads) schedule(dynamic, 1 << 14) if (g->chunks > 1)
   for (mg_index i = 0; i < nodes; i++) {
     const int32_t row = number[i];
-    grouping->parent[i] = g->head[i] == NONE ? MG_OUTSIDE : number[g->head[i]];
+    grouping->parent[i] = g->head[i] < 0 ? MG_OUTSIDE : number[g->head[i]];
     if (row == NONE)
       continue;
     neighbourhood around = {0, first[row + 1] - first[row], neighbour + first[row],
@@ -276,14 +294,15 @@ mg_gpu_code mg_group_nodes(const mg_links *fine, int threads, mg_scratch *scratc
                            mg_grouping *grouping, mg_gpu_error *error) {
   const mg_index nodes = fine->nodes;
   grouping->parent = mg_take_scratch(scratch, nodes, sizeof(int32_t), error);
-  const groups g = {.links = fine,
-                    .threads = threads,
-                    .chunks = mg_max(1, mg_min(MOST_CHUNKS, nodes / CHUNK_NODES)),
-                    .head = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
-                    .next = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
-                    .leader = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
-                    .diagonal = mg_take_scratch(scratch, nodes, sizeof(real), error),
-                    .anchor = mg_take_scratch(scratch, nodes, sizeof(real), error)};
+  const groups g = {
+      .links = fine,
+      .threads = threads,
+      .chunks = mg_max(1, mg_min(MOST_CHUNKS, nodes / CHUNK_NODES)),
+      .head = mg_take_scratch(scratch, nodes + fine->network.ghosts, sizeof(int32_t), error),
+      .next = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
+      .leader = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
+      .diagonal = mg_take_scratch(scratch, nodes, sizeof(real), error),
+      .anchor = mg_take_scratch(scratch, nodes, sizeof(real), error)};
   if (error->code)
     return error->code;
   form_groups(&g);

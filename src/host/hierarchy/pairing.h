@@ -11,7 +11,8 @@ typedef struct {
   int32_t *parent; /* of each fine node, or MG_OUTSIDE for one that the smoother solves by itself */
 } mg_grouping;
 
-/* The result does not depend on the number of threads. */
+/* The result does not depend on the number of threads. Groups stay within the rank, and the coarse
+ * network lacks the links to others. */
 mg_gpu_code mg_group_nodes(const mg_links *fine, int threads, mg_scratch *scratch,
                            mg_grouping *grouping, mg_gpu_error *error);
 

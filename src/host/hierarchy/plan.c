@@ -34,8 +34,8 @@ static const char *why_not_aggregation(const mg_gpu_options *options, const mg_s
       is_set(options->levels) || is_set(options->coarsest))
     return "aggregation chooses its own levels and cycle, so cycle, scheme, levels and coarsest do "
            "not apply to it";
-  if (mg_domain_points(&system->model.domain) > 1 << 29)
-    return "aggregation numbers its links in 32 bits, so it takes at most 2^29 points";
+  if (mg_largest_window(&system->partition) > 1 << 29)
+    return "aggregation numbers its links in 32 bits, so it takes at most 2^29 points a rank";
   return why_not_symmetric(options);
 }
 
@@ -239,6 +239,9 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
   if (automatic && plan->method == MG_GPU_METHOD_PCG && mg_finest_grid(system)->dim == 2)
     plan->revisited = 1U << 3 | 1U << 4;
 
+  if (system->partition.tiling && plan->smoother == MG_GPU_LEXICOGRAPHIC)
+    return refuse(error, "lexicographic Gauss-Seidel updates one point after another, so ranks "
+                         "cannot share it; use red-black or Jacobi");
   plan->mixed = chooses_mixed(options, hierarchy);
   plan->starts_in_double = plan->mixed && starts_in_double(hierarchy);
   if (aggregates && why_not_aggregation(options, system))

@@ -144,24 +144,23 @@ static void describe_next(mg_operator *op) {
   finish_operator(&op[1]);
 }
 
-static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
                            mg_scratch *scratch, mg_gpu_error *error) {
   /* In 2D the band is narrow enough for the LU to take over a level earlier. */
   const mg_index coarsest = mg_finest_grid(&draft->system)->dim == 2 &&
                                     mg_grid_points(mg_finest_grid(&draft->system)) > 2048
                                 ? 256
                                 : 64;
-  (void)threads;
+  (void)backend;
   (void)scratch;
   describe_finest(&draft->system.model);
   return mg_halve_grids(options, draft, coarsest, describe_next, error);
 }
 
-static void carve_nothing(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {
+static void carve_nothing(mg_carver *from, mg_hierarchy *hierarchy, int level) {
   (void)from;
-  (void)op;
-  (void)points;
-  (void)has_coarser;
+  (void)hierarchy;
+  (void)level;
 }
 
 static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft) {

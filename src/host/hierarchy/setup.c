@@ -1,6 +1,6 @@
 #include "host/hierarchy/setup.h"
 
-#include "host/base/team.h"
+#include "host/backend/ranks/ranks.h"
 #include "host/hierarchy/level_types.h"
 #include "host/hierarchy/plan.h"
 #include "host/hierarchy/single.h"
@@ -29,6 +29,19 @@ typedef struct {
   bool has_copies;  /* of them, in the scratch */
 } setup;
 
+/* All levels use the same ones in turn. */
+static void carve_views(mg_carver *from, mg_hierarchy *hierarchy) {
+  mg_partition *partition = &hierarchy->system.partition;
+  mg_index points = 0;
+  int arrays = 0;
+  for (int level = 0; mg_has_view(partition, level); level++) {
+    points = mg_max(points, mg_coarse_points(hierarchy, level));
+    arrays = (int)mg_max(arrays, 2 + mg_operator_of(hierarchy, level + 1)->stencil.count);
+  }
+  for (int i = 0; i < arrays; i++)
+    partition->view[i] = mg_carve_reals(from, points);
+}
+
 static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
   mg_carve_system(from, &hierarchy->system, on_host);
   const mg_plan *plan = &hierarchy->plan;
@@ -37,15 +50,16 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
     hierarchy->cg_vectors[i] = mg_carve_reals(from, mg_level_points(hierarchy, 0));
   for (int level = 0; level < hierarchy->levels; level++) {
     mg_level_arrays *arrays = &hierarchy->arrays[level];
-    const mg_index points = mg_level_points(hierarchy, level);
+    const mg_index points =
+        mg_level_points(hierarchy, level) + mg_operator_of(hierarchy, level)->network.ghosts;
     arrays->u = level > 0 ? mg_carve_reals(from, points) : NULL;
     arrays->f = level > 0 ? mg_carve_reals(from, points) : NULL;
     arrays->spare = mg_carve_reals(from, points);
     arrays->kept = level > 0 && (plan->fas || aggregates) ? mg_carve_reals(from, points) : NULL;
     arrays->image = level > 0 && aggregates ? mg_carve_reals(from, points) : NULL;
-    hierarchy->type->carve(from, &hierarchy->system.model.level[level], points,
-                           level + 1 < hierarchy->levels);
+    hierarchy->type->carve(from, hierarchy, level);
   }
+  carve_views(from, hierarchy);
   if (plan->mixed)
     mg_carve_single(from, hierarchy);
   if (!on_host && plan->solves_on_device && mg_uses_levels(plan)) {
@@ -65,6 +79,11 @@ static size_t draft_bytes(const setup *s) {
   return measure.used;
 }
 
+static size_t window_bytes(const mg_system *system) {
+  const mg_domain local = mg_local_domain(&system->partition, &system->model.domain);
+  return (size_t)mg_domain_points(&local) * sizeof(real);
+}
+
 /* The arena and the scratch when every coefficient is a field and each level halves one axis. */
 static size_t worst_arena_bytes(const mg_system *system) {
   const mg_index *n = system->model.domain.n;
@@ -74,7 +93,7 @@ static size_t worst_arena_bytes(const mg_system *system) {
 }
 
 static size_t worst_scratch_bytes(const mg_system *system) {
-  return 64 * mg_array_bytes(system) + (1 << 20);
+  return 64 * window_bytes(system) + (1 << 20);
 }
 
 /* Work on the host takes time, so a grid that cannot fit is refused first. */
@@ -82,26 +101,29 @@ static mg_gpu_code check_least_room(const setup *s) {
   return s->storage->arena
              ? MG_GPU_OK
              : mg_check_room(s->queue->backend,
-                             LEAST_STORED_ARRAYS * mg_array_bytes(&s->storage->draft.system),
-                             MG_OWN, s->error);
+                             LEAST_STORED_ARRAYS * window_bytes(&s->storage->draft.system), MG_OWN,
+                             s->error);
 }
 
-/* Lays out the draft's domain, on imported arrays if the given ones will not do. */
+/* Lays out the draft's domain, on imported arrays if the given ones will not do. It has the whole
+ * grid's sizes until the levels are laid out, though a rank's arrays are only its windows. */
 static mg_gpu_code take_problem(setup *s) {
   mg_scratch *scratch = &s->storage->scratch;
   mg_system *system = &s->storage->draft.system;
-  mg_domain *domain = &system->model.domain;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    domain->n[axis] = mg_grid_shape(&s->problem).n[axis];
+  mg_partition *partition = &system->partition;
+  mg_lay_out_domain(&s->problem, &system->model);
+  mg_begin_partition(partition, mg_tiling_of(s->queue->backend), &system->model);
   if (s->options->reserve && mg_reserve_scratch(scratch, worst_scratch_bytes(system), s->error))
     return MG_GPU_ERROR_MEMORY;
-  s->has_copies = mg_needs_import(&s->problem);
+  s->has_copies = mg_needs_import(&s->problem) || partition->tiling;
   if (s->has_copies &&
       (check_least_room(s) ||
-       mg_import_problem(s->queue, &s->problem, s->reads_arena, scratch, s->error)))
+       mg_import_problem(s->queue, partition, &s->problem, s->reads_arena, scratch, s->error)))
     return MG_GPU_ERROR_INPUT;
   mg_lay_out_domain(&s->problem, &system->model);
-  return mg_measure_domain(&s->problem, domain, scratch, s->error);
+  if (!mg_measure_domain(&s->problem, &system->model.domain, scratch, s->error))
+    mg_cut_metric(partition, &system->model.domain);
+  return s->error->code;
 }
 
 /* Points the draft at host copies of the coefficients, if the given ones will not do. */
@@ -124,22 +146,21 @@ static mg_gpu_code make_draft(setup *s) {
   draft->lu = &s->storage->lu;
   if (take_problem(s))
     return MG_GPU_ERROR_INPUT;
-  const int threads =
-      mg_team_size(s->queue->backend->threads, mg_domain_points(&system->model.domain));
+  mg_backend *backend = s->queue->backend;
   if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem.memory}, error) ||
-      s->queue->backend->error.code)
+      backend->error.code)
     return MG_GPU_ERROR_INPUT;
   if (mg_plan_needs_phases(s->options, system) &&
-      (bring_to_host(s) || mg_assess_phases(system, threads, scratch, error)))
+      (bring_to_host(s) || mg_assess_phases(system, backend, scratch, error)))
     return MG_GPU_ERROR_MEMORY;
   if (mg_make_plan(s->options, draft, error))
     return error->code;
   if ((system->survey.has_insulators || draft->type->needs_host_coefficients) && bring_to_host(s))
     return MG_GPU_ERROR_MEMORY;
-  if (draft->type->lay_out(draft, s->options, threads, scratch, error))
+  if (draft->type->lay_out(draft, s->options, backend, scratch, error))
     return error->code;
   draft->plan.mixed &= draft->levels > 1;
-  return system->survey.has_insulators ? mg_find_regions(system, threads, scratch, error)
+  return system->survey.has_insulators ? mg_find_regions(system, backend, scratch, error)
                                        : MG_GPU_OK;
 }
 
@@ -159,7 +180,11 @@ static mg_gpu_code make_room(const setup *s) {
       mg_grid_points(&mg_operator_of(draft, draft->levels - 1)->grid),
       s->options->reserve ? mg_max(256, mg_most_coarsest_unknowns(mg_finest_grid(&draft->system)))
                           : 1);
-  if (mg_uses_levels(&draft->plan) && mg_lu_reserve(&storage->lu, coarsest, s->error)) {
+  if (!mg_reserve_for_tasks(backend, &draft->system.partition, &draft->system.model,
+                            draft->system.survey.regions, s->error) &&
+      !mg_agree(backend, s->error) && mg_uses_levels(&draft->plan))
+    mg_lu_reserve(&storage->lu, coarsest, s->error);
+  if (mg_agree(backend, s->error)) {
     backend->ops->release(backend->device, arena, MG_OWN);
     return MG_GPU_ERROR_MEMORY;
   }
@@ -188,6 +213,8 @@ static void commit(const setup *s) {
   mg_carver from = {s->storage->arena, 0};
   *s->hierarchy = s->storage->draft;
   carve(&from, s->hierarchy, backend->on_host);
+  mg_publish_partition(backend, &s->hierarchy->system.partition, s->hierarchy->system.shared_region,
+                       s->hierarchy->system.survey.regions);
   mg_upload_coefficients(s->queue, &s->hierarchy->system, &s->storage->draft.system);
   backend->ops->publish(backend, &s->hierarchy->system.model,
                         s->hierarchy->plan.mixed ? &s->hierarchy->single_model : NULL);
@@ -204,7 +231,7 @@ static mg_gpu_code run(setup *s) {
     commit(s);
   mg_wait(s->queue);
   mg_clear_scratch(&s->storage->scratch);
-  return s->error->code;
+  return mg_agree(s->queue->backend, s->error);
 }
 
 mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,

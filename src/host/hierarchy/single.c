@@ -24,7 +24,7 @@ static int list_arrays(const mg_hierarchy *hierarchy, const mg_model *model, int
                        coefficients list[MOST_ARRAYS]) {
   const mg_operator *op = &model->level[level];
   const mg_index points = mg_level_points(hierarchy, level),
-                 coarse_points = mg_level_points(hierarchy, level + 1);
+                 coarse_points = mg_coarse_points(hierarchy, level);
   int count = 0;
   list_array(list, &count, &op->stencil.diagonal, points);
   for (int s = 0; s < op->stencil.count; s++)

@@ -40,9 +40,9 @@ mg_index mg_most_coarsest_unknowns(const mg_grid *finest) {
   return mg_max(64, mg_min(1024, mg_grid_points(finest) / 64));
 }
 
-static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, int threads,
+static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
                            mg_scratch *scratch, mg_gpu_error *error) {
-  (void)threads;
+  (void)backend;
   (void)scratch;
   mg_describe_finest_stencil(&draft->system.model);
   return mg_halve_grids(options, draft, mg_most_coarsest_unknowns(mg_finest_grid(&draft->system)),
@@ -53,26 +53,28 @@ static int halved_axes(const mg_operator *op) {
   return op->halved[MG_X] | op->halved[MG_Y] << 1 | op->halved[MG_Z] << 2;
 }
 
-static void carve(mg_carver *from, mg_operator *op, mg_index points, bool has_coarser) {
+static void carve(mg_carver *from, mg_hierarchy *hierarchy, int level) {
+  mg_operator *op = &hierarchy->system.model.level[level];
+  const mg_index points = mg_level_points(hierarchy, level);
   op->stencil.diagonal = mg_carve_reals(from, points);
   op->stencil.anchor = op->stencil.has_anchor ? mg_carve_reals(from, points) : NULL;
   for (int s = 0; s < op->stencil.count; s++)
     op->stencil.coupling[s] = mg_carve_reals(from, points);
-  for (int direction = 0; has_coarser && direction < MG_DIRECTIONS; direction++)
+  for (int direction = 0; direction < MG_DIRECTIONS; direction++)
     if (direction != MG_CENTRE && mg_project(direction, halved_axes(op)) == direction)
-      op->stencil.interpolation[direction] = mg_carve_reals(from, mg_grid_points(&op[1].grid));
+      op->stencil.interpolation[direction] =
+          mg_carve_reals(from, mg_coarse_points(hierarchy, level));
 }
 
 /* Points between coarse ones along fewer axes come first, since the others build on them. */
-static void queue_interpolation(mg_queue *queue, int level) {
+static void queue_interpolation(mg_queue *queue, int level, mg_index coarse_points) {
   static const int by_size[] = {1, 2, 4, 3, 5, 6, 7};
   const mg_operator *op = mg_level_of(queue, level);
   const int halved = halved_axes(op);
   const int seams = mg_odd_seams(&op->grid) & halved;
   for (int direction = 0; direction < MG_DIRECTIONS; direction++)
     if (op->stencil.interpolation[direction])
-      mg_zero(queue, op->stencil.interpolation[direction],
-              (size_t)mg_grid_points(&op[1].grid) * sizeof(real));
+      mg_zero(queue, op->stencil.interpolation[direction], (size_t)coarse_points * sizeof(real));
   for (int i = 0; i < 7; i++) {
     const int between = by_size[i];
     if (between & ~halved)
@@ -118,7 +120,7 @@ static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hiera
   (void)draft;
   mg_push_level(queue, MG_ASSEMBLE, 0);
   for (int level = 0; level + 1 < hierarchy->levels; level++) {
-    queue_interpolation(queue, level);
+    queue_interpolation(queue, level, mg_coarse_points(hierarchy, level));
     mg_push_coarse(queue, MG_GALERKIN, level)->galerkin =
         (mg_galerkin_args){magnitude_of(hierarchy, level), hierarchy->arrays[level + 1].f};
   }

@@ -64,10 +64,12 @@ void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order) {
       join(steps, level, steps->waiting.sweeps == 0 || steps->waiting.backward == backward);
   pass->sweeps += sweeps;
   pass->backward = backward;
-  const mg_index points = mg_grid_points(&mg_operator_of(hierarchy, level)->grid);
+  const mg_partition *partition = &hierarchy->system.partition;
+  const double points = level < partition->first_whole
+                            ? partition->level[level].points
+                            : (double)mg_grid_points(&mg_operator_of(hierarchy, level)->grid);
   if (points > 0)
-    steps->work_units +=
-        sweeps * (double)points / (double)mg_grid_points(mg_finest_grid(&hierarchy->system));
+    steps->work_units += sweeps * points / (double)mg_grid_points(&partition->finest);
 }
 
 void mg_form_residual(mg_steps *steps, int level) {

@@ -126,14 +126,24 @@ static real estimate_for_cg(mg_estimator *estimator, mg_iteration *it, real goal
 
 enum { SAMPLED = 16 };
 
+/* The sampled layers include the whole grid's middle one. */
+static mg_index first_sampled(const mg_partition *partition, mg_index step) {
+  mg_index middle = partition->finest.n[MG_Z] / 2;
+  if (partition->tiling) {
+    const mg_stretch own = mg_own_stretch(partition, (mg_spread){0}, MG_Z);
+    middle -= mg_shift_at(own.window, own.held.first);
+  }
+  return (middle % step + step) % step;
+}
+
 /* From every `step`th layer, which gives a lower bound. */
 static real largest_u(mg_iteration *it, mg_index step) {
   const real *u = mg_iterate(it);
   if (!u)
     return 0;
   mg_lattice layers = mg_unknowns(mg_finest_grid(&it->hierarchy->system));
-  layers.first[MG_Z] = layers.end[MG_Z] / 2 % step;
   layers.step[MG_Z] = step;
+  layers.first[MG_Z] = first_sampled(&it->hierarchy->system.partition, step);
   mg_largest(it->queue, 0, layers, MG_SLOT_LARGEST_U, u);
   return mg_read_scalars(it->queue)[MG_SLOT_LARGEST_U];
 }
@@ -144,7 +154,7 @@ static real bound_from_spectrum(const mg_system *system, real residual) {
   const mg_survey *survey = &system->survey;
   real modes = 1;
   for (int axis = 0; axis < MG_AXES; axis++) {
-    const real n = (real)system->model.domain.n[axis];
+    const real n = (real)system->partition.points[axis];
     modes *=
         n > 1 ? fmin(n, 1 + n / M_PI * sqrt(survey->slowest_mode / survey->strength[axis])) : 1;
   }

@@ -60,10 +60,11 @@ real mg_rounding_error(mg_iteration *it) {
 }
 
 static real fold_difference(mg_iteration *it, const real *u, const real *exact, mg_fold fold) {
-  mg_task *task = mg_push(it->queue, MG_DIFFERENCE, 0,
-                          mg_flat(mg_domain_points(&it->hierarchy->system.model.domain)));
+  mg_flush(it->queue); /* Dirichlet nodes lie outside the layers that tasks run together on */
+  mg_task *task =
+      mg_push(it->queue, MG_DIFFERENCE, 0, mg_all_points(&it->hierarchy->system.model.domain));
   task->fold = fold;
-  task->pair = (mg_pair_args){u, exact, true};
+  task->pair = (mg_pair_args){u, exact, false};
   return read_slot(it, MG_SLOT_NORM);
 }
 

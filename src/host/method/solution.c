@@ -1,5 +1,6 @@
 #include "host/method/solution.h"
 
+#include "host/backend/ranks/ranks.h"
 #include "host/base/machine.h"
 #include "host/method/norms.h"
 #include "host/method/stopping.h"
@@ -121,7 +122,7 @@ static bool report_progress(solve *s) {
   const bool cancelled = s->input->callback && !s->queue->backend->error.code &&
                          s->input->callback(&progress, s->input->callback_context);
   s->result->monitor_s += mg_now() - start;
-  return cancelled;
+  return mg_on_any_rank(s->queue->backend, cancelled);
 }
 
 /* Centring changes the residual by rounding, a recurrence drifts from it, and the one reported must

@@ -1,5 +1,7 @@
 #include "host/problem/coefficients.h"
 
+#include "host/runtime/lattice.h"
+
 typedef struct {
   const void **values;
   size_t bytes;
@@ -93,8 +95,13 @@ void mg_carve_system(mg_carver *from, mg_system *system, bool on_host) {
   const mg_index points = mg_domain_points(domain), nx = domain->n[MG_X];
   model->scalars = mg_carve_reals(from, MG_SLOTS);
   /* One for each segment of a row, or each tile of a pass. */
-  model->partials =
-      mg_carve_reals(from, MG_CONCURRENT_REDUCTIONS * (points / nx * (nx / 128 + 1) + nx / 16 + 1));
+  mg_index partials = points / nx * (nx / 128 + 1) + nx / 16 + 1;
+  /* A level that ranks hold in common may be larger than the finest window. */
+  for (int level = 1; level < MG_MAX_LEVELS; level++) {
+    const mg_lattice all = mg_unknowns(&model->level[level].grid);
+    partials = mg_max(partials, mg_segment_count(&all));
+  }
+  model->partials = mg_carve_reals(from, MG_CONCURRENT_REDUCTIONS * partials);
   system->b = mg_carve_reals(from, points);
   if (!on_host) {
     /* b takes the place of f, unless the flux of a Robin node will need f there. */

@@ -44,7 +44,8 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
   for (int outer = 0; outer < 2 * dim; outer++) {
     const int face = mg_inner_face(dim, outer);
     const int axis = face / 2;
-    data->args.jump[axis] = input->gradient[outer / 2] * (domain->h[axis] * (real)domain->n[axis]);
+    data->args.jump[axis] =
+        input->gradient[outer / 2] * (domain->h[axis] * (real)system->partition.points[axis]);
     if (domain->face[face] != MG_GPU_PERIODIC)
       data->args.face_value[face] = stage(queue, input->face_value[outer], system->face_value[face],
                                           mg_face_points(domain, face));

@@ -1,5 +1,6 @@
 #include "host/problem/difficulty.h"
 
+#include "host/backend/ranks/ranks.h"
 #include "host/problem/regions.h"
 #include "host/runtime/lattice.h"
 
@@ -14,13 +15,16 @@ static real mean_over_links(const mg_system *system, mg_scanner scanner, mg_scan
                             int axis, real scale) {
   const mg_grid *grid = mg_finest_grid(system);
   const mg_field k = system->model.domain.k[axis];
+  const mg_partition *partition = &system->partition;
+  const mg_grid local = partition->tiling ? mg_local_grid(partition, (mg_spread){0}) : *grid;
   mg_scan links = {
-      kind, NULL, k, {k.values + grid->stride[axis], 0}, scale, *grid, mg_unknowns(grid)};
+      kind, NULL, k, {k.values + local.stride[axis], 0}, scale, *grid, mg_unknowns(grid)};
   mg_peel(&links.points, 2 * axis + 1);
   for (int across = MG_Y; across < MG_AXES; across++)
     if (across != axis && grid->n[across] >= LEAST_SAMPLED * SAMPLE_STEP)
       links.points.step[across] = SAMPLE_STEP;
-  return mg_summarise(scanner, &links).sum / (real)mg_max(1, mg_lattice_size(&links.points));
+  return mg_summarise_whole(scanner, partition, links).sum /
+         (real)mg_max(1, mg_lattice_size(&links.points));
 }
 
 static bool may_jump(mg_summary k) {
@@ -41,7 +45,8 @@ static real find_turning(const mg_system *system, mg_scanner scanner, const mg_s
           strength[a] / domain->link_scale[a] / (strength[b] / domain->link_scale[b]);
       const mg_scan pairs = {MG_SCAN_JUMPS, NULL,  domain->k[a],     domain->k[b],
                              usual,         *grid, mg_unknowns(grid)};
-      turning = fmax(turning, mg_summarise(scanner, &pairs).sum / (real)mg_grid_points(grid));
+      turning = fmax(turning, mg_summarise_whole(scanner, &system->partition, pairs).sum /
+                                  (real)mg_grid_points(grid));
     }
   return turning;
 }
@@ -146,18 +151,22 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_summar
   survey->slowest_mode = survey->constant ? find_slowest_mode(system) : 0;
 }
 
-mg_gpu_code mg_assess_phases(mg_system *system, int threads, mg_scratch *scratch,
+mg_gpu_code mg_assess_phases(mg_system *system, mg_backend *backend, mg_scratch *scratch,
                              mg_gpu_error *error) {
   mg_survey *survey = &system->survey;
   const real *k = system->model.domain.k[MG_X].values, gap = survey->phase_gap;
+  mg_show_window(&system->partition, &system->model);
   real weak_least = gap, weak_most = 0, strong_least = INFINITY;
   for (mg_index i = 0, points = mg_domain_points(&system->model.domain); i < points; i++) {
     weak_least = k[i] < weak_least ? k[i] : weak_least;
     weak_most = k[i] <= gap && k[i] > weak_most ? k[i] : weak_most;
     strong_least = k[i] > gap && k[i] < strong_least ? k[i] : strong_least;
   }
-  if (weak_most <= MG_LEAST_JUMP * weak_least &&
-      mg_count_islands(system, gap, threads, scratch, error) == 0)
-    survey->support = survey->weakest * (strong_least / weak_most);
+  double bounds[] = {-weak_least, weak_most, -strong_least};
+  mg_combine(backend, MG_LARGEST, bounds, 3);
+  if (bounds[1] <= MG_LEAST_JUMP * -bounds[0] &&
+      mg_count_islands(system, gap, backend, scratch, error) == 0)
+    survey->support = survey->weakest * (-bounds[2] / bounds[1]);
+  mg_show_whole(&system->partition, &system->model);
   return error->code;
 }

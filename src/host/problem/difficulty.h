@@ -13,7 +13,7 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_summar
 
 /* Raises the support if k has a weak phase that encloses no strong point, as a near-insulator does.
  * The survey must have a phase gap, and k must be in host memory. */
-mg_gpu_code mg_assess_phases(mg_system *system, int threads, mg_scratch *scratch,
+mg_gpu_code mg_assess_phases(mg_system *system, mg_backend *backend, mg_scratch *scratch,
                              mg_gpu_error *error);
 
 #endif

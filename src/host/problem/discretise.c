@@ -1,7 +1,6 @@
 #include "host/problem/discretise.h"
 
 #include "host/base/error.h"
-#include "host/base/team.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/metric.h"
 #include "host/problem/network_survey.h"
@@ -12,13 +11,6 @@ static mg_field field_from(mg_gpu_field field) {
   return (mg_field){field.values, field.values ? 0 : field.constant};
 }
 
-static real largest_of(const real *values, mg_index count) {
-  real largest = 0;
-  for (mg_index i = 0; i < count; i++)
-    largest = values[i] > largest ? values[i] : largest;
-  return largest;
-}
-
 static void add_general_arrays(const mg_gpu_problem *problem, mg_domain *domain) {
   domain->surface = problem->surface;
   domain->is_general = problem->surface || mg_has_metric(problem);
@@ -27,8 +19,6 @@ static void add_general_arrays(const mg_gpu_problem *problem, mg_domain *domain)
     domain->face_k[face / 2] = problem->face_k[outer / 2];
     domain->robin_values[face] = problem->robin_values[outer];
     domain->is_general |= domain->face_k[face / 2] || domain->robin_values[face];
-    if (domain->robin_values[face])
-      domain->robin_a[face] = largest_of(domain->robin_values[face], mg_face_points(domain, face));
   }
 }
 
@@ -72,9 +62,10 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
 }
 
 /* An array of equal values becomes a constant, which needs no stored operator. */
-static mg_gpu_code scan(const mg_model *model, mg_field *field, const char *name,
+static mg_gpu_code scan(const mg_system *system, mg_field *field, const char *name,
                         mg_scanner scanner, mg_summary *found, mg_gpu_error *error) {
-  const mg_index count = mg_domain_points(&model->domain);
+  const mg_domain local = mg_local_domain(&system->partition, &system->model.domain);
+  const mg_index count = mg_domain_points(&local);
   *found = field->values
                ? mg_summarise(scanner, &(mg_scan){.values = *field, .points = mg_flat(count)})
                : mg_summary_of(field->constant);
@@ -84,17 +75,21 @@ static mg_gpu_code scan(const mg_model *model, mg_field *field, const char *name
   if (found->least < 0) {
     real value = 0;
     const mg_index index = mg_find_invalid(scanner, field->values, count, 0, &value);
-    return mg_refuse_value(model, name, MG_OUTSIDE, index, value, error);
+    return mg_refuse_value(system, name, MG_OUTSIDE, index, value, error);
   }
+  if (system->partition.tiling && field->values)
+    *found = mg_summarise_whole(
+        scanner, &system->partition,
+        (mg_scan){.values = *field, .points = mg_all_points(&system->model.domain)});
   if (found->least == found->most)
     *field = (mg_field){NULL, found->most};
   return MG_GPU_OK;
 }
 
-static mg_gpu_code scan_conductivity(mg_model *model, mg_scanner scanner, mg_summary k[MG_AXES],
+static mg_gpu_code scan_conductivity(mg_system *system, mg_scanner scanner, mg_summary k[MG_AXES],
                                      mg_gpu_error *error) {
-  mg_field *fields = model->domain.k;
-  const int dim = model->level[0].grid.dim;
+  mg_field *fields = system->model.domain.k;
+  const int dim = mg_finest_grid(system)->dim;
   bool isotropic = true;
   for (int axis = 1; axis < MG_AXES; axis++)
     isotropic &=
@@ -107,7 +102,7 @@ static mg_gpu_code scan_conductivity(mg_model *model, mg_scanner scanner, mg_sum
     if (isotropic && outer > 0) {
       fields[axis] = fields[0];
       k[axis] = k[0];
-    } else if (scan(model, &fields[axis], isotropic ? "k" : names[outer], scanner, &k[axis],
+    } else if (scan(system, &fields[axis], isotropic ? "k" : names[outer], scanner, &k[axis],
                     error)) {
       return error->code;
     }
@@ -140,12 +135,15 @@ static mg_gpu_code scale_equations(mg_model *model, real k_unit, const mg_summar
   return MG_GPU_OK;
 }
 
-static mg_index count_fixed(const mg_model *model, mg_lattice box, mg_scanner scanner) {
-  const mg_scan marks = {.kind = MG_SCAN_MARKS,
-                         .marks = model->domain.fixed,
-                         .grid = model->level[0].grid,
-                         .points = box};
-  return marks.marks ? (mg_index)mg_summarise(scanner, &marks).sum : 0;
+static mg_index count_fixed(const mg_system *system, mg_lattice box, mg_scanner scanner) {
+  const mg_scan marks = {.kind = MG_SCAN_MARKS, .marks = system->model.domain.fixed, .points = box};
+  return marks.marks ? (mg_index)mg_summarise_whole(scanner, &system->partition, marks).sum : 0;
+}
+
+/* The sums count halos too. */
+static mg_summary range_of(mg_scanner scanner, const real *values, mg_index count) {
+  const mg_scan all = {.values = {values, 0}, .points = mg_flat(count)};
+  return mg_join_over_ranks(scanner.queue->backend, mg_summarise(scanner, &all));
 }
 
 static bool has_anchoring_face(const mg_domain *domain) {
@@ -161,23 +159,26 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   mg_survey *survey = &system->survey;
   const mg_grid *grid = &model->level[0].grid;
   mg_summary k[MG_AXES] = {{0}}, shift;
-  if (scan_conductivity(model, scanner, k, error) ||
-      scan(model, &domain->shift, "the shift", scanner, &shift, error))
+  if (scan_conductivity(system, scanner, k, error) ||
+      scan(system, &domain->shift, "the shift", scanner, &shift, error))
     return error->code;
-  if (count_fixed(model, mg_all_points(domain), scanner) == 0) {
+  if (count_fixed(system, mg_all_points(domain), scanner) == 0) {
     domain->fixed = NULL;
     domain->surface = NULL;
   }
 
   *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed && !domain->is_general,
-                        .fixed_points = count_fixed(model, mg_unknowns(grid), scanner)};
+                        .fixed_points = count_fixed(system, mg_unknowns(grid), scanner)};
+  const mg_domain local = mg_local_domain(&system->partition, domain);
+  for (int face = 0; face < MG_FACES; face++)
+    if (domain->robin_values[face])
+      domain->robin_a[face] =
+          range_of(scanner, domain->robin_values[face], mg_face_points(&local, face)).most;
   real k_most = 0;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (mg_has_axis(grid->dim, axis)) {
       if (domain->face_k[axis])
-        k[axis] =
-            mg_summarise(scanner, &(mg_scan){.values = {domain->face_k[axis], 0},
-                                             .points = mg_flat(mg_face_array_size(domain, axis))});
+        k[axis] = range_of(scanner, domain->face_k[axis], mg_face_array_size(&local, axis));
       survey->constant &= !domain->k[axis].values && k[axis].least > 0;
       survey->has_insulators |= k[axis].least == 0;
       k_most = fmax(k_most, k[axis].most);
@@ -189,8 +190,7 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   if (scale_equations(model, k_unit, k, shift, error))
     return error->code;
   if (domain->is_general)
-    mg_survey_network(system,
-                      mg_team_size(scanner.queue->backend->threads, mg_domain_points(domain)));
+    mg_survey_network(system, scanner.queue->backend);
   else
     mg_assess_difficulty(system, scanner, k, shift);
   return MG_GPU_OK;

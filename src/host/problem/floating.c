@@ -9,7 +9,7 @@ static void subtract_means(mg_queue *queue, const mg_system *system, real *value
   if (survey->box_floats) {
     mg_reduce(queue, MG_TOTAL, (mg_fold){MG_FOLD_SUM, MG_SLOT_MASS, 1})->mean = args;
     mg_push(queue, MG_SUBTRACT_MEAN, 0, mg_unknowns(mg_finest_grid(system)))->mean = args;
-  } else if (survey->regions > 0) {
+  } else if (survey->all_regions > 0) {
     mg_push(queue, MG_RUN_SUM, 0, mg_flat(survey->runs))->mean = args;
     mg_push(queue, MG_REGION_MEAN, 0, mg_flat(survey->regions));
     mg_push(queue, MG_RUN_SUBTRACT, 0, mg_flat(survey->runs))->mean = args;
@@ -18,7 +18,7 @@ static void subtract_means(mg_queue *queue, const mg_system *system, real *value
 
 void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b) {
   subtract_means(queue, system, b, true);
-  if (system->survey.regions > 0) {
+  if (system->survey.all_regions > 0) {
     mg_task *task = mg_push(queue, MG_DIFFERENCE, 0, mg_flat(system->survey.regions));
     task->fold = (mg_fold){MG_FOLD_MAX, MG_SLOT_NET_SOURCE, 1};
     task->pair = (mg_pair_args){system->model.regions.mean, NULL, true};
@@ -35,7 +35,7 @@ void mg_remove_means(mg_queue *queue, const mg_system *system, real *u) {
 real mg_removed_source(const mg_system *system, const real *scalars) {
   if (system->survey.box_floats)
     return fabs(scalars[MG_SLOT_MASS]) / system->model.domain.volume;
-  return system->survey.regions > 0 ? scalars[MG_SLOT_NET_SOURCE] : 0;
+  return system->survey.all_regions > 0 ? scalars[MG_SLOT_NET_SOURCE] : 0;
 }
 
 real mg_removed_total(const mg_system *system, const real *scalars) {

@@ -6,7 +6,7 @@
 #include "host/runtime/queue.h"
 
 static inline bool mg_has_floating_regions(const mg_survey *survey) {
-  return survey->box_floats || survey->regions > 0;
+  return survey->box_floats || survey->all_regions > 0;
 }
 
 /* Both queue their tasks. */

@@ -1,5 +1,6 @@
 #include "host/problem/import.h"
 
+#include "host/backend/ranks/ranks.h"
 #include "host/problem/metric.h"
 #include "host/problem/scan.h"
 
@@ -79,6 +80,8 @@ static void pack_mask(const mg_conversion *c, uint8_t *packed) {
 
 static const void *import_array(mg_queue *queue, const mg_problem_array *array,
                                 bool is_out_of_reach, mg_scratch *scratch, mg_gpu_error *error) {
+  if (mg_shape_size(array->shape) == 0)
+    return *array->values;
   mg_conversion c = mg_conversion_of(*array->values, array->layout, array->shape);
   const size_t size = array->is_mask ? 1 : c.is_float ? sizeof(float) : sizeof(double);
   const void *span = is_out_of_reach ? fetch_span(queue, &c, size, scratch, error) : NULL;
@@ -102,27 +105,52 @@ static bool are_the_same(const mg_problem_array *a, const mg_problem_array *b) {
          memcmp(a->shape.n, b->shape.n, sizeof a->shape.n) == 0;
 }
 
-static void fix_inside_of_surface(mg_gpu_problem *problem, mg_scratch *scratch,
+static void fix_inside_of_surface(mg_gpu_problem *problem, mg_index points, mg_scratch *scratch,
                                   mg_gpu_error *error) {
-  const mg_index points = mg_shape_size(mg_grid_shape(problem));
   uint8_t *fixed = mg_take_scratch(scratch, points, 1, error);
   for (mg_index i = 0; fixed && i < points; i++)
     fixed[i] = problem->surface[i] <= 0 || (problem->fixed && problem->fixed[i]);
   problem->fixed = fixed;
 }
 
-mg_gpu_code mg_import_problem(mg_queue *queue, mg_gpu_problem *problem, bool must_copy,
-                              mg_scratch *scratch, mg_gpu_error *error) {
+/* Only k may share an array among its axes, on which all ranks have agreed. */
+static mg_gpu_code fill_windows(mg_queue *queue, const mg_partition *partition,
+                                const mg_problem_array *list, int count, const void *const *boxes,
+                                mg_scratch *scratch, mg_gpu_error *error) {
+  for (int i = 0; i < count && !error->code; i++) {
+    int same = 0;
+    while (same < i && !(boxes[same] == boxes[i] && !strcmp(list[same].name, list[i].name)))
+      same++;
+    if (same < i) {
+      *list[i].values = *list[same].values;
+      continue;
+    }
+    const mg_shape window = mg_local_shape(partition, list[i].shape, MG_IN_WINDOWS);
+    const size_t size = list[i].is_mask ? 1 : sizeof(real);
+    void *values = mg_take_scratch(scratch, mg_shape_size(window), size, error);
+    mg_share_array(
+        queue->backend, partition,
+        (mg_exchange){list[i].shape.spread, window.spread, boxes[i], values, size, MG_GPU_HOST},
+        error);
+    *list[i].values = values;
+  }
+  return error->code;
+}
+
+mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
+                              mg_gpu_problem *problem, bool is_held, mg_scratch *scratch,
+                              mg_gpu_error *error) {
   mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
-  const void *imported[MG_MOST_PROBLEM_ARRAYS];
+  const void *imported[MG_MOST_PROBLEM_ARRAYS] = {NULL};
   const int count = mg_list_problem_arrays(problem, list);
   for (int i = 0; i < count; i++) {
+    list[i].shape = mg_local_shape(partition, list[i].shape, is_held ? MG_IN_WINDOWS : MG_IN_BOXES);
     int same = 0;
     while (same < i && !are_the_same(&list[same], &list[i]))
       same++;
     imported[i] = same < i
                       ? imported[same]
-                      : import_array(queue, &list[i], must_copy || problem->memory == MG_GPU_DEVICE,
+                      : import_array(queue, &list[i], is_held || problem->memory == MG_GPU_DEVICE,
                                      scratch, error);
     if (error->code || queue->backend->error.code)
       return error->code ? error->code : queue->backend->error.code;
@@ -138,7 +166,12 @@ mg_gpu_code mg_import_problem(mg_queue *queue, mg_gpu_problem *problem, bool mus
     if (invalid < size)
       return mg_refuse_in_shape(list[i].name, list[i].shape, invalid, value, error);
   }
+  if (partition->tiling && !is_held &&
+      fill_windows(queue, partition, list, count, imported, scratch, error))
+    return error->code;
   if (problem->surface)
-    fix_inside_of_surface(problem, scratch, error);
+    fix_inside_of_surface(
+        problem, mg_shape_size(mg_local_shape(partition, mg_grid_shape(problem), MG_IN_WINDOWS)),
+        scratch, error);
   return error->code;
 }

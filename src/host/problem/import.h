@@ -25,8 +25,11 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
 bool mg_needs_import(mg_gpu_problem *problem);
 
 /* Points the problem at such arrays, in the scratch unless the given ones will do, checks the
- * general ones, and adds the inside of a surface to the fixed points. */
-mg_gpu_code mg_import_problem(mg_queue *queue, mg_gpu_problem *problem, bool must_copy,
-                              mg_scratch *scratch, mg_gpu_error *error);
+ * general ones, and adds the inside of a surface to the fixed points. A rank's boxes become its
+ * windows. With `is_held` the arrays are a solver's own, and so are windows already, and are
+ * copied. */
+mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
+                              mg_gpu_problem *problem, bool is_held, mg_scratch *scratch,
+                              mg_gpu_error *error);
 
 #endif

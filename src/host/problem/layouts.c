@@ -2,6 +2,7 @@
 
 #include "host/base/error.h"
 #include "host/base/team.h"
+#include "host/problem/system.h"
 
 #include <stdio.h>
 
@@ -11,7 +12,7 @@ int64_t mg_gpu_face_count(const mg_gpu_problem *problem, int axis) {
 }
 
 mg_shape mg_grid_shape(const mg_gpu_problem *problem) {
-  mg_shape shape;
+  mg_shape shape = {0};
   for (int axis = 0; axis < MG_AXES; axis++) {
     shape.has_axis[axis] = axis < problem->dim;
     shape.n[axis] = axis < problem->dim ? problem->n[axis] : 1;
@@ -23,13 +24,25 @@ mg_shape mg_face_shape(const mg_gpu_problem *problem, int face) {
   mg_shape shape = mg_grid_shape(problem);
   shape.has_axis[face / 2] = false;
   shape.n[face / 2] = 1;
+  shape.spread = (mg_spread){.form = MG_ON_FACE, .face = mg_inner_face(problem->dim, face)};
   return shape;
 }
 
 mg_shape mg_shape_of_faces(const mg_gpu_problem *problem, int axis) {
   mg_shape shape = mg_grid_shape(problem);
   shape.n[axis] = mg_gpu_face_count(problem, axis);
+  shape.spread = (mg_spread){.form = MG_ACROSS_AXIS, .face = mg_inner_face(problem->dim, 2 * axis)};
   return shape;
+}
+
+mg_shape mg_local_shape(const mg_partition *partition, mg_shape whole, mg_holding holding) {
+  const int dim = partition->finest.dim;
+  whole.spread.holding = holding;
+  for (int axis = 0; axis < dim && partition->tiling; axis++) {
+    whole.window[axis] = mg_own_stretch(partition, whole.spread, mg_inner_axis(dim, axis)).window;
+    whole.n[axis] = whole.window[axis].n;
+  }
+  return whole;
 }
 
 mg_conversion mg_conversion_of(const void *values, const mg_gpu_layout *layout, mg_shape shape) {
@@ -70,8 +83,9 @@ mg_gpu_code mg_refuse_in_shape(const char *name, mg_shape shape, mg_index index,
   for (mg_index axis = MG_AXES - 1, stride = mg_shape_size(shape); axis >= 0; axis--) {
     stride /= shape.n[axis];
     if (shape.has_axis[axis])
-      length += snprintf(place + length, sizeof place - (size_t)length, "%s%lld",
-                         length ? ", " : "", (long long)(index / stride % shape.n[axis]));
+      length +=
+          snprintf(place + length, sizeof place - (size_t)length, "%s%lld", length ? ", " : "",
+                   (long long)mg_whole_index(shape.window[axis], index / stride % shape.n[axis]));
   }
   return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g at index [%s]; it must be %s", name,
                  isnan(value) ? fabs(value) : value, place,

@@ -2,17 +2,23 @@
 #ifndef MG_HOST_PROBLEM_LAYOUTS_H
 #define MG_HOST_PROBLEM_LAYOUTS_H
 
+#include "host/backend/ranks/partition.h"
 #include "host/runtime/queue.h"
 
 /* By the caller's axes. One that the array lacks has one point, and is not named in messages. */
 typedef struct {
   mg_index n[MG_AXES];
   bool has_axis[MG_AXES];
+  mg_spread spread;          /* its form, by the kernels' axes */
+  mg_window window[MG_AXES]; /* where a rank's part lies in the whole */
 } mg_shape;
 
 mg_shape mg_grid_shape(const mg_gpu_problem *problem);
 mg_shape mg_face_shape(const mg_gpu_problem *problem, int face);
 mg_shape mg_shape_of_faces(const mg_gpu_problem *problem, int axis);
+
+/* What a rank has of the whole shape, in its box or its window. */
+mg_shape mg_local_shape(const mg_partition *partition, mg_shape whole, mg_holding holding);
 
 static inline mg_index mg_shape_size(mg_shape shape) {
   return shape.n[0] * shape.n[1] * shape.n[2];

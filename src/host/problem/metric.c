@@ -223,3 +223,13 @@ mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, 
   }
   return error->code;
 }
+
+void mg_cut_metric(const mg_partition *partition, const mg_domain *domain) {
+  for (int axis = 0; axis < MG_AXES && partition->tiling && domain->metric[axis]; axis++) {
+    const mg_window window = mg_own_stretch(partition, (mg_spread){0}, axis).window;
+    double *next = (double *)domain->metric[axis];
+    for (int table = 0; table < MG_METRIC_TABLES && window.n < domain->n[axis]; table++)
+      for (mg_index i = 0; i <= window.n; i++)
+        *next++ = mg_table_of(domain, axis, (mg_metric_table)table)[mg_whole_index(window, i)];
+  }
+}

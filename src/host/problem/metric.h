@@ -2,8 +2,8 @@
 #ifndef MG_HOST_PROBLEM_METRIC_H
 #define MG_HOST_PROBLEM_METRIC_H
 
+#include "host/backend/ranks/partition.h"
 #include "host/base/scratch.h"
-#include "kernels/model.h"
 
 /* How many positions problem->grid has along an axis. */
 mg_index mg_position_count(const mg_gpu_problem *problem, int axis);
@@ -17,5 +17,8 @@ bool mg_has_metric(const mg_gpu_problem *problem);
 /* Gives a domain that is laid out its tables, in the scratch, if it needs any, and its volume. */
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error);
+
+/* Cuts the tables down to a rank's window, in place. */
+void mg_cut_metric(const mg_partition *partition, const mg_domain *domain);
 
 #endif

@@ -1,7 +1,9 @@
 #include "host/problem/network_survey.h"
 
+#include "host/backend/ranks/ranks.h"
+#include "host/base/team.h"
+#include "host/problem/scan.h"
 #include "host/runtime/lattice.h"
-#include "kernels/scan.h"
 
 /* Sums go by band and then in order, so they do not depend on the threads. */
 enum { BANDS = 256, SAMPLE_STEP = 3, LEAST_SAMPLED = 8 };
@@ -99,15 +101,31 @@ static tally count_over(const mg_model *model, mg_lattice points, const real *st
   return total;
 }
 
+/* The same for points of the whole grid, on all ranks. */
+static tally count_everywhere(mg_system *system, mg_lattice points, const real *strength,
+                              mg_backend *backend) {
+  mg_show_window(&system->partition, &system->model);
+  tally t = count_over(&system->model, mg_own_part_of_whole(&system->partition, points), strength,
+                       mg_team_size(backend->threads, mg_domain_points(&system->model.domain)));
+  mg_show_whole(&system->partition, &system->model);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    t.link[axis] = mg_join_over_ranks(backend, t.link[axis]);
+  t.anchor = mg_join_over_ranks(backend, t.anchor);
+  mg_combine(backend, MG_SUM, t.jumps, MG_AXES);
+  mg_combine(backend, MG_SUM, &t.turned, 1);
+  mg_combine(backend, MG_SUM, &t.points, 1);
+  return t;
+}
+
 static bool has_dirichlet_nodes(const mg_model *model) {
   return mg_grid_points(&model->level[0].grid) < mg_domain_points(&model->domain);
 }
 
-void mg_survey_network(mg_system *system, int threads) {
+void mg_survey_network(mg_system *system, mg_backend *backend) {
   const mg_model *model = &system->model;
   mg_survey *survey = &system->survey;
   mg_lattice points = mg_unknowns(mg_finest_grid(system));
-  const tally all = count_over(model, points, NULL, threads);
+  const tally all = count_everywhere(system, points, NULL, backend);
   real least_link = INFINITY;
   for (int axis = 0; axis < MG_AXES; axis++) {
     const mg_summary link = all.link[axis];
@@ -130,6 +148,6 @@ void mg_survey_network(mg_system *system, int threads) {
                                                        : all.anchor.sum);
   for (int axis = MG_Y; axis < MG_AXES; axis++)
     points.step[axis] = points.end[axis] >= LEAST_SAMPLED * SAMPLE_STEP ? SAMPLE_STEP : 1;
-  const tally sample = count_over(model, points, survey->strength, threads);
+  const tally sample = count_everywhere(system, points, survey->strength, backend);
   survey->turning = sample.turned / fmax(1, sample.points);
 }

@@ -1,5 +1,6 @@
 #include "host/problem/scan.h"
 
+#include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
 #include "host/base/team.h"
 #include "host/problem/layouts.h"
@@ -75,6 +76,20 @@ mg_summary mg_summarise(mg_scanner scanner, const mg_scan *scan) {
   return total;
 }
 
+mg_summary mg_join_over_ranks(mg_backend *backend, mg_summary own) {
+  double extremes[] = {-own.least, -own.least_positive, own.most},
+         sums[] = {own.sum, own.positives};
+  mg_combine(backend, MG_LARGEST, extremes, 3);
+  mg_combine(backend, MG_SUM, sums, 2);
+  return (mg_summary){-extremes[0], -extremes[1], extremes[2], sums[0], sums[1]};
+}
+
+mg_summary mg_summarise_whole(mg_scanner scanner, const mg_partition *partition, mg_scan scan) {
+  scan.grid = partition->tiling ? mg_local_grid(partition, (mg_spread){0}) : partition->finest;
+  scan.points = mg_own_part_of_whole(partition, scan.points);
+  return mg_join_over_ranks(scanner.queue->backend, mg_summarise(scanner, &scan));
+}
+
 mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count, real least,
                          real *found) {
   enum { CHUNK = 4096 };
@@ -96,12 +111,16 @@ mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count,
   return count;
 }
 
-mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without_axis,
+mg_gpu_code mg_refuse_value(const mg_system *system, const char *name, int without_axis,
                             mg_index index, real value, mg_gpu_error *error) {
-  mg_shape shape;
+  const mg_partition *partition = &system->partition;
+  const mg_domain local = mg_local_domain(partition, &system->model.domain);
+  mg_shape shape = {0};
   for (int axis = 0; axis < MG_AXES; axis++) {
-    shape.has_axis[axis] = mg_has_axis(model->level[0].grid.dim, axis) && axis != without_axis;
-    shape.n[axis] = shape.has_axis[axis] ? model->domain.n[axis] : 1;
+    shape.has_axis[axis] = mg_has_axis(partition->finest.dim, axis) && axis != without_axis;
+    shape.n[axis] = shape.has_axis[axis] ? local.n[axis] : 1;
+    if (partition->tiling)
+      shape.window[axis] = mg_own_stretch(partition, (mg_spread){0}, axis).window;
   }
   return mg_refuse_in_shape(name, shape, index, value, error);
 }

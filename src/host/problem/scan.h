@@ -2,6 +2,7 @@
 #ifndef MG_HOST_PROBLEM_SCAN_H
 #define MG_HOST_PROBLEM_SCAN_H
 
+#include "host/problem/system.h"
 #include "host/runtime/queue.h"
 
 typedef struct {
@@ -11,13 +12,18 @@ typedef struct {
 
 mg_summary mg_summarise(mg_scanner scanner, const mg_scan *scan);
 
+/* The same over all ranks, for points of the whole finest level. */
+mg_summary mg_summarise_whole(mg_scanner scanner, const mg_partition *partition, mg_scan scan);
+
+mg_summary mg_join_over_ranks(mg_backend *backend, mg_summary own);
+
 /* The index of the first value that is not finite or is below `least`, or else `count`. */
 mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count, real least,
                          real *found);
 
-/* Refuses the value at `index` of an array with the grid's shape, less `without_axis` if that is
- * not MG_OUTSIDE. */
-mg_gpu_code mg_refuse_value(const mg_model *model, const char *name, int without_axis,
+/* Refuses the value at `index` of an array with the shape of this rank's grid, less `without_axis`
+ * if that is not MG_OUTSIDE. */
+mg_gpu_code mg_refuse_value(const mg_system *system, const char *name, int without_axis,
                             mg_index index, real value, mg_gpu_error *error);
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef MG_HOST_PROBLEM_SYSTEM_H
 #define MG_HOST_PROBLEM_SYSTEM_H
 
+#include "host/backend/ranks/partition.h"
 #include "kernels/domain.h"
 
 /* What the coefficients and faces turn out to be. */
@@ -11,7 +12,8 @@ typedef struct {
   bool box_floats;        /* the whole box is one floating region */
   mg_index fixed_points;  /* among the grid's unknowns */
   mg_index lone_points;   /* floating regions of one point */
-  mg_index regions, runs; /* the other floating regions, unless the box floats */
+  mg_index all_regions;   /* the other floating regions, unless the box floats */
+  mg_index regions, runs; /* the parts of those that this rank has */
   real strength[MG_AXES]; /* the mean coupling along each axis */
 
   /* How hard the problem is, in the units of the scaled equations. */
@@ -27,7 +29,9 @@ typedef struct {
 
 typedef struct {
   mg_survey survey;
-  mg_model model; /* of which the hierarchy fills in the levels */
+  mg_partition partition;
+  mg_model model; /* of which the hierarchy fills in the levels. Once set up, a rank's windows */
+  const mg_index *shared_region; /* during the set-up; see mg_publish_partition */
   real *b;
   /* A GPU's copies of a solve's arrays. On the host, tasks use the caller's own. */
   real *f, *solution, *face_value[MG_FACES], *fixed_value;
@@ -65,9 +69,9 @@ static inline real mg_matrix_free_error(const mg_survey *survey) {
 /* Times the contrast, this bounds the condition number: a whole region may hang on a few weak
  * links, and a long line is weak by itself. */
 static inline real mg_condition_size(const mg_system *system) {
-  const mg_index *n = system->model.domain.n;
+  const mg_index *n = system->partition.points;
   const real longest = (real)mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
-  return fmax(fmax(1e5, (real)mg_domain_points(&system->model.domain)), longest * longest);
+  return fmax(fmax(1e5, (real)(n[MG_X] * n[MG_Y] * n[MG_Z])), longest * longest);
 }
 
 /* A Galerkin operator is a sum of terms of both signs, whose rounding must stay below what any part
@@ -77,7 +81,7 @@ static inline bool mg_galerkin_keeps_digits(const mg_system *system) {
 }
 
 static inline mg_index mg_unknown_count(const mg_system *system) {
-  return mg_grid_points(mg_finest_grid(system)) - system->survey.fixed_points;
+  return mg_grid_points(&system->partition.finest) - system->survey.fixed_points;
 }
 
 /* The kernels' axis and face for the caller's. */

@@ -78,6 +78,7 @@ mg_backend *mg_cpu_backend_create(int threads, mg_gpu_error *error) {
   made->cpu = (mg_cpu_backend){{.ops = &made->ops,
                                 .kind = MG_GPU_BACKEND_CPU,
                                 .on_host = true,
+                                .folds_some_layers = true,
                                 .threads = threads,
                                 .bytes = scratch_bytes},
                                choose_kernels(),

@@ -100,6 +100,10 @@ static void run_tiles(const mg_cpu_backend *cpu, const mg_task *task, bool is_re
   const mg_index partials = task->fold.kind == MG_FOLD_NONE ? 0 : columns * grid->n[MG_Z];
   memset(model->partials, 0, (size_t)partials * sizeof(real));
   mg_run_parts(team, columns * cut.count[MG_Z], run_tile, &cut);
+  for (mg_index first = 0; first < partials; first += grid->n[MG_Z])
+    for (mg_index z = 0; z < grid->n[MG_Z]; z++)
+      if (z < task->points.first[MG_Z] || z >= task->points.end[MG_Z])
+        model->partials[first + z] = 0;
   if (partials > 0)
     mg_finish_reduction(model, task, model->partials, partials);
 }

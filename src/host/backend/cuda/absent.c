@@ -8,6 +8,10 @@ mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error) {
                  "MG_GPU_CUDA is OFF)");
 }
 
+int mg_cuda_device_count(void) {
+  return 0;
+}
+
 mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error) {
   (void)device;
   (void)threads;

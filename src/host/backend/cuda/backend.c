@@ -135,6 +135,11 @@ static void convert_on_device(mg_backend *backend, const mg_conversion *conversi
   (void)MG_CUDA(cuda, mg_launch_conversion(conversion, mg_busy_stream(cuda)));
 }
 
+static void copy_block(mg_backend *backend, const mg_block_copy *copy) {
+  mg_cuda_backend *cuda = cuda_of(backend);
+  (void)MG_CUDA(cuda, mg_launch_block_copy(copy, mg_busy_stream(cuda)));
+}
+
 static void destroy(mg_backend *backend) {
   mg_cuda_backend *cuda = cuda_of(backend);
   enter(backend);
@@ -172,6 +177,7 @@ static const mg_backend_ops cuda_ops = {
     .copy = mg_cuda_copy,
     .scan = scan_on_device,
     .convert = convert_on_device,
+    .copy_block = copy_block,
     .publish = publish,
     .pass_depth = pass_depth,
     .run = mg_cuda_run,

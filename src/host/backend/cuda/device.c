@@ -32,6 +32,14 @@ mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error) {
   return MG_GPU_OK;
 }
 
+int mg_cuda_device_count(void) {
+  int count = 0;
+  if (cudaGetDeviceCount(&count) == cudaSuccess)
+    return count;
+  (void)cudaGetLastError();
+  return 0;
+}
+
 mg_gpu_code mg_find_device(int *device, struct cudaDeviceProp *properties, mg_gpu_error *error) {
   int count = 0;
   cudaError_t status = cudaGetDeviceCount(&count);
