@@ -17,3 +17,8 @@ target_link_libraries(projection_emulated PRIVATE mg_gpu_on_emulator)
 add_test(NAME Examples.projection_emulated COMMAND projection_emulated)
 
 set_tests_properties(Examples.capacitor Examples.projection Examples.projection_emulated PROPERTIES TIMEOUT 600)
+
+if(TARGET mg_gpu_mpi)
+  add_executable(ranks ranks.c) # run by tests/mpi
+  target_link_libraries(ranks PRIVATE mg_gpu::mg_gpu_mpi m)
+endif()

@@ -105,10 +105,9 @@ static inline mg_index mg_level_points(const mg_hierarchy *hierarchy, int level)
 /* Of the coarse grid that a level's transfers see. */
 static inline mg_index mg_coarse_points(const mg_hierarchy *hierarchy, int level) {
   const mg_partition *partition = &hierarchy->system.partition;
-  const mg_grid grid =
-      mg_has_view(partition, level)
-          ? mg_local_grid(partition, (mg_spread){.holding = MG_IN_VIEWS, .level = level})
-          : mg_operator_of(hierarchy, level + 1)->grid;
+  const mg_spread view = {MG_IN_VIEWS, level, MG_AT_POINTS, 0};
+  const mg_grid grid = mg_has_view(partition, level) ? mg_local_grid(partition, view)
+                                                     : mg_operator_of(hierarchy, level + 1)->grid;
   return mg_grid_points(&grid);
 }
 

@@ -1,0 +1,13 @@
+# find_package(mg_gpu) gives mg_gpu::mg_gpu, and with COMPONENTS mpi also mg_gpu::mg_gpu_mpi.
+
+include(${CMAKE_CURRENT_LIST_DIR}/mg_gpuTargets.cmake)
+if(mg_gpu_FIND_COMPONENTS MATCHES mpi)
+  if(EXISTS ${CMAKE_CURRENT_LIST_DIR}/mg_gpuMpiTargets.cmake)
+    include(CMakeFindDependencyMacro)
+    find_dependency(MPI COMPONENTS C)
+    include(${CMAKE_CURRENT_LIST_DIR}/mg_gpuMpiTargets.cmake)
+  else()
+    set(mg_gpu_FOUND FALSE)
+    set(mg_gpu_NOT_FOUND_MESSAGE "this mg_gpu was built without MPI")
+  endif()
+endif()
