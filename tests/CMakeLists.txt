@@ -1,8 +1,12 @@
 add_subdirectory(emulator)
 
 if(MG_GPU_CLI)
-  add_executable(mg_gpu_emulated)
+  add_executable(mg_gpu_emulated ${PROJECT_SOURCE_DIR}/src/cli/ranks/one_process.c)
   target_link_libraries(mg_gpu_emulated PRIVATE mg_gpu_cli_objects mg_gpu_on_emulator)
+  if(TARGET mg_gpu_mpi)
+    add_executable(mg_gpu_mpi_emulated ${PROJECT_SOURCE_DIR}/src/cli/ranks/mpi.c ${PROJECT_SOURCE_DIR}/src/mpi/communicator.c)
+    target_link_libraries(mg_gpu_mpi_emulated PRIVATE mg_gpu_cli_objects mg_gpu_on_emulator MPI::MPI_C)
+  endif()
 endif()
 
 find_package(GTest CONFIG QUIET)

@@ -1,7 +1,7 @@
 # The program. Its objects are a target of their own, so that the tests can link them to the emulator.
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-list(FILTER sources EXCLUDE REGEX "heat_map|tiff_page")
+list(FILTER sources EXCLUDE REGEX "/(heat_map|tiff_page|one_process|mpi)\\.c$")
 add_library(mg_gpu_cli_objects OBJECT ${sources})
 target_include_directories(mg_gpu_cli_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 find_package(Threads REQUIRED)
@@ -34,6 +34,12 @@ if(TIFF IN_LIST MG_GPU_FEATURES)
   target_sources(mg_gpu_cli_objects PRIVATE input/tiff_page.c)
 endif()
 
-add_executable(mg_gpu_cli)
+add_executable(mg_gpu_cli ranks/one_process.c)
 target_link_libraries(mg_gpu_cli PRIVATE mg_gpu_cli_objects mg_gpu)
 set_target_properties(mg_gpu_cli PROPERTIES OUTPUT_NAME mg_gpu RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+if(TARGET mg_gpu_mpi)
+  add_executable(mg_gpu_mpi_cli ranks/mpi.c)
+  target_link_libraries(mg_gpu_mpi_cli PRIVATE mg_gpu_cli_objects mg_gpu_mpi)
+  set_target_properties(mg_gpu_mpi_cli PROPERTIES OUTPUT_NAME mg_gpu_mpi RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

@@ -22,7 +22,8 @@ static factor factor_at(built_in problem, int axis, double x) {
   return (factor){0, 0};
 }
 
-double *built_in_source(built_in problem, const grid *points, const double k[3], double shift) {
+double *built_in_source(built_in problem, const grid *whole, const double k[3], double shift) {
+  const grid own = grid_own(*whole), *points = &own;
   double *values = allocate_values(grid_points(points));
   factor *along[3];
   for (int axis = 0; axis < 3; axis++) {
@@ -64,11 +65,16 @@ static uint64_t scramble(uint64_t bits) {
   return bits ^ bits >> 31;
 }
 
-double *random_values(int64_t count, uint64_t seed) {
-  double *values = allocate_values(count);
+double *random_values(const grid *whole, uint64_t seed) {
+  const grid own = grid_own(*whole);
+  double *values = allocate_values(grid_points(&own));
   const uint64_t start = scramble(seed);
-#pragma omp parallel for if (count > 1 << 16)
-  for (int64_t i = 0; i < count; i++)
-    values[i] = (double)(scramble(start + ((uint64_t)i + 1) * 0x9e3779b97f4a7c15U) >> 11) * 0x1p-53;
+#pragma omp parallel for if (grid_points(&own) > 1 << 16)
+  for (int64_t row = 0; row < own.n[1] * own.n[2]; row++) {
+    const int64_t first = row * own.n[0];
+    uint64_t index = (uint64_t)grid_whole_index(whole, &own, first);
+    for (int64_t i = first; i < first + own.n[0]; i++)
+      values[i] = (double)(scramble(start + ++index * 0x9e3779b97f4a7c15U) >> 11) * 0x1p-53;
+  }
   return values;
 }

@@ -2,6 +2,7 @@
 
 #include "output/json.h"
 #include "progress.h"
+#include "ranks/ranks.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -11,7 +12,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { HUGE_PAGE = 2 << 20, LARGE_BYTES = 16 << 20 };
+enum { HUGE_PAGE = 2 << 20, LARGE_BYTES = 16 << 20, MESSAGE_BYTES = 4096 };
 
 static bool errors_as_json;
 
@@ -19,12 +20,7 @@ void report_errors_as_json(void) {
   errors_as_json = true;
 }
 
-void fail(int exit_code, const char *format, ...) {
-  char message[4096];
-  va_list arguments;
-  va_start(arguments, format);
-  vsnprintf(message, sizeof message, format, arguments);
-  va_end(arguments);
+_Noreturn static void stop(int exit_code, const char *message) {
   end_activity();
   if (errors_as_json) {
     json out = json_begin();
@@ -34,7 +30,29 @@ void fail(int exit_code, const char *format, ...) {
   }
   fflush(stdout);
   fprintf(stderr, "mg_gpu: %s\n", message);
+  end_ranks();
   _exit(exit_code);
+}
+
+void fail(int exit_code, const char *format, ...) {
+  char message[MESSAGE_BYTES] = "";
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(message, sizeof message, format, arguments);
+  va_end(arguments);
+  stop(share_failure(exit_code, message, sizeof message), message);
+}
+
+void meet_other_ranks(void) {
+  char message[MESSAGE_BYTES];
+  const int exit_code = share_failure(0, message, sizeof message);
+  if (exit_code)
+    stop(exit_code, message);
+}
+
+void largest_on_any_rank(double *values, int count) {
+  meet_other_ranks();
+  take_largest(values, count);
 }
 
 __attribute__((format(printf, 3, 0))) static void

@@ -16,6 +16,12 @@ _Noreturn void fail_with(const mg_gpu_error *error);
 
 __attribute__((format(printf, 1, 2))) void warn_user(const char *format, ...);
 
+/* Ends the program if another rank has failed. It comes before anything that ranks do together. */
+void meet_other_ranks(void);
+
+/* Each value becomes its largest on any rank. */
+void largest_on_any_rank(double *values, int count);
+
 /* A line of the report. Beside JSON it goes to standard error, if it is important. */
 __attribute__((format(printf, 2, 3))) void tell_user(bool is_important, const char *format, ...);
 

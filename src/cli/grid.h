@@ -15,6 +15,9 @@ typedef struct {
   double origin[3], length[3], first[3], h[3];
   const double *marks[3]; /* on an uneven axis, the nodes or the cells' edges */
   bool midway[3];         /* the points lie between the marks */
+  /* Among ranks, this one's box. In the grid that grid_own gives, the box is all there is. */
+  bool is_cut;
+  int64_t box_first[3], box_n[3], start[3];
 } grid;
 
 static inline int64_t grid_points(const grid *g) {
@@ -27,6 +30,7 @@ static inline int64_t grid_intervals(const grid *g, int axis) {
 
 static inline double grid_coordinate(const grid *g, int axis, int64_t i) {
   const double *marks = g->marks[axis];
+  i += g->start[axis];
   if (!marks)
     return g->first[axis] + (double)i * g->h[axis];
   return g->midway[axis] ? marks[i] / 2 + marks[i + 1] / 2 : marks[i];
@@ -43,6 +47,9 @@ static inline double grid_end(const grid *g, int face) {
 static inline grid grid_face(grid g, int face) {
   g.first[face / 2] = grid_end(&g, face);
   g.offset[face / 2] += face % 2 ? g.n[face / 2] - 1 : 0;
+  g.box_n[face / 2] = face % 2 ? g.box_first[face / 2] + g.box_n[face / 2] == g.n[face / 2]
+                               : g.box_first[face / 2] == 0;
+  g.box_first[face / 2] = 0;
   g.n[face / 2] = 1;
   g.marks[face / 2] = NULL;
   return g;
@@ -53,7 +60,30 @@ static inline grid grid_across(grid g, int axis) {
   g.n[axis] = grid_intervals(&g, axis) + g.cell_centred;
   g.first[axis] = g.origin[axis] + (g.cell_centred ? 0 : g.h[axis] / 2);
   g.midway[axis] = !g.cell_centred;
+  g.box_n[axis] += g.cell_centred - (g.box_first[axis] + g.box_n[axis] > g.n[axis]);
   return g;
+}
+
+/* The points that this rank has. */
+static inline grid grid_own(grid g) {
+  for (int axis = 0; axis < 3 && g.is_cut; axis++) {
+    g.n[axis] = g.box_n[axis];
+    g.start[axis] = g.box_first[axis];
+    g.offset[axis] += g.box_first[axis];
+  }
+  g.is_cut = false;
+  return g;
+}
+
+static inline int64_t grid_own_points(const grid *g) {
+  const grid own = grid_own(*g);
+  return grid_points(&own);
+}
+
+static inline int64_t grid_whole_index(const grid *whole, const grid *own, int64_t i) {
+  const int64_t row = i / own->n[0], y = own->start[1] + row % own->n[1],
+                z = own->start[2] + row / own->n[1];
+  return own->start[0] + i % own->n[0] + whole->n[0] * (y + whole->n[1] * z);
 }
 
 #endif

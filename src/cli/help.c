@@ -45,6 +45,7 @@ void print_help(void) {
       "  --backend auto|cuda|cpu|reference   [auto: a usable GPU, unless the grid is small]\n"
       "  --device I               CUDA device [0]\n"
       "  --threads T              CPU threads [all]\n"
+      "  --ranks PXxPY[xPZ]       for mg_gpu_mpi, the ranks on each axis [slabs along the last]\n"
       "\n",
       stdout);
   fputs(

@@ -34,7 +34,8 @@ static void describe_box(const settings *s, problem *p) {
 static void require_room(const settings *s, const grid *g) {
   enum { CALLERS_ARRAYS = 2, SOLVERS_ARRAYS = 2 };
   const mg_gpu_backend backend = s->options.backend;
-  const double bytes = (double)g->n[0] * (double)g->n[1] * (double)g->n[2] * sizeof(double);
+  const double bytes =
+      (double)g->box_n[0] * (double)g->box_n[1] * (double)g->box_n[2] * sizeof(double);
   const bool on_gpu =
       backend == MG_GPU_BACKEND_CUDA || (backend == MG_GPU_BACKEND_AUTO && bytes > 1e9 &&
                                          !mg_gpu_probe_device(s->options.device, NULL));
@@ -84,6 +85,7 @@ static const array *find_shaping_file(const settings *s, const point_files *file
 }
 
 static void load_point_files(const settings *s, problem *p, point_files *files) {
+  read_only_share(share_of_layers(s));
   expected_counts(s, files->expected);
   for (int i = 0; i < s->variable_count; i++)
     define_variable(s->variables[i].name, add_file(files, "--field", s->variables[i].file, NULL));
@@ -121,7 +123,7 @@ static void load_fields(const settings *s, problem *p) {
   for (int flag = 0; flag < FIELD_FLAGS; flag++) {
     const char *name = field_flag_names[flag], *text = s->fields[flag];
     if (text && flag == GUESS && strcmp(text, "random") == 0)
-      p->fields[flag].values = random_values(grid_points(g), ~s->seed);
+      p->fields[flag].values = random_values(g, ~s->seed);
     else if (text && is_on_faces(flag))
       p->fields[flag] = load_field_across(name, text, g, flag - FACE_KX);
     else if (text && !names_a_file(text))
@@ -136,8 +138,8 @@ static void load_fields(const settings *s, problem *p) {
 /* For the fields that the library takes only as arrays. */
 static const double *as_array(mg_gpu_field *field, const grid *g) {
   if (!field->values) {
-    double *values = allocate_values(grid_points(g));
-    for (int64_t i = 0; i < grid_points(g); i++)
+    double *values = allocate_values(grid_own_points(g));
+    for (int64_t i = 0, count = grid_own_points(g); i < count; i++)
       values[i] = field->constant;
     field->values = values;
   }
@@ -145,11 +147,13 @@ static const double *as_array(mg_gpu_field *field, const grid *g) {
 }
 
 static const uint8_t *mark_fixed_points(mg_gpu_field marks, const grid *g) {
-  uint8_t *fixed = allocate((size_t)grid_points(g));
-  for (int64_t i = 0; i < grid_points(g); i++) {
+  const grid own = grid_own(*g);
+  uint8_t *fixed = allocate((size_t)grid_points(&own));
+  for (int64_t i = 0; i < grid_points(&own); i++) {
     const double mark = marks.values ? marks.values[i] : marks.constant;
     if (!isfinite(mark)) {
-      const long long at[] = {i / g->n[0] / g->n[1], i / g->n[0] % g->n[1], i % g->n[0]};
+      const int64_t j = grid_whole_index(g, &own, i);
+      const long long at[] = {j / g->n[0] / g->n[1], j / g->n[0] % g->n[1], j % g->n[0]};
       char place[80] = "";
       for (int axis = 3 - g->dim; axis < 3; axis++)
         snprintf(place + strlen(place), 24, "%lld%s", at[axis], axis < 2 ? ", " : "");
@@ -164,7 +168,7 @@ static const uint8_t *mark_fixed_points(mg_gpu_field marks, const grid *g) {
 static void add_built_in(const settings *s, problem *p) {
   const grid *g = &p->grid;
   if (s->problem == RANDOM) {
-    p->fields[RHS].values = random_values(grid_points(g), s->seed);
+    p->fields[RHS].values = random_values(g, s->seed);
     return;
   }
   const mg_gpu_problem *definition = &p->definition;

@@ -1,6 +1,7 @@
 #include "report.h"
 
 #include "output/text.h"
+#include "ranks/ranks.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -35,6 +36,8 @@ void print_heading(const report *r) {
     printf("%s%lld", axis ? " x " : "", (long long)g->n[axis]);
   printf(" %s, %lld unknowns\n", g->cell_centred ? "cells" : "nodes", (long long)info->unknowns);
   printf("device     %s: %s\n", mg_gpu_backend_name(info->backend), info->device_name);
+  if (uses_mpi)
+    printf("ranks      %d\n", rank_count());
   print_method(r);
 }
 
@@ -91,6 +94,8 @@ static void put_solver(json *out, const report *r) {
   for (int axis = r->problem->grid.dim - 1; axis >= 0; axis--)
     json_number(out, NULL, (double)r->problem->grid.n[axis]);
   json_close(out, ']');
+  if (uses_mpi)
+    json_number(out, "ranks", rank_count());
   json_number(out, "unknowns", (double)info->unknowns);
   json_string(out, "method", mg_gpu_method_name(info->method));
   json_string(out, "coarse_operator", mg_gpu_coarse_operator_name(info->coarse_operator));

@@ -2,6 +2,7 @@
 
 #include "common.h"
 #include "progress.h"
+#include "ranks/ranks.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -9,14 +10,15 @@
 #include <string.h>
 
 static void prepare_arrays(run *r, const problem *p) {
-  const size_t bytes = (size_t)grid_points(&p->grid) * sizeof(double);
+  const size_t bytes = (size_t)grid_own_points(&p->grid) * sizeof(double);
   if (r->info.backend == MG_GPU_BACKEND_CUDA &&
       !mg_gpu_array_create_pinned(r->solver, &r->pinned_u, NULL) && p->input.f.values &&
       !mg_gpu_array_create_pinned(r->solver, &r->pinned_f, NULL)) {
     r->f = p->input.f.values;
     memcpy(mg_gpu_array_values(r->pinned_f), r->f, bytes);
   }
-  r->u = r->pinned_u ? mg_gpu_array_values(r->pinned_u) : allocate_values(grid_points(&p->grid));
+  r->u =
+      r->pinned_u ? mg_gpu_array_values(r->pinned_u) : allocate_values(grid_own_points(&p->grid));
   /* Touched now, so that the solve's time holds no page faults. */
   memset(r->u, 0, bytes);
 }
@@ -24,7 +26,11 @@ static void prepare_arrays(run *r, const problem *p) {
 bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_error *error) {
   *r = (run){0};
   show_activity("setting up");
-  if (mg_gpu_create(&p->definition, options, &r->solver, error))
+  mg_gpu_box box;
+  memcpy(box.first, p->grid.box_first, sizeof box.first);
+  memcpy(box.n, p->grid.box_n, sizeof box.n);
+  meet_other_ranks();
+  if (create_solver(&box, &p->definition, options, &r->solver, error))
     return false;
   MG_GPU_INIT(info, &r->info);
   MG_GPU_INIT(result, &r->result);
@@ -87,10 +93,15 @@ static void call_library(run *r, const mg_gpu_input *input, mg_gpu_result *resul
   mg_gpu_input pinned = *input;
   if (r->pinned_f && input->f.values == r->f)
     pinned.f.values = mg_gpu_array_values(r->pinned_f);
+  meet_other_ranks();
   if (mg_gpu_solve(r->solver, &pinned, r->u, result, &error))
     fail_with(&error);
   const mg_gpu_coarse_operator before = r->info.coarse_operator;
   mg_gpu_get_info(r->solver, &r->info);
+  double bytes[] = {(double)r->info.bytes, (double)r->info.scratch_bytes};
+  largest_on_any_rank(bytes, 2);
+  r->info.bytes = (size_t)bytes[0];
+  r->info.scratch_bytes = (size_t)bytes[1];
   r->has_switched |= r->info.coarse_operator != before;
   end_activity();
 }

@@ -2,6 +2,7 @@
 
 #include "common.h"
 #include "input/field.h"
+#include "ranks/ranks.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -83,17 +84,28 @@ static int count(cursor *flag, int least) {
 }
 
 /* A size beyond 64 bits is kept as the largest, which is then refused for its memory. */
-static void read_sizes(settings *s, const char *text) {
-  s->n_count = 0;
-  for (char *at = (char *)text; s->n_count < 3 && *at >= '0' && *at <= '9'; at++) {
-    if ((s->n[s->n_count++] = strtoll(at, &at, 10)) < 1)
+static int read_sizes(cursor *flag, const char *forms, int64_t sizes[3]) {
+  const char *text = value_of(flag);
+  int count = 0;
+  for (char *at = (char *)text; count < 3 && *at >= '0' && *at <= '9'; at++) {
+    if ((sizes[count++] = strtoll(at, &at, 10)) < 1)
       break;
     if (!*at)
-      return;
+      return count;
     if (*at != 'x' && *at != 'X')
       break;
   }
-  fail(EXIT_BAD_INPUT, "--n takes N, NXxNY or NXxNYxNZ in whole numbers above 0, not '%s'", text);
+  fail(EXIT_BAD_INPUT, "%s takes %s in whole numbers above 0, not '%s'", flag->name, forms, text);
+}
+
+static void read_ranks(settings *s, cursor *flag) {
+  int64_t along[3] = {1, 1, 1};
+  read_sizes(flag, "PXxPY or PXxPYxPZ", along);
+  const double product = (double)along[0] * (double)along[1] * (double)along[2];
+  if (product != rank_count())
+    fail(EXIT_BAD_INPUT, "--ranks asks for %.0f ranks, but there are %d", product, rank_count());
+  for (int axis = 0; axis < 3; axis++)
+    s->ranks[axis] = (int)along[axis];
 }
 
 static per_axis read_per_axis(cursor *flag, bool must_be_positive) {
@@ -180,7 +192,9 @@ static bool read_problem_flag(settings *s, cursor *flag) {
       return true;
     }
   if (is(flag, "--n"))
-    read_sizes(s, value_of(flag));
+    s->n_count = read_sizes(flag, "N, NXxNY or NXxNYxNZ", s->n);
+  else if (is(flag, "--ranks") && uses_mpi)
+    read_ranks(s, flag);
   else if (is(flag, "--dim"))
     s->dim = (int)whole_number(flag, 1, 3);
   else if (is(flag, "--length"))

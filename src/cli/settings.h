@@ -55,6 +55,7 @@ typedef struct {
   command command;
   int n_count; /* how many numbers the flag had */
   int64_t n[3];
+  int ranks[3]; /* along each axis; all 0 unless given */
   per_axis length, origin, gradient;
   const char *spacing[3];
   mg_gpu_coordinates coordinates;

@@ -2,6 +2,7 @@
 
 #include "common.h"
 #include "input/field.h"
+#include "ranks/ranks.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -107,6 +108,26 @@ static void space_unevenly(const settings *s, grid *g, int axis) {
   g->midway[axis] = g->cell_centred;
 }
 
+/* Slabs, unless the last axis is too short for them. */
+static void cut_for_ranks(const settings *s, grid *g) {
+  mg_gpu_problem sizes = {.dim = g->dim, .n = {g->n[0], g->n[1], g->n[2]}};
+  int along[3] = {s->ranks[0], s->ranks[1], s->ranks[2]};
+  if (along[0] == 0 && g->n[g->dim - 1] >= rank_count())
+    along[g->dim - 1] = rank_count();
+  mg_gpu_box box;
+  mg_gpu_error error;
+  if (mg_gpu_propose_box(&sizes, own_rank(), rank_count(), along, &box, &error))
+    fail_with(&error);
+  g->is_cut = rank_count() > 1;
+  memcpy(g->box_first, box.first, sizeof box.first);
+  memcpy(g->box_n, box.n, sizeof box.n);
+}
+
+layer_share share_of_layers(const settings *s) {
+  const int count = s->ranks[2] ? s->ranks[2] : rank_count();
+  return (layer_share){own_rank() / (rank_count() / count), count};
+}
+
 grid lay_out_grid(const settings *s, const array *file) {
   const array other = file || s->n_count > 0 ? (array){0} : shape_from_other_files(s);
   grid g = {.cell_centred = s->centering == MG_GPU_CELL};
@@ -121,6 +142,7 @@ grid lay_out_grid(const settings *s, const array *file) {
     g.h[axis] = g.length[axis] / (double)grid_intervals(&g, axis);
     g.first[axis] = g.origin[axis] + (g.cell_centred ? g.h[axis] / 2 : 0);
   }
+  cut_for_ranks(s, &g);
   return g;
 }
 

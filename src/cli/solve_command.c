@@ -25,11 +25,14 @@ static double largest_difference(const double *a, const double *b, int64_t count
   for (int64_t i = 0; i < count && !isnan(largest); i++)
     if (!(fabs(a[i] - b[i]) <= largest))
       largest = fabs(a[i] - b[i]);
-  return largest;
+  double found[] = {isnan(largest) ? 0 : largest, isnan(largest) != 0};
+  largest_on_any_rank(found, 2);
+  return found[1] == 0 ? found[0] : NAN;
 }
 
 static void add_comparison(report *r, const run *other) {
-  const double difference = largest_difference(other->u, r->run->u, grid_points(&r->problem->grid));
+  const double difference =
+      largest_difference(other->u, r->run->u, grid_own_points(&r->problem->grid));
   const mg_gpu_result *result = &other->result;
   add_row(&r->comparison,
           (const cell[]){WORDS(mg_gpu_backend_name(other->info.backend)),
@@ -88,6 +91,7 @@ static void collect_profile(report *r) {
   mg_gpu_get_profile(r->run->solver, entries, count);
   double seconds;
   mg_gpu_error error;
+  meet_other_ranks();
   if (mg_gpu_time_axpy(r->run->solver, &seconds, &error))
     fail_with(&error);
   r->axpy_bandwidth = 3 * sizeof(double) * (double)r->run->info.unknowns / seconds;

@@ -45,8 +45,21 @@ void *room_for(double bytes, array *out) {
   return room;
 }
 
+/* Faces, and the points beside them, reach a little beyond the slab. A side of 1 may make the
+ * layers another axis. */
+void hold_share(array *stack, layer_share share) {
+  enum { BEYOND = 2 };
+  const int64_t n = stack->n[2];
+  if (share.count < 2 || n <= share.count + 1 || stack->n[0] == 1 || stack->n[1] == 1)
+    return;
+  const int64_t first = n * share.place / share.count - BEYOND,
+                end = n * (share.place + 1) / share.count + BEYOND;
+  stack->first_layer = end - first < n ? (first + n) % n : 0;
+  stack->layers_held = end - first < n ? end - first : 0;
+}
+
 bool make_room(array *out) {
-  const double count = (double)out->n[0] * (double)out->n[1] * (double)out->n[2];
+  const double count = (double)out->n[0] * (double)out->n[1] * (double)layers_held(out);
   out->samples = out->owned = room_for(count * (double)out->type.bytes, out);
   return out->owned;
 }

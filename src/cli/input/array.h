@@ -9,7 +9,8 @@
 
 typedef struct {
   int rank;
-  int64_t n[3]; /* fastest axis first; 1 beyond the rank */
+  int64_t n[3];                     /* fastest axis first; 1 beyond the rank */
+  int64_t first_layer, layers_held; /* of a stack, going round its end; 0 for all */
   sample_type type;
   const unsigned char *samples; /* in `owned`, or among the file's bytes */
   void *owned;
@@ -24,11 +25,17 @@ typedef struct {
 
 enum { ALL_AS_LAYERS = -1 };
 
+/* One of several even slabs along z. */
+typedef struct {
+  int place, count;
+} layer_share;
+
 /* What the reader is told. */
 typedef struct {
   const int64_t *expected; /* the numbers of values that would fit the grid, ending in 0 */
   int64_t channel, frame;  /* from 1, or 0 if none is picked, or ALL_AS_LAYERS */
   bool is_slice;           /* one of a folder's, whose description may be that of the whole */
+  layer_share share;
 } request;
 
 bool is_expected(const int64_t *expected, int64_t count);
@@ -37,9 +44,21 @@ static inline int64_t array_points(const array *a) {
   return a->n[0] * a->n[1] * a->n[2];
 }
 
+/* Lets a stack of known shape hold only the layers that a slab may need. */
+void hold_share(array *stack, layer_share share);
+
+static inline int64_t layers_held(const array *a) {
+  return a->layers_held ? a->layers_held : a->n[2];
+}
+
+/* Among those held, or beyond them if it is not. */
+static inline int64_t place_of_layer(const array *a, int64_t z) {
+  return z - a->first_layer + (z < a->first_layer ? a->n[2] : 0);
+}
+
 static inline double array_value(const array *a, int64_t x, int64_t y, int64_t z) {
-  const int64_t i =
-      a->is_fortran ? z + a->n[2] * (y + a->n[1] * x) : x + a->n[0] * (y + a->n[1] * z);
+  const int64_t i = a->is_fortran ? z + a->n[2] * (y + a->n[1] * x)
+                                  : x + a->n[0] * (y + a->n[1] * place_of_layer(a, z));
   const double value = sample_value(a->type, a->samples + (size_t)i * a->type.bytes);
   return a->is_mask ? value != 0 : value;
 }

@@ -66,7 +66,8 @@ void fit_to_grid(const char *flag, const char *name, array *loaded, const grid *
          describe_shape(loaded->rank, loaded->n, -1).text, describe_shape(g->dim, g->n, -1).text);
 }
 
-double *take_values(file_array *file, const grid *points) {
+double *take_values(file_array *file, const grid *whole) {
+  const grid own = grid_own(*whole), *points = &own;
   array *a = &file->array;
   const int64_t nx = points->n[0], ny = points->n[1], *first = points->offset;
   double *values = a->owned;
@@ -131,7 +132,7 @@ static mg_gpu_field compute_across(const char *flag, const char *text, grid face
     return after;
   faces.offset[axis]--;
   double *k = evaluate_formula(flag, text, &faces);
-  for (int64_t i = 0; i < grid_points(&faces); i++) {
+  for (int64_t i = 0, count = grid_own_points(&faces); i < count; i++) {
     const double a = k[i], b = after.values[i];
     /* What is not a conductivity stays, to be refused. */
     k[i] = a == b || !(a >= 0) ? a : b >= 0 ? 2 / (1 / a + 1 / b) : b;

@@ -14,8 +14,8 @@ array shape_of_file(const char *flag, const char *name);
 /* Gives an array the grid's shape, or fails if it cannot have that. */
 void fit_to_grid(const char *flag, const char *name, array *loaded, const grid *g);
 
-/* The values at a grid's points, which the caller frees. It closes the file. */
-double *take_values(file_array *file, const grid *points);
+/* The values at this rank's points of a grid, which the caller frees. It closes the file. */
+double *take_values(file_array *file, const grid *whole);
 
 /* The values of a number or a formula at a grid's points. The caller frees an array. */
 mg_gpu_field compute_field(const char *flag, const char *text, const grid *points);

@@ -3,6 +3,7 @@
 #include "common.h"
 #include "input/folder.h"
 #include "progress.h"
+#include "ranks/ranks.h"
 
 #include <errno.h>
 #include <math.h>
@@ -11,6 +12,12 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+
+static layer_share own_share;
+
+void read_only_share(layer_share share) {
+  own_share = share;
+}
 
 static bool has_any_extension(const char *path, const char *const *extensions) {
   while (*extensions && !has_extension(path, *extensions))
@@ -143,6 +150,9 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
   array volume = {0};
   wanted.is_slice = slices.count > 1;
   for (size_t z = 0; z < slices.count; z++) {
+    const bool is_held = z == 0 || place_of_layer(&volume, (int64_t)z) < layers_held(&volume);
+    if (!is_held)
+      continue;
     file_array file = open_file(flag, slices.paths[z], wanted, (sample_type){0});
     const array *slice = &file.array;
     if (slices.count == 1) {
@@ -154,6 +164,7 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
       volume.owned = NULL;
       volume.rank = 3;
       volume.n[2] = (int64_t)slices.count;
+      hold_share(&volume, wanted.share);
       if (!make_room(&volume))
         fail(EXIT_BAD_INPUT, "%s: %s: %s", flag, folder, volume.message);
     }
@@ -167,7 +178,9 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
            slice->conversion, slices.paths[0], describe_shape(2, volume.n, -1).text, volume.stored,
            volume.conversion);
     const size_t bytes = (size_t)array_points(slice) * slice->type.bytes;
-    memcpy((char *)volume.owned + z * bytes, slice->samples, bytes);
+    const int64_t place = place_of_layer(&volume, (int64_t)z);
+    if (place < layers_held(&volume))
+      memcpy((char *)volume.owned + (size_t)place * bytes, slice->samples, bytes);
     close_array(&file);
   }
   note_conversion(&volume, "%s to %s", strrchr(slices.paths[0], '/') + 1,
@@ -178,7 +191,7 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
 
 file_array open_array(const char *flag, const char *name, const int64_t *expected) {
   show_activity("reading %s", flag);
-  request wanted = {.expected = expected};
+  request wanted = {.expected = expected, .share = own_share};
   sample_type type = {0};
   struct stat status;
   char *path = path_in(name);
@@ -193,22 +206,28 @@ file_array open_array(const char *flag, const char *name, const int64_t *expecte
 file_array load_array(const char *flag, const char *name, const int64_t *expected) {
   file_array file = open_array(flag, name, expected);
   array *a = &file.array;
-  const int64_t count = array_points(a);
+  /* The ranks share the work on a file that all can see whole. */
+  const int64_t count = a->n[0] * a->n[1] * layers_held(a),
+                each = a->owned ? count : count / rank_count() + 1,
+                first = a->owned ? 0 : own_rank() * each,
+                end = first + each < count ? first + each : count;
   double least = INFINITY, most = -INFINITY;
   bool is_mask = a->white > 0;
 #pragma omp parallel for reduction(min : least) reduction(max : most) reduction(& : is_mask) if (count > 1 << 16)
-  for (int64_t i = 0; i < count; i++) {
+  for (int64_t i = first; i < end; i++) {
     const double value = sample_value(a->type, a->samples + (size_t)i * a->type.bytes);
     least = value < least ? value : least;
     most = value > most ? value : most;
     is_mask &= (value == 0) | (value == a->white);
   }
-  if ((a->is_mask = is_mask))
+  double found[] = {-least, most, !is_mask};
+  largest_on_any_rank(found, 3);
+  if ((a->is_mask = found[2] == 0))
     note_conversion(a, "black and white as 0 and 1");
   if (!*a->stored)
     name_sample_type(a->type, a->stored, sizeof a->stored);
   tell_user(a->is_image, "read       %s: shape %s, %s, from %.9g to %.9g%s", name,
-            describe_shape(a->rank, a->n, -1).text, a->stored, least, most, a->conversion);
+            describe_shape(a->rank, a->n, -1).text, a->stored, -found[0], found[1], a->conversion);
   return file;
 }
 

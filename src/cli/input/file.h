@@ -16,11 +16,14 @@ typedef struct {
 /* Whether a text has a file's extension, or is the path of a file or a folder. */
 bool looks_like_a_path(const char *text);
 
+/* From now on a stack gives only the layers of this slab. */
+void read_only_share(layer_share share);
+
 /* Fails with the flag, the name and the cause. `expected` lists the counts that would fit the grid,
  * and ends in 0. */
 file_array open_array(const char *flag, const char *name, const int64_t *expected);
 
-/* The same, with the line that tells the user what was read. */
+/* The same, with the line that tells the user what was read. All ranks do this together. */
 file_array load_array(const char *flag, const char *name, const int64_t *expected);
 
 void close_array(file_array *file);

@@ -192,7 +192,8 @@ static double *evaluate(const char *flag, formula f, const grid *points) {
 }
 
 double *evaluate_formula(const char *flag, const char *text, const grid *points) {
-  return evaluate(flag, (formula){text, "xyz", points->dim, variable_count}, points);
+  const grid own = grid_own(*points);
+  return evaluate(flag, (formula){text, "xyz", own.dim, variable_count}, &own);
 }
 
 double *evaluate_spacing(const char *flag, const char *text, int64_t count) {

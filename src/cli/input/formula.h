@@ -15,7 +15,8 @@ bool has_file_variables(void);
 /* A file's, or a coordinate or a constant. */
 bool is_variable(const char *name);
 
-/* The caller frees the values. A malformed formula fails with `flag` and the place. */
+/* At this rank's points. The caller frees the values. A malformed formula fails with `flag` and the
+ * place. */
 double *evaluate_formula(const char *flag, const char *text, const grid *points);
 
 /* In s alone, which runs evenly from 0 to 1. */

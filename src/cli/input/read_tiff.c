@@ -116,6 +116,8 @@ static void describe_values(const reader *r, array *out) {
   out->n[1] = p->height;
   out->n[2] = r->channel == ALL_AS_LAYERS ? p->channels : r->stack.layers;
   out->rank = out->n[2] > 1 ? 3 : 2;
+  if (r->channel != ALL_AS_LAYERS)
+    hold_share(out, r->wanted.share);
   out->type = r->channel == BRIGHTNESS ? DOUBLES : p->type;
   const bool has_white = p->type.kind == 'u' && p->bits % 8 == 0 && !p->has_palette;
   out->white = p->has_grey_palette ? 255 : has_white ? exp2(p->bits) - 1 : 0;
@@ -167,7 +169,8 @@ static bool read_page(const reader *r, const page *p, int64_t number) {
   bool is_read = false;
   for (int64_t depth = 0; depth < p->depth; depth++) {
     const int64_t past = number * p->depth + depth - s->first;
-    if (past < 0 || past % s->step || past / s->step >= s->layers)
+    if (past < 0 || past % s->step || past / s->step >= s->layers ||
+        place_of_layer(r->out, past / s->step) >= layers_held(r->out))
       continue;
     for (int channel = 0; channel < p->channels && !is_read; channel++)
       if (!read_channel(r->tiff, p, channel, r->samples + (size_t)channel * page_bytes(p)))
@@ -176,7 +179,7 @@ static bool read_page(const reader *r, const page *p, int64_t number) {
     if (p->has_grey_palette && !is_read)
       apply_grey_palette(r->tiff, r->samples, page_bytes(p));
     is_read = true;
-    if (!take_plane(r, (size_t)depth, past / s->step))
+    if (!take_plane(r, (size_t)depth, place_of_layer(r->out, past / s->step)))
       return false;
   }
   return true;

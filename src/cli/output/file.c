@@ -79,6 +79,10 @@ FILE *begin_file(const char *path) {
   return file;
 }
 
+const char *unfinished_path(void) {
+  return unfinished;
+}
+
 void finish_file(FILE *file, const char *path) {
   if (fflush(file) != 0 || ferror(file) || (*unfinished && fsync(fileno(file)) != 0) ||
       fclose(file) != 0 || (*unfinished && rename(unfinished, target) != 0))

@@ -11,6 +11,9 @@ void check_writable(const char *path);
 FILE *begin_file(const char *path);
 void finish_file(FILE *file, const char *path);
 
+/* Where that file lies until it is finished. Empty for a pipe or a device. */
+const char *unfinished_path(void);
+
 /* Fails with errno as the cause, and leaves the old file as it was. */
 _Noreturn void abandon_file(const char *path);
 

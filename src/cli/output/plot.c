@@ -2,6 +2,7 @@
 
 #include "common.h"
 #include "output/file.h"
+#include "ranks/ranks.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -120,6 +121,8 @@ static void draw_series(FILE *file, const plot *p, int index, axis x, axis y) {
 
 /* All text here is the program's own, and needs no escaping. */
 void write_plot(const char *path, const plot *p) {
+  if (own_rank() > 0)
+    return;
   const axis x = fit_axis(p, true), y = fit_axis(p, false);
   FILE *file = begin_file(path);
   fprintf(file,

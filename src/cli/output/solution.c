@@ -2,8 +2,11 @@
 
 #include "common.h"
 #include "output/file.h"
+#include "output/numpy.h"
 #include "progress.h"
+#include "ranks/ranks.h"
 
+#include <errno.h>
 #include <math.h>
 
 /* Every number has a point or an exponent, so that the file is never ambiguous. */
@@ -50,7 +53,8 @@ static writer writer_for(content what, const char *path) {
 }
 
 void check_output(content what, const char *path) {
-  writer_for(what, path);
+  if (writer_for(what, path) != write_npy && rank_count() > 1)
+    fail(EXIT_BAD_INPUT, "%s: several ranks write only u, and only as .npy", path);
   check_writable(path);
 }
 
@@ -62,7 +66,25 @@ void check_output_suits(const char *path, const grid *g) {
              path, 'x' + axis);
 }
 
+static void write_npy_together(const char *path, const solution *s) {
+  const npy_header header = npy_header_for(&s->grid);
+  FILE *file = own_rank() == 0 ? begin_file(path) : NULL;
+  if (file && (fwrite(&header, sizeof header, 1, file) != 1 || fflush(file) != 0))
+    abandon_file(path);
+  meet_other_ranks();
+  const bool is_written = write_boxes(unfinished_path(), sizeof header, &s->grid, s->u);
+  errno = 0; /* MPI's own cause is not in it */
+  if (file && !is_written)
+    abandon_file(path);
+  if (file)
+    finish_file(file, path);
+}
+
 void write_output(content what, const char *path, const solution *s) {
+  if (rank_count() > 1) {
+    write_npy_together(path, s);
+    return;
+  }
   show_activity("writing");
   FILE *file = begin_file(path);
   if (!writer_for(what, path)(file, s))
