@@ -1,8 +1,9 @@
 // mg_gpu._core: the C API, as thinly as possible. The package converts and names the arguments.
-#include "mg_gpu.h"
+#include "mg_gpu_ranks.h"
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -46,12 +47,25 @@ void read(nb::handle value, void *&stream) {
   stream = PyLong_AsVoidPtr(value.ptr());
 }
 
-// The sizes of an array along the grid's x, y and z; 0 along an axis that it lacks.
+// The sizes of an array along the grid's x, y and z; `lacking` along an axis that it lacks.
 using Sizes = std::array<int64_t, 3>;
+constexpr int64_t lacking = -1;
 
-Sizes sizes_of(const mg_gpu_problem &problem) {
-  return {problem.n[0], problem.dim > 1 ? problem.n[1] : 0, problem.dim > 2 ? problem.n[2] : 0};
-}
+// Of a rank's arrays, or of a single process's.
+struct Extent {
+  explicit Extent(const nb::dict &given) {
+    for (size_t axis = 0; axis < nb::len(nb::object(given["own_n"])) && axis < 3; axis++) {
+      read(given["own_first"][axis], box.first[dim]);
+      read(given["own_n"][axis], box.n[dim]);
+      read(given["own_faces"][axis], faces[axis]);
+      points[axis] = box.n[dim++];
+    }
+  }
+
+  int dim = 0;
+  mg_gpu_box box = {};
+  Sizes points = {lacking, lacking, lacking}, faces = {};
+};
 
 Sizes with_size(Sizes sizes, int axis, int64_t size) {
   sizes.at(axis) = size;
@@ -72,9 +86,9 @@ public:
       throw nb::type_error("a device array must be float32 or float64");
     layout = {is_single ? MG_GPU_FLOAT32 : MG_GPU_FLOAT64, {}};
     size_t own_axis = array.ndim();
-    bool fits = true, moves = array.size() == 1;
+    bool fits = true, moves = array.size() <= 1;
     for (size_t axis = 0; axis < 3 && fits; axis++)
-      if (sizes[axis] > 0) {
+      if (sizes[axis] != lacking) {
         fits = own_axis > 0 && static_cast<int64_t>(array.shape(--own_axis)) == sizes[axis];
         layout.stride[axis] = fits && sizes[axis] > 1 ? array.stride(own_axis) : 0;
         moves |= layout.stride[axis] != 0;
@@ -83,7 +97,8 @@ public:
       throw nb::value_error("an array's memory does not have the shape that it states");
     if (!moves)
       throw nb::type_error("an array repeats one value in memory; pass the number instead");
-    return static_cast<T *>(const_cast<void *>(array.data()));
+    static T nothing; // an empty array may have no address
+    return array.size() > 0 ? static_cast<T *>(const_cast<void *>(array.data())) : &nothing;
   }
 
   mg_gpu_field field(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
@@ -122,19 +137,19 @@ mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays) {
     read(given["length"][axis], problem.length[axis]);
     problem.grid[axis] = arrays.packed(given["grid"][axis]);
   }
-  const Sizes grid = sizes_of(problem);
+  const Extent own(given);
+  const Sizes &grid = own.points;
   for (int face = 0; face < 2 * problem.dim; face++) {
     read(given["face_kind"][face], problem.face_kind[face]);
-    const mg_gpu_field a = arrays.field(given["robin_a"][face], with_size(grid, face / 2, 0),
+    const mg_gpu_field a = arrays.field(given["robin_a"][face], with_size(grid, face / 2, lacking),
                                         problem.robin_layout[face]);
     problem.robin_a[face] = a.constant;
     problem.robin_values[face] = a.values;
   }
   for (int axis = 0; axis < problem.dim; axis++) {
     problem.k[axis] = arrays.field(given["k"][axis], grid, problem.k_layout[axis]);
-    problem.face_k[axis] =
-        arrays.data(given["face_k"][axis], with_size(grid, axis, mg_gpu_face_count(&problem, axis)),
-                    problem.face_k_layout[axis]);
+    problem.face_k[axis] = arrays.data(
+        given["face_k"][axis], with_size(grid, axis, own.faces[axis]), problem.face_k_layout[axis]);
   }
   problem.shift = arrays.field(given["shift"], grid, problem.shift_layout);
   problem.fixed = arrays.data<uint8_t>(given["fixed"], grid, problem.fixed_layout);
@@ -211,24 +226,86 @@ nb::dict describe(const mg_gpu_result &result) {
   return out;
 }
 
+// Calls the package's link to the other ranks. Returns whether that raised.
+template <typename Call> int call_link(void *link, Call call) {
+  const nb::gil_scoped_acquire locked;
+  try {
+    call(nb::handle(static_cast<PyObject *>(link)));
+    return 0;
+  } catch (nb::python_error &raised) {
+    raised.discard_as_unraisable("mg_gpu's link to the other ranks");
+    return 1;
+  }
+}
+
+nb::object view_of(void *data, size_t bytes) {
+  return nb::steal(PyMemoryView_FromMemory(static_cast<char *>(data),
+                                           static_cast<Py_ssize_t>(bytes), PyBUF_WRITE));
+}
+
+mg_gpu_ranks ranks_over(nb::handle link) {
+  mg_gpu_ranks ranks = {};
+  ranks.size = sizeof ranks;
+  read(link.attr("rank"), ranks.rank);
+  read(link.attr("count"), ranks.count);
+  read(link.attr("rank_on_node"), ranks.rank_on_node);
+  read(link.attr("count_on_node"), ranks.count_on_node);
+  ranks.context = link.inc_ref().ptr();
+  ranks.exchange = [](void *context, const mg_gpu_message *messages, int count) {
+    return call_link(context, [&](nb::handle self) {
+      nb::list all;
+      for (const mg_gpu_message *m = messages; m < messages + count; m++)
+        all.append(nb::make_tuple(m->peer, m->is_outgoing != 0, view_of(m->data, m->bytes)));
+      self.attr("exchange")(all);
+    });
+  };
+  ranks.combine = [](void *context, double *values, int64_t count, int takes_largest) {
+    return call_link(context, [&](nb::handle self) {
+      self.attr("combine")(view_of(values, static_cast<size_t>(count) * sizeof(double)),
+                           takes_largest != 0);
+    });
+  };
+  ranks.release = [](void *context) {
+    call_link(context, [](nb::handle self) { self.dec_ref(); });
+  };
+  return ranks;
+}
+
+// The first points and the sizes, in the order x, y, z.
+std::array<Sizes, 2> propose_box(const std::vector<int64_t> &n, int rank, int count,
+                                 std::array<int, 3> along) {
+  mg_gpu_problem problem;
+  MG_GPU_INIT(problem, &problem);
+  problem.dim = std::min(3, static_cast<int>(n.size()));
+  std::copy_n(n.begin(), problem.dim, problem.n);
+  mg_gpu_box box;
+  call_library([&](mg_gpu_error *error) {
+    return mg_gpu_propose_box(&problem, rank, count, along.data(), &box, error);
+  });
+  return {Sizes{box.first[0], box.first[1], box.first[2]}, Sizes{box.n[0], box.n[1], box.n[2]}};
+}
+
 class Solver {
 public:
-  Solver(const nb::dict &given, const nb::dict &given_options) {
+  Solver(const nb::dict &given, const nb::dict &given_options, nb::handle link) : own(given) {
     Arrays arrays;
     const mg_gpu_problem problem = read_problem(given, arrays);
     const mg_gpu_options options = read_options(given_options);
     mg_gpu_solver *made = nullptr;
-    call_library(
-        [&](mg_gpu_error *error) { return mg_gpu_create(&problem, &options, &made, error); });
+    const mg_gpu_ranks ranks = link.is_none() ? mg_gpu_ranks{} : ranks_over(link);
+    call_library([&](mg_gpu_error *error) {
+      return ranks.count > 0
+                 ? mg_gpu_create_shared(&ranks, &own.box, &problem, &options, &made, error)
+                 : mg_gpu_create(&problem, &options, &made, error);
+    });
     solver.reset(made);
-    box = problem;
   }
 
   void update(const nb::dict &given) {
     Arrays arrays;
     const mg_gpu_problem problem = read_problem(given, arrays);
     call_library([&](mg_gpu_error *error) { return mg_gpu_update(solver.get(), &problem, error); });
-    box = problem;
+    own = Extent(given);
   }
 
   nb::dict solve(const nb::dict &given, nb::handle u, nb::callable callback) {
@@ -237,7 +314,7 @@ public:
     mg_gpu_input input = read_input(given, arrays);
     input.callback = Monitor::on_progress;
     input.callback_context = &monitor;
-    double *values = arrays.data(u, sizes_of(box), input.u_layout);
+    double *values = arrays.data(u, own.points, input.u_layout);
     mg_gpu_result result;
     MG_GPU_INIT(result, &result);
     call_library([&](mg_gpu_error *error) {
@@ -299,7 +376,8 @@ public:
   }
 
   nb::ndarray<nb::numpy, double> new_pinned_array() const {
-    const std::vector<size_t> shape(std::make_reverse_iterator(box.n + box.dim), std::rend(box.n));
+    const std::vector<size_t> shape(std::make_reverse_iterator(own.box.n + own.dim),
+                                    std::rend(own.box.n));
     mg_gpu_array *array = nullptr;
     call_library([&](mg_gpu_error *error) {
       return mg_gpu_array_create_pinned(solver.get(), &array, error);
@@ -321,21 +399,22 @@ private:
   }
 
   mg_gpu_input read_input(const nb::dict &given, Arrays &arrays) const {
-    const Sizes grid = sizes_of(box);
+    const Sizes &grid = own.points;
     mg_gpu_input input;
     MG_GPU_INIT(input, &input);
     input.f = arrays.field(given["f"], grid, input.f_layout);
     input.guess = arrays.field(given["guess"], grid, input.guess_layout);
     input.fixed_value = arrays.field(given["fixed_value"], grid, input.fixed_value_layout);
     input.exact = arrays.data(given["exact"], grid, input.exact_layout);
-    for (int face = 0; face < 2 * box.dim; face++)
-      input.face_value[face] = arrays.field(given["face_value"][face], with_size(grid, face / 2, 0),
-                                            input.face_value_layout[face]);
-    for (int axis = 0; axis < box.dim; axis++) {
+    for (int face = 0; face < 2 * own.dim; face++)
+      input.face_value[face] =
+          arrays.field(given["face_value"][face], with_size(grid, face / 2, lacking),
+                       input.face_value_layout[face]);
+    for (int axis = 0; axis < own.dim; axis++) {
       read(given["gradient"][axis], input.gradient[axis]);
-      input.face_flux[axis] = arrays.data(given["face_flux"][axis],
-                                          with_size(grid, axis, mg_gpu_face_count(&box, axis)),
-                                          input.face_flux_layout[axis]);
+      input.face_flux[axis] =
+          arrays.data(given["face_flux"][axis], with_size(grid, axis, own.faces[axis]),
+                      input.face_flux_layout[axis]);
     }
     read(given["memory"], input.memory);
     read(given["stream"], input.stream);
@@ -349,15 +428,17 @@ private:
   }
 
   std::unique_ptr<mg_gpu_solver, void (*)(mg_gpu_solver *)> solver{nullptr, mg_gpu_destroy};
-  mg_gpu_problem box; // for its sizes; its arrays are gone
+  Extent own;
 };
 
 } // namespace
 
 NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanobind's signature
   module.attr("version") = mg_gpu_version();
+  module.def("propose_box", propose_box);
   nb::class_<Solver>(module, "Solver")
-      .def(nb::init<const nb::dict &, const nb::dict &>())
+      .def(nb::init<const nb::dict &, const nb::dict &, nb::handle>(), nb::arg(), nb::arg(),
+           nb::arg().none())
       .def("update", &Solver::update)
       .def("solve", &Solver::solve)
       .def("precondition", &Solver::precondition)

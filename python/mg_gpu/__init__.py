@@ -7,6 +7,7 @@ Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
 """
 
 from ._core import version as __version__
+from ._ranks import propose_box
 from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
 from ._solver import Solver, solve
 
@@ -19,5 +20,6 @@ __all__ = [
     "Result",
     "Solver",
     "__version__",
+    "propose_box",
     "solve",
 ]

@@ -3,8 +3,14 @@ from typing import Any
 
 version: str
 
+def propose_box(
+    n: tuple[int, ...], rank: int, count: int, along: list[int], /
+) -> list[list[int]]: ...
+
 class Solver:
-    def __init__(self, problem: dict[str, Any], options: dict[str, Any], /) -> None: ...
+    def __init__(
+        self, problem: dict[str, Any], options: dict[str, Any], link: object, /
+    ) -> None: ...
     def update(self, problem: dict[str, Any], /) -> None: ...
     def solve(
         self,

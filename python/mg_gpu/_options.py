@@ -74,7 +74,8 @@ class SolveOptions(TypedDict, total=False):
 
 
 class Options(ProblemOptions, MethodOptions, SolveOptions, total=False):
-    pass
+    comm: Any
+    box: Sequence[slice]
 
 
 DEFAULT = -1

@@ -1,6 +1,6 @@
 """The problem's options, on their way to the library."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,15 @@ def per_axis(name: str, value: Any, dim: int) -> list[float]:
 
 
 class Problem:
-    def __init__(self, shape: Shape, given: Mapping[str, Any]) -> None:
-        self.shape, self.given, self.dim = shape, given, len(shape)
+    """`shape` is the whole grid's, and `own_shape` that of the arrays, which cover `box`."""
+
+    def __init__(self, shape: Shape, given: Mapping[str, Any], box: Sequence[slice] = ()) -> None:
+        self.shape, self.given, self.dim, self.box = shape, given, len(shape), box
+        if box and (len(box) != self.dim or any(s.step not in (None, 1) for s in box)):
+            raise ValueError(f"box must be {self.dim} slices of the whole array, with no steps")
+        spans = [range(n)[s] for n, s in zip(shape, box, strict=False)]
+        self.own_first = tuple(span.start for span in spans) or (0,) * self.dim
+        self.own_shape = tuple(map(len, spans)) or shape
         self.faces = _faces.parse_conditions(given.get("bc", 0.0), self.dim)
         self.centering = choice("centering", given.get("centering", "node"))
 
@@ -38,8 +45,9 @@ class Problem:
 
     def shape_across(self, axis: int) -> Shape:
         """Of an array on the faces across an axis."""
-        sides = list(self.shape)
-        sides[-1 - axis] = self.intervals(axis) + self.centering
+        sides = list(self.own_shape)
+        left = self.intervals(axis) - self.own_first[-1 - axis]
+        sides[-1 - axis] = min(sides[-1 - axis], left) + self.centering
         return tuple(sides)
 
     def _spacing(self, axis: int) -> Any:
@@ -71,7 +79,7 @@ class Problem:
 
     def encode(self) -> dict[str, Any]:
         given, dim = self.given, self.dim
-        convert = Converter(self.shape, self.coefficients())
+        convert = Converter(self.own_shape, self.coefficients())
         for name in (*("kx", "ky", "kz")[dim:], *_ON_FACES[dim:], *_SPACINGS[dim:]):
             if name in given:
                 raise ValueError(f"{name} is given, but the grid has {dim} dimensions")
@@ -80,6 +88,9 @@ class Problem:
             raise ValueError(f"length must be one number or {dim}, in the order x, y, z")
         return {
             "n": self.shape[::-1],
+            "own_first": self.own_first[::-1],
+            "own_n": self.own_shape[::-1],
+            "own_faces": [self.shape_across(axis)[-1 - axis] for axis in range(dim)],
             "length": np.broadcast_to(length, dim).tolist(),
             "origin": per_axis("origin", given.get("origin", 0.0), dim),
             "grid": [self._spacing(axis) for axis in range(dim)],

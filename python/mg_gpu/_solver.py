@@ -26,6 +26,7 @@ from ._options import (
     select,
 )
 from ._problem import AT_POINTS, Problem, implied_shape, per_axis
+from ._ranks import Link, propose_box, together
 from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ class Solver:
         coarse_operator, coarse_solve, precision, scheme, levels, coarsest:
             as the flags of `mg_gpu --help`.
         reserve: hold enough memory for any later `update`.
+        comm: an mpi4py communicator, whose ranks share the grid and make every call together.
+        box: this rank's slices of the whole array, which all its arrays cover (`propose_box`).
 
     The options of `solve` may be given too, and become its defaults.
 
@@ -81,18 +84,27 @@ class Solver:
     """
 
     def __init__(self, shape: int | Sequence[int], **options: Unpack[Options]) -> None:
-        refuse_unknown(Options, options, "Solver")
-        sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
-        self.shape: Shape = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
-        if not 1 <= len(self.shape) <= 3:
-            raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not shape {self.shape}")
-        self._problem = Problem(self.shape, select(ProblemOptions, options))
-        self._defaults = select(SolveOptions, options)
-        method = {k: encode_method(k, v) for k, v in select(MethodOptions, options).items()}
-        device = _first_device(self._problem.coefficients())
-        if device is not None:
-            method.setdefault("device", device)
-        self._core = _core.Solver(self._problem.encode(), method)
+        comm = options.get("comm")
+        self._link = None if comm is None else Link(comm)
+        with together(self._link):
+            refuse_unknown(Options, options, "Solver")
+            sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
+            self.shape: Shape = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
+            if not 1 <= len(self.shape) <= 3:
+                raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not shape {self.shape}")
+            box = options.get("box")
+            if comm is not None and box is None:
+                box = propose_box(self.shape, comm)
+            elif comm is None and box is not None:
+                raise ValueError("box needs comm, the ranks that have the rest of the grid")
+            self._problem = Problem(self.shape, select(ProblemOptions, options), box or ())
+            self._defaults = select(SolveOptions, options)
+            method = {k: encode_method(k, v) for k, v in select(MethodOptions, options).items()}
+            device = _first_device(self._problem.coefficients())
+            if device is not None:
+                method.setdefault("device", device)
+            problem = self._problem.encode()
+        self._core = _core.Solver(problem, method, self._link)
         self._lock = threading.RLock()
         self._is_busy = False
 
@@ -120,9 +132,11 @@ class Solver:
         """
         refuse_unknown(ProblemOptions, changes, "update")
         with self._in_use():
-            given = select(ProblemOptions, {**self._problem.given, **changes})
-            problem = Problem(self.shape, given)
-            self._core.update(problem.encode())
+            with together(self._link):
+                given = select(ProblemOptions, {**self._problem.given, **changes})
+                problem = Problem(self.shape, given, self._problem.box)
+                encoded = problem.encode()
+            self._core.update(encoded)
             self._problem = problem
 
     def solve(
@@ -167,16 +181,17 @@ class Solver:
             return "callback" in given and bool(given["callback"](progress))
 
         with self._in_use():
-            data, convert = self._encode_input(f, face_values, out, given)
-            dtype = _result_type(given, out)
-            u = self._output("out", out, self.shape, dtype, convert)
-            fluxes = {
-                name: self._output(f"face_flux[{name!r}]", array, shape, dtype, convert)
-                for name, (array, shape) in self._wanted_fluxes(given).items()
-            }
-            data["face_flux"] = [
-                convert.export(fluxes[name]) if name in fluxes else None for name in "xyz"
-            ]
+            with together(self._link):
+                data, convert = self._encode_input(f, face_values, out, given)
+                dtype = _result_type(given, out)
+                u = self._output("out", out, self._problem.own_shape, dtype, convert)
+                fluxes = {
+                    name: self._output(f"face_flux[{name!r}]", array, shape, dtype, convert)
+                    for name, (array, shape) in self._wanted_fluxes(given).items()
+                }
+                data["face_flux"] = [
+                    convert.export(fluxes[name]) if name in fluxes else None for name in "xyz"
+                ]
             outcome = self._core.solve(data, convert.export(u), on_progress)
             info = self.info
         names = _faces.NAMES[: 2 * len(self.shape)]
@@ -236,7 +251,7 @@ class Solver:
         fields += [array for array, _ in self._wanted_fluxes(given).values()]
         if "exact" not in given and not any(map(shape_of, fields)):
             fields = self._problem.coefficients()  # u goes where they are
-        convert = Converter(self.shape, fields)
+        convert = Converter(self._problem.own_shape, fields)
         data = {
             "f": convert.field("f", f),
             "guess": convert.field("guess", given.get("guess", 0.0)),
@@ -265,14 +280,16 @@ class Solver:
         """
         from scipy.sparse.linalg import LinearOperator
 
+        shape = self._problem.own_shape
+
         def apply(r: Any) -> Any:
-            z = np.empty(self.shape)
+            z = np.empty(shape)
             with self._in_use():
-                residual = Converter(self.shape, []).field("r", np.reshape(r, self.shape))
+                residual = Converter(shape, []).field("r", np.reshape(r, shape))
                 self._core.precondition(np.require(residual, float, "C"), z)
             return z.ravel()
 
-        size = int(np.prod(self.shape))
+        size = int(np.prod(shape))
         return LinearOperator((size, size), matvec=apply, rmatvec=apply, dtype=np.float64)
 
 
@@ -289,6 +306,8 @@ def solve(
     """
     refuse_unknown(Options, options, "solve")
     fields = [f, out, *(options.get(name) for name in (*AT_POINTS, "guess", "exact"))]
+    if shape is None and options.get("comm") is not None:
+        raise ValueError("with comm, give the whole grid's shape=")
     if shape is None:
         shapes = filter(None, map(shape_of, fields))
         shape = next(shapes, None) or implied_shape(select(ProblemOptions, options))
