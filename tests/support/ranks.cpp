@@ -46,6 +46,7 @@ struct Rank {
 
 int exchange(void *context, const mg_gpu_message *messages, int count) {
   Rank &self = *static_cast<Rank *>(context);
+  self.traffic.exchanges++;
   for (const mg_gpu_message *m = messages; m < messages + count; m++)
     if (m->is_outgoing) {
       self.post->send(self.rank, m->peer, 0, m->data, m->bytes);

@@ -11,7 +11,8 @@ std::vector<mg_gpu_box> boxes_of(const Problem &problem, const Cuts &cuts);
 Cuts even_cuts(const Problem &problem, std::array<int, 3> ranks);
 
 struct Traffic {
-  int64_t messages = 0, bytes = 0, sums = 0; // that one rank has sent, and joined in
+  int64_t messages = 0, bytes = 0; // that one rank has sent
+  int64_t exchanges = 0, sums = 0; // that it has waited for
 };
 
 // Runs the body on every rank, and throws the first rank's exception.

@@ -1,0 +1,27 @@
+"""The Python package under mpirun. Any rank's failed assertion ends the run."""
+
+import mg_gpu
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+comm = MPI.COMM_WORLD
+f, k = np.random.default_rng(1).random((2, 120, 90))
+bc = {"x": "periodic", "ylo": ("neumann", 1), "yhi": 2}
+alone = mg_gpu.solve(f, k=k + 1, bc=bc, face_flux=True)
+
+box = (slice(*[0, 50, 119, 120][comm.rank : comm.rank + 2]), slice(None))
+solver = mg_gpu.Solver(f.shape, comm=comm, box=box, k=k[box] + 1, bc=bc)
+shared = solver.solve(f[box], face_flux=True)
+assert np.array_equal(shared.u, alone.u[box])
+assert np.array_equal(shared.face_flux["y"], alone.face_flux["y"][box])
+assert shared.flux == alone.flux
+
+box = mg_gpu.propose_box(f.shape, comm, (3, 1))
+shared = mg_gpu.solve(f[box], shape=f.shape, comm=comm, box=box, k=k[box] + 1, bc=bc, dtype="f4")
+assert abs(shared.u - alone.u[box]).max() < 1e-6
+
+with pytest.raises(ValueError, match=r"f has shape \(3,\)"):
+    solver.solve(np.ones(3) if comm.rank == 1 else 1)
+with pytest.raises(ValueError, match="differ on f"):
+    solver.solve(comm.rank)
