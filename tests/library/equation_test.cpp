@@ -46,6 +46,21 @@ TEST_P(Equation, RandomProblemsGiveTheReferencesBytes) {
   }
 }
 
+// Large enough for the CPU to run several steps in one trip, on any number of threads.
+TEST(LargerGrids, GiveTheReferencesBytesWithEverySeam) {
+  for (int seams = 1; seams < 8; seams++)
+    for (const bool varies : {false, true}) {
+      Problem p = with_random_source(Problem({35, 37, 30 + seams % 2}, MG_GPU_CELL));
+      for (int axis = 0; axis < 3; axis++)
+        p.set_axis(axis, seams >> axis & 1 ? MG_GPU_PERIODIC : MG_GPU_DIRICHLET);
+      p.set_k(varies ? random_values(p.points(), 1, 1, 3) : Values{});
+      p.stopping.iterations = 2;
+      EXPECT_TRUE(same_bytes(solve(p, options_for(MG_GPU_BACKEND_CPU)).u,
+                             solve(p, options_for(MG_GPU_BACKEND_REFERENCE)).u))
+          << seams << " " << varies;
+    }
+}
+
 // u = cos(2 pi x + 0.3) cos(2 pi y + 0.7) cos(2 pi z + 1.1) and k = 2 + sin(2 pi x) are periodic,
 // so they suit every kind of face.
 double wave(int axis, double x, bool slope = false) {

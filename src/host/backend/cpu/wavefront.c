@@ -65,7 +65,9 @@ static void run_share(const void *work, int64_t part, int thread) {
  * coarse ones count at their centres. */
 static mg_index count_below(const wavefront *w, const stage *s, int axis, mg_index i) {
   const mg_lattice *points = &s->task->points;
-  if (s->task->kernel == MG_RESTRICT && w->cpu->base.model->level[s->task->level].halved[axis])
+  const mg_operator *op = &w->cpu->base.model->level[s->task->level];
+  /* An odd periodic axis has one more of them, at its end. */
+  if (s->task->kernel == MG_RESTRICT && op->halved[axis] && i < op->grid.n[axis])
     i >>= 1;
   const mg_index distance = mg_max(0, mg_min(i, points->end[axis]) - points->first[axis]);
   return points->step[axis] == 2 ? (distance + 1) >> 1 : distance;
