@@ -141,6 +141,7 @@ def test_float32_arrays_with_ghosts_are_used_where_they_lie(mg, xp):
     )
     solver = mg.Solver(F.shape, face_kx=xp(np.ones((70, 81)) + F[:, :1]), **options)
     f, u = xp(whole), xp(whole)
+    solver.solve(f[inner])  # the first also sends its graphs' tasks
     bus_bytes = xp.runtime.device_bus_bytes()
     result = solver.solve(f[inner], out=u[inner])
     assert xp.runtime.device_bus_bytes() - bus_bytes < F.nbytes / 4
