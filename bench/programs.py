@@ -110,6 +110,14 @@ def checked(case: Case, timing: Timing) -> Timing:
     return timing
 
 
+# Without -n, Open MPI starts one rank on each core.
+MPIRUN = (
+    *("mpirun", "-x", "OMP_NUM_THREADS=1"),
+    *("--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
+    *(["--allow-run-as-root"] if os.geteuid() == 0 else []),
+)
+
+
 class Programs:
     def __init__(self, build: Path, spe10: Path | None) -> None:
         self.folder = build / "bench"
@@ -129,7 +137,11 @@ class Programs:
         return path
 
     def output(self, name: str, case: Case, *more: object, launcher: tuple[str, ...] = ()) -> Any:
-        words = [str(word) for word in (case.dim, case.n, case.faces, self.source_of(case), *more)]
+        words = (case.dim, case.n, case.faces, self.source_of(case), *more)
+        return self.run(name, *words, launcher=launcher)
+
+    def run(self, name: str, *arguments: object, launcher: tuple[str, ...] = ()) -> Any:
+        words = [str(word) for word in arguments]
         sys.stderr.write(f"{name} {' '.join(words)}\n")
         done = subprocess.run(
             [*launcher, self.folder / name, *words],
@@ -164,14 +176,8 @@ class Programs:
         return checked(case, Timing(**self.output("with_cufft", case, 7)))
 
     def hypre(self, case: Case, settings: HypreSettings, repeats: int) -> Timing:
-        # Without -n, Open MPI starts one rank on each core.
-        launcher = (
-            *("mpirun", "-x", "OMP_NUM_THREADS=1"),
-            *("--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
-            *(["--allow-run-as-root"] if os.geteuid() == 0 else []),
-        )
         name = "with_pfmg" if isinstance(settings, Pfmg) else "with_boomeramg"
-        return Timing(**self.output(name, case, repeats, *settings, launcher=launcher))
+        return Timing(**self.output(name, case, repeats, *settings, launcher=MPIRUN))
 
     def best_hypre(self, case: Case) -> tuple[Timing, HypreSettings]:
         """Tries every setting on a smaller grid, and the fastest on the real one."""

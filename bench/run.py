@@ -9,6 +9,7 @@ import timings
 from gpu_model import model_tables
 from page import replace_section
 from programs import Programs
+from ranks import rank_tables
 
 
 def main() -> None:
@@ -20,7 +21,7 @@ def main() -> None:
         "--shrink", type=int, default=1, choices=[1, 2, 4, 8, 16, 32], help="divides every side"
     )
     parser.add_argument(
-        "--only", choices=["timings", "model"], help="leaves the other part as it is"
+        "--only", choices=["timings", "model", "ranks"], help="leaves the other parts as they are"
     )
     parser.add_argument("--spe10", type=Path, help="spe_perm.dat, or an .npz with kxy and kz")
     arguments = parser.parse_args()
@@ -30,7 +31,7 @@ def main() -> None:
         print(f"\n{text}\n", flush=True)
         replace_section(arguments.docs / "performance.md", section, text)
 
-    if arguments.only != "model":
+    if arguments.only in (None, "timings"):
         with_gpu = programs.has_gpu()
         problems = timings.PROBLEMS + [timings.SPE10] * bool(arguments.spe10)
         contests = [timings.run_contest(programs, p, shrink, with_gpu) for p in problems]
@@ -39,8 +40,10 @@ def main() -> None:
         sizes = timings.run_sizes(programs, shrink)
         publish("sizes", timings.size_tables(programs, sizes))
         plot.draw(arguments.docs / "performance.svg", contests, sizes)
-    if arguments.only != "timings":
+    if arguments.only in (None, "model"):
         publish("GPU model", model_tables(programs, shrink))
+    if arguments.only in (None, "ranks"):
+        publish("ranks", rank_tables(programs, shrink))
 
 
 if __name__ == "__main__":
