@@ -41,7 +41,8 @@ Traffic per_cycle(const mg_gpu_ranks &ranks, const Traffic &traffic, const Probl
   const Traffic &from = history.at(1), &to = history.at(history.size() - 2);
   const auto cycles = static_cast<int64_t>(history.size()) - 3;
   return {(to.messages - from.messages) / cycles, (to.bytes - from.bytes) / cycles,
-          (to.exchanges - from.exchanges) / cycles, (to.sums - from.sums) / cycles};
+          (to.exchanges - from.exchanges) / cycles, (to.sums - from.sums) / cycles,
+          (to.early_bytes - from.early_bytes) / cycles};
 }
 
 void count(int along, int64_t side) {
@@ -53,11 +54,14 @@ void count(int along, int64_t side) {
     const Traffic own = per_cycle(ranks, traffic, whole, boxes[static_cast<size_t>(ranks.rank)]);
     const std::lock_guard<std::mutex> lock(noting);
     most = {std::max(most.messages, own.messages), std::max(most.bytes, own.bytes),
-            std::max(most.exchanges, own.exchanges), std::max(most.sums, own.sums)};
+            std::max(most.exchanges, own.exchanges), std::max(most.sums, own.sums),
+            std::max(most.early_bytes, own.early_bytes)};
   });
-  std::printf("{\"messages\": %lld, \"bytes\": %lld, \"exchanges\": %lld, \"sums\": %lld}\n",
+  std::printf("{\"messages\": %lld, \"bytes\": %lld, \"exchanges\": %lld, \"sums\": %lld, "
+              "\"early_bytes\": %lld}\n",
               static_cast<long long>(most.messages), static_cast<long long>(most.bytes),
-              static_cast<long long>(most.exchanges), static_cast<long long>(most.sums));
+              static_cast<long long>(most.exchanges), static_cast<long long>(most.sums),
+              static_cast<long long>(most.early_bytes));
 }
 
 } // namespace

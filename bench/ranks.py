@@ -46,15 +46,20 @@ def efficiency(cycle_s: float, count: dict[str, float], side: int, ranks: int, s
     cut_faces = 1 if ranks == 8 else 2
     window = (1 + cut_faces * HALO / MODELLED_SIDE) ** 3
     areas = [(n + cut_faces * HALO) ** 3 - n**3 for n in (MODELLED_SIDE, side)]
-    volume = count["bytes"] * areas[0] / areas[1]
+    volume, early = (count[key] * areas[0] / areas[1] for key in ("bytes", "early_bytes"))
     more_levels = math.log2(MODELLED_SIDE / side) + (ranks == 512)
     growth = 1 + more_levels / math.log2(side / 4)
+    latencies = growth * (
+        count["messages"] * (2 * LAUNCH_S + MESSAGE_S) + count["exchanges"] * (ROUND_TRIP_S + HOP_S)
+    )
+    # The finest level's halo travels while the coarser ones work, for an eighth of the cycle.
+    hidden = min(early / NETWORK_BYTES_PER_S, cycle_s / 8 + latencies)
     seconds = (
         cycle_s * window
         + volume * (1 / NETWORK_BYTES_PER_S + 2 * staged / BUS_BYTES_PER_S)
-        + growth * count["messages"] * (2 * LAUNCH_S + MESSAGE_S)
-        + growth * count["exchanges"] * (ROUND_TRIP_S + HOP_S)
+        + latencies
         + count["sums"] * (ROUND_TRIP_S + 2 * HOP_S * math.log2(ranks))
+        - hidden
     )
     return f"{cycle_s / seconds:.0%}"
 

@@ -34,6 +34,8 @@ typedef struct {
   size_t bytes;
 } mg_gpu_message;
 
+enum { MG_GPU_CHANNELS = 2 };
+
 /* The callbacks return 0, or nonzero if communication has failed. */
 typedef struct {
   size_t size; /* sizeof(mg_gpu_ranks) */
@@ -41,8 +43,10 @@ typedef struct {
   int rank_on_node, count_on_node; /* these choose the default GPU and number of threads */
   int reaches_device;              /* messages may lie in device memory */
   void *context;
-  /* Starts all the messages and waits for them. Those between two ranks match in order. */
-  int (*exchange)(void *context, const mg_gpu_message *messages, int count);
+  /* One starts some messages, and the other waits for them. Each of MG_GPU_CHANNELS carries one
+   * such set at a time. On a channel, the messages between two ranks match in order. */
+  int (*start)(void *context, int channel, const mg_gpu_message *messages, int count);
+  int (*finish)(void *context, int channel);
   /* Replaces each value by its sum or its largest over the ranks, with the same bytes on all. */
   int (*combine)(void *context, double *values, int64_t count, int takes_largest);
   /* Called once, when the solver is destroyed or cannot be made. May be NULL. */

@@ -251,13 +251,16 @@ mg_gpu_ranks ranks_over(nb::handle link) {
   read(link.attr("rank_on_node"), ranks.rank_on_node);
   read(link.attr("count_on_node"), ranks.count_on_node);
   ranks.context = link.inc_ref().ptr();
-  ranks.exchange = [](void *context, const mg_gpu_message *messages, int count) {
+  ranks.start = [](void *context, int channel, const mg_gpu_message *messages, int count) {
     return call_link(context, [&](nb::handle self) {
       nb::list all;
       for (const mg_gpu_message *m = messages; m < messages + count; m++)
         all.append(nb::make_tuple(m->peer, m->is_outgoing != 0, view_of(m->data, m->bytes)));
-      self.attr("exchange")(all);
+      self.attr("start")(channel, all);
     });
+  };
+  ranks.finish = [](void *context, int channel) {
+    return call_link(context, [&](nb::handle self) { self.attr("finish")(channel); });
   };
   ranks.combine = [](void *context, double *values, int64_t count, int takes_largest) {
     return call_link(context, [&](nb::handle self) {

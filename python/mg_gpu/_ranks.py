@@ -28,6 +28,7 @@ class Link:
     def __init__(self, comm: Any) -> None:
         self._mpi = importlib.import_module("mpi4py.MPI")
         self._comm = comm.Dup()
+        self._requests: dict[int, list[Any]] = {}
         self.rank, self.count = comm.Get_rank(), comm.Get_size()
         node = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
         self.rank_on_node, self.count_on_node = node.Get_rank(), node.Get_size()
@@ -38,9 +39,12 @@ class Link:
             if not self._mpi.Is_finalized():
                 self._comm.Free()
 
-    def exchange(self, messages: list[tuple[int, bool, memoryview]]) -> None:
-        start = {True: self._comm.Isend, False: self._comm.Irecv}
-        self._mpi.Request.Waitall([start[out](data, peer, 0) for peer, out, data in messages])
+    def start(self, channel: int, messages: list[tuple[int, bool, memoryview]]) -> None:
+        begin = {True: self._comm.Isend, False: self._comm.Irecv}
+        self._requests[channel] = [begin[out](data, peer, channel) for peer, out, data in messages]
+
+    def finish(self, channel: int) -> None:
+        self._mpi.Request.Waitall(self._requests.pop(channel))
 
     def combine(self, memory: memoryview, takes_largest: bool) -> None:
         values, mpi = np.frombuffer(memory, float), self._mpi

@@ -12,27 +12,32 @@ enum { MOST_MESSAGES_PER_RANK = 16 };
 
 typedef struct {
   MPI_Comm comm;
-  int rank, capacity;
-  MPI_Request requests[];
+  int rank, capacity, started[MG_GPU_CHANNELS];
+  MPI_Request requests[]; /* `capacity` for each channel */
 } communicator;
 
-static int exchange(void *context, const mg_gpu_message *messages, int count) {
+static int start(void *context, int channel, const mg_gpu_message *messages, int count) {
   communicator *c = context;
   bool has_failed = count > c->capacity;
-  int started = 0;
+  c->started[channel] = 0;
   for (const mg_gpu_message *m = messages; m < messages + count && !has_failed; m++) {
     /* Only floats and doubles come in messages beyond an int's count of bytes. */
     const bool is_large = m->bytes > INT_MAX;
     const size_t length = is_large ? m->bytes / sizeof(int32_t) : m->bytes;
     MPI_Datatype type = is_large ? MPI_INT32_T : MPI_BYTE;
-    MPI_Request *request = &c->requests[started];
-    has_failed =
-        length > INT_MAX ||
-        (m->is_outgoing ? MPI_Isend(m->data, (int)length, type, m->peer, 0, c->comm, request)
-                        : MPI_Irecv(m->data, (int)length, type, m->peer, 0, c->comm, request));
-    started += !has_failed;
+    MPI_Request *request = &c->requests[channel * c->capacity + c->started[channel]];
+    has_failed = length > INT_MAX ||
+                 (m->is_outgoing
+                      ? MPI_Isend(m->data, (int)length, type, m->peer, channel, c->comm, request)
+                      : MPI_Irecv(m->data, (int)length, type, m->peer, channel, c->comm, request));
+    c->started[channel] += !has_failed;
   }
-  return MPI_Waitall(started, c->requests, MPI_STATUSES_IGNORE) || has_failed;
+  return has_failed;
+}
+
+static int finish(void *context, int channel) {
+  communicator *c = context;
+  return MPI_Waitall(c->started[channel], c->requests + channel * c->capacity, MPI_STATUSES_IGNORE);
 }
 
 /* MPI_Allreduce need not give every rank the same sum. */
@@ -102,7 +107,8 @@ mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu
   const char *aware = getenv("MG_GPU_CUDA_AWARE_MPI");
   mg_gpu_ranks ranks = {.size = sizeof ranks,
                         .reaches_device = aware && strcmp(aware, "1") == 0,
-                        .exchange = exchange,
+                        .start = start,
+                        .finish = finish,
                         .combine = combine,
                         .release = release};
   MPI_Comm own;
@@ -114,7 +120,7 @@ mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu
     return refuse(error, MG_GPU_ERROR_RANKS, "MPI cannot duplicate the communicator");
   MPI_Comm_set_errhandler(own, MPI_ERRORS_RETURN);
   const int capacity = MOST_MESSAGES_PER_RANK * ranks.count;
-  communicator *c = malloc(sizeof *c + (size_t)capacity * sizeof(MPI_Request));
+  communicator *c = malloc(sizeof *c + MG_GPU_CHANNELS * (size_t)capacity * sizeof(MPI_Request));
   int has_failed = !find_rank_on_node(own, &ranks) || !c;
   if (MPI_Allreduce(MPI_IN_PLACE, &has_failed, 1, MPI_INT, MPI_MAX, own) || has_failed || !c) {
     free(c);

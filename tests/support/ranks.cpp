@@ -42,20 +42,30 @@ struct Rank {
   Post *post;
   int rank, count;
   Traffic traffic;
+  std::array<std::vector<mg_gpu_message>, MG_GPU_CHANNELS> started;
 };
 
-int exchange(void *context, const mg_gpu_message *messages, int count) {
+constexpr int for_sums = MG_GPU_CHANNELS;
+
+// Data is read and written only at the end, which shows if it is touched in between.
+int start(void *context, int channel, const mg_gpu_message *messages, int count) {
+  static_cast<Rank *>(context)->started.at(channel).assign(messages, messages + count);
+  return 0;
+}
+
+int finish(void *context, int channel) {
   Rank &self = *static_cast<Rank *>(context);
   self.traffic.exchanges++;
-  for (const mg_gpu_message *m = messages; m < messages + count; m++)
-    if (m->is_outgoing) {
-      self.post->send(self.rank, m->peer, 0, m->data, m->bytes);
+  for (const mg_gpu_message &m : self.started.at(channel))
+    if (m.is_outgoing) {
+      self.post->send(self.rank, m.peer, channel, m.data, m.bytes);
       self.traffic.messages++;
-      self.traffic.bytes += static_cast<int64_t>(m->bytes);
+      self.traffic.bytes += static_cast<int64_t>(m.bytes);
+      self.traffic.early_bytes += channel * static_cast<int64_t>(m.bytes);
     }
-  for (const mg_gpu_message *m = messages; m < messages + count; m++)
-    if (!m->is_outgoing)
-      self.post->receive(m->peer, self.rank, 0, m->data, m->bytes);
+  for (const mg_gpu_message &m : self.started.at(channel))
+    if (!m.is_outgoing)
+      self.post->receive(m.peer, self.rank, channel, m.data, m.bytes);
   return 0;
 }
 
@@ -64,18 +74,18 @@ int combine(void *context, double *values, int64_t count, int takes_largest) {
   const size_t bytes = static_cast<size_t>(count) * sizeof(double);
   self.traffic.sums++;
   if (self.rank > 0) {
-    self.post->send(self.rank, 0, 1, values, bytes);
-    self.post->receive(0, self.rank, 1, values, bytes);
+    self.post->send(self.rank, 0, for_sums, values, bytes);
+    self.post->receive(0, self.rank, for_sums, values, bytes);
     return 0;
   }
   Values others(static_cast<size_t>(count));
   for (int peer = 1; peer < self.count; peer++) {
-    self.post->receive(peer, 0, 1, others.data(), bytes);
+    self.post->receive(peer, 0, for_sums, others.data(), bytes);
     for (size_t i = 0; i < others.size(); i++)
       values[i] = takes_largest ? std::max(values[i], others[i]) : values[i] + others[i];
   }
   for (int peer = 1; peer < self.count; peer++)
-    self.post->send(0, peer, 1, values, bytes);
+    self.post->send(0, peer, for_sums, values, bytes);
   return 0;
 }
 
@@ -141,9 +151,9 @@ void on_ranks(int count, const std::function<void(const mg_gpu_ranks &, const Tr
   threads.reserve(raised.size());
   for (int rank = 0; rank < count; rank++)
     threads.emplace_back([&, rank] {
-      Rank self = {&post, rank, count, {}};
+      Rank self = {&post, rank, count, {}, {}};
       try {
-        body({sizeof(mg_gpu_ranks), rank, count, rank, count, false, &self, exchange, combine,
+        body({sizeof(mg_gpu_ranks), rank, count, rank, count, false, &self, start, finish, combine,
               nullptr},
              self.traffic);
       } catch (...) {

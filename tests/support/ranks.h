@@ -13,6 +13,7 @@ Cuts even_cuts(const Problem &problem, std::array<int, 3> ranks);
 struct Traffic {
   int64_t messages = 0, bytes = 0; // that one rank has sent
   int64_t exchanges = 0, sums = 0; // that it has waited for
+  int64_t early_bytes = 0;         // those that travelled while the coarser levels worked
 };
 
 // Runs the body on every rank, and throws the first rank's exception.

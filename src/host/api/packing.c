@@ -115,13 +115,13 @@ static void move_to_window(mg_packing *p, const mg_gpu_input *input, int which,
   if (input->memory == MG_GPU_DEVICE)
     p->queue->backend->ops->follow(p->queue->backend, input->stream);
   if (which < MG_SOLVE_OUTPUTS)
-    p->exchange[p->exchanges++] =
-        (mg_exchange){shape.spread, array->shape.spread, window, box, sizeof *box, input->memory};
+    p->exchange[p->exchanges++] = (mg_exchange){shape.spread, array->shape.spread, window, box,
+                                                sizeof *box,  input->memory,       false};
   else
-    mg_share_array(
-        p->queue->backend, p->partition,
-        (mg_exchange){array->shape.spread, shape.spread, box, window, sizeof *box, input->memory},
-        error);
+    mg_share_array(p->queue->backend, p->partition,
+                   (mg_exchange){array->shape.spread, shape.spread, box, window, sizeof *box,
+                                 input->memory, false},
+                   error);
 }
 
 mg_gpu_code mg_pack_arrays(mg_packing *p, mg_gpu_input *input, real **u, mg_gpu_error *error) {

@@ -61,7 +61,8 @@ mg_gpu_code mg_gpu_create_shared(const mg_gpu_ranks *given_ranks, const mg_gpu_b
     *solver = NULL;
   if (mg_read_struct(&ranks, given_ranks, "ranks", error))
     return error->code;
-  if (!ranks.exchange || !ranks.combine || ranks.rank < 0 || ranks.rank >= ranks.count)
+  if (!ranks.start || !ranks.finish || !ranks.combine || ranks.rank < 0 ||
+      ranks.rank >= ranks.count)
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "the ranks lack a callback, or the rank is out of range");
   const bool is_valid = solver && box && !mg_read_problem(&problem, given_problem, error) &&

@@ -128,10 +128,10 @@ static mg_gpu_code fill_windows(mg_queue *queue, const mg_partition *partition,
     const mg_shape window = mg_local_shape(partition, list[i].shape, MG_IN_WINDOWS);
     const size_t size = list[i].is_mask ? 1 : sizeof(real);
     void *values = mg_take_scratch(scratch, mg_shape_size(window), size, error);
-    mg_share_array(
-        queue->backend, partition,
-        (mg_exchange){list[i].shape.spread, window.spread, boxes[i], values, size, MG_GPU_HOST},
-        error);
+    mg_share_array(queue->backend, partition,
+                   (mg_exchange){list[i].shape.spread, window.spread, boxes[i], values, size,
+                                 MG_GPU_HOST, false},
+                   error);
     *list[i].values = values;
   }
   return error->code;

@@ -13,12 +13,14 @@ static mg_backend *inner_of(const mg_backend *backend) {
 
 static void destroy(mg_backend *backend) {
   mg_ranks *ranks = mg_ranks_of(backend);
-  ranks->inner->ops->release(backend->device, ranks->on_host.memory, MG_PINNED);
-  ranks->inner->ops->release(backend->device, ranks->on_device.memory, MG_OWN);
+  for (const mg_channel *c = ranks->channel; c < ranks->channel + MG_GPU_CHANNELS; c++) {
+    ranks->inner->ops->release(backend->device, c->on_host.memory, MG_PINNED);
+    ranks->inner->ops->release(backend->device, c->on_device.memory, MG_OWN);
+    free(c->messages.memory);
+  }
   ranks->inner->ops->destroy(ranks->inner);
-  void *held[] = {
-      ranks->tiling.cuts[MG_X], ranks->tiling.rank_at,       ranks->pieces, ranks->messages.memory,
-      ranks->workspace.memory,  ranks->shared_region.memory, ranks};
+  void *held[] = {ranks->tiling.cuts[MG_X], ranks->tiling.rank_at,       ranks->pieces,
+                  ranks->workspace.memory,  ranks->shared_region.memory, ranks};
   for (size_t i = 0; i < sizeof held / sizeof *held; i++)
     free(held[i]);
 }
@@ -38,6 +40,7 @@ static size_t available(mg_backend *backend) {
 }
 
 static void wait(mg_backend *backend) {
+  mg_await_early_halo(mg_ranks_of(backend));
   inner_of(backend)->ops->wait(inner_of(backend));
 }
 
@@ -63,6 +66,7 @@ static void convert(mg_backend *backend, const mg_conversion *conversion) {
 
 static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) {
   mg_ranks *ranks = mg_ranks_of(backend);
+  mg_await_early_halo(ranks);
   if (ranks->partition)
     mg_set_depth(ranks, to, mg_depth_of(ranks, from));
   INNER(copy, to, from, bytes);
@@ -70,6 +74,7 @@ static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) 
 
 static void zero(mg_backend *backend, void *memory, size_t bytes) {
   mg_ranks *ranks = mg_ranks_of(backend);
+  mg_await_early_halo(ranks);
   if (ranks->partition)
     mg_set_depth(ranks, memory, mg_depth_of(ranks, NULL));
   if (backend->model && memory == backend->model->scalars)
@@ -135,11 +140,14 @@ static void reserve_for_level(mg_ranks *ranks, const mg_partition *partition, in
   const mg_spread own = {.level = level}, coarse = {.level = level + 1},
                   view = {.holding = MG_IN_VIEWS, .level = level};
   const mg_spread ways[][2] = {{own, own}, {view, coarse}, {coarse, view}};
-  for (int i = 0; i < (mg_has_view(partition, level) ? 3 : 1); i++)
-    mg_reserve_exchange(
-        ranks, partition,
-        (mg_exchange){ways[i][0], ways[i][1], NULL, NULL, sizeof(double), mg_task_memory(ranks)},
-        error);
+  for (int i = 0; i < (mg_has_view(partition, level) ? 3 : 1); i++) {
+    mg_exchange e = {ways[i][0], ways[i][1], .size = sizeof(double),
+                     .memory = mg_task_memory(ranks)};
+    if (level == 0 && i == 0)
+      mg_reserve_exchange(ranks, MG_EARLY, partition, e, error);
+    e.is_in_use = i == 0;
+    mg_reserve_exchange(ranks, MG_AT_ONCE, partition, e, error);
+  }
 }
 
 mg_gpu_code mg_reserve_for_tasks(mg_backend *backend, const mg_partition *partition,

@@ -28,7 +28,8 @@ mg_gpu_code mg_agree_over(const mg_gpu_ranks *link, mg_gpu_error *error) {
 mg_gpu_code mg_agree(mg_backend *backend, mg_gpu_error *error) {
   if (!backend->is_shared)
     return error->code;
-  const mg_ranks *ranks = mg_ranks_of(backend);
+  mg_ranks *ranks = mg_ranks_of(backend);
+  mg_await_early_halo(ranks);
   if (!backend->error.code) {
     backend->error = ranks->fault.code          ? ranks->fault
                      : ranks->inner->error.code ? ranks->inner->error
@@ -53,8 +54,13 @@ void mg_combine_now(mg_ranks *ranks, mg_combination how, double *values, mg_inde
     values[i] = NAN;
 }
 
-void mg_send_and_receive(mg_ranks *ranks, const mg_gpu_message *messages, int count) {
-  if (count > 0 && ranks->link.exchange(ranks->link.context, messages, count))
+void mg_start_messages(mg_ranks *ranks, int channel, const mg_gpu_message *messages, int count) {
+  if (count > 0 && ranks->link.start(ranks->link.context, channel, messages, count))
+    fail_link(&ranks->fault);
+}
+
+void mg_finish_messages(mg_ranks *ranks, int channel, int count) {
+  if (count > 0 && ranks->link.finish(ranks->link.context, channel))
     fail_link(&ranks->fault);
 }
 
@@ -97,7 +103,8 @@ void *mg_gather_all(mg_backend *backend, const void *own, mg_index *count, size_
     if (peer != rank && own_bytes > 0)
       messages[used++] = (mg_gpu_message){peer, true, (void *)own, own_bytes};
   }
-  mg_send_and_receive(ranks, messages, used);
+  mg_start_messages(ranks, MG_AT_ONCE, messages, used);
+  mg_finish_messages(ranks, MG_AT_ONCE, used);
   mg_return_scratch(scratch, counts);
   mg_return_scratch(scratch, messages);
   return mg_agree(backend, error) ? NULL : gathered;
@@ -107,7 +114,7 @@ mg_gpu_code mg_share_array(mg_backend *backend, const mg_partition *partition, m
                            mg_gpu_error *error) {
   mg_ranks *ranks = mg_ranks_of(backend);
   if (!error->code)
-    mg_reserve_exchange(ranks, partition, exchange, error);
+    mg_reserve_exchange(ranks, MG_AT_ONCE, partition, exchange, error);
   if (!mg_agree(backend, error))
     mg_exchange_now(ranks, partition, exchange);
   return error->code;

@@ -2,6 +2,7 @@
  * axis, and each block of that tensor product is one message. */
 #include "host/backend/ranks/state.h"
 #include "host/base/error.h"
+#include "host/base/machine.h"
 #include "host/base/team.h"
 
 #include <stdlib.h>
@@ -77,6 +78,11 @@ typedef struct {
   bool is_in_place; /* MPI can take it where it lies */
 } block;
 
+static bool is_contiguous(const mg_index n[MG_AXES], const mg_index stride[MG_AXES]) {
+  return n[MG_X] + (n[MG_Y] - 1) * stride[MG_Y] + (n[MG_Z] - 1) * stride[MG_Z] ==
+         n[MG_X] * n[MG_Y] * n[MG_Z];
+}
+
 static block block_of(const mg_ranks *ranks, const route *r, const mg_exchange *e, int direction,
                       int index) {
   block b = {0};
@@ -89,12 +95,11 @@ static block block_of(const mg_ranks *ranks, const route *r, const mg_exchange *
     b.offset += piece->own_first * r->stride[direction][axis];
     b.other_offset += piece->other_first * r->stride[!direction][axis];
   }
-  const mg_index *stride = r->stride[direction], count = b.n[MG_X] * b.n[MG_Y] * b.n[MG_Z];
+  const mg_index count = b.n[MG_X] * b.n[MG_Y] * b.n[MG_Z];
   b.peer = ranks->tiling.rank_at[place];
   b.bytes = (size_t)count * e->size;
-  b.is_in_place =
-      (e->memory == MG_GPU_HOST || ranks->link.reaches_device) &&
-      b.n[MG_X] + (b.n[MG_Y] - 1) * stride[MG_Y] + (b.n[MG_Z] - 1) * stride[MG_Z] == count;
+  b.is_in_place = !e->is_in_use && (e->memory == MG_GPU_HOST || ranks->link.reaches_device) &&
+                  is_contiguous(b.n, r->stride[direction]);
   return b;
 }
 
@@ -111,6 +116,11 @@ static void copy_block(const mg_ranks *ranks, mg_gpu_memory memory, const mg_blo
   }
   const mg_index rows = c->n[MG_Y] * c->n[MG_Z];
   const size_t size = (size_t)c->size;
+  if (!c->picks && is_contiguous(c->n, c->to_stride) && is_contiguous(c->n, c->from_stride)) {
+    mg_host_copy(c->to, c->from, (size_t)(rows * c->n[MG_X]) * size,
+                 mg_team_size(ranks->base.threads, rows * c->n[MG_X] / 4));
+    return;
+  }
   for (mg_index x = 0; c->picks && x < c->n[MG_X]; x++)
     memcpy((char *)c->to + x * c->size, (const char *)c->from + c->picks[x] * c->size, size);
 #pragma omp parallel for num_threads(mg_team_size(ranks->base.threads, rows * c->n[MG_X] / 4))
@@ -136,87 +146,122 @@ static void move_block(const mg_ranks *ranks, const route *r, const mg_exchange 
   copy_block(ranks, e->memory, &c);
 }
 
-static char *packing_room(const mg_ranks *ranks, mg_gpu_memory memory) {
-  return memory == MG_GPU_DEVICE ? ranks->on_device.memory : ranks->on_host.memory;
+static char *packing_room(const mg_channel *c) {
+  return c->exchange.memory == MG_GPU_DEVICE ? c->on_device.memory : c->on_host.memory;
 }
 
-/* The packing room holds what goes out, and then what comes in. Unless the link reaches the device,
- * both pass through the same places in page-locked memory. */
-static void transmit(mg_ranks *ranks, mg_gpu_memory memory, int count, size_t outgoing,
-                     size_t incoming) {
-  mg_backend *inner = ranks->inner;
-  mg_gpu_message *messages = ranks->messages.memory;
-  char *device = ranks->on_device.memory, *host = ranks->on_host.memory;
-  const bool is_staged = memory == MG_GPU_DEVICE && !ranks->link.reaches_device;
-  if (count == 0)
-    return;
-  for (int i = 0; i < count && is_staged; i++)
-    messages[i].data = host + ((char *)messages[i].data - device);
-  if (is_staged && outgoing > 0)
-    inner->ops->copy(inner, host, device, outgoing);
-  inner->ops->wait(inner);
-  mg_send_and_receive(ranks, messages, count);
-  if (is_staged && incoming > 0)
-    inner->ops->copy(inner, device + outgoing, host + outgoing, incoming);
+/* Unless the link reaches the device, messages pass through page-locked memory. */
+static bool is_staged(const mg_ranks *ranks, const mg_channel *c) {
+  return c->exchange.memory == MG_GPU_DEVICE && !ranks->link.reaches_device;
 }
 
-void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange e) {
-  const route r = find_route(ranks, partition, &e);
-  mg_gpu_message *messages = ranks->messages.memory;
-  char *room = packing_room(ranks, e.memory);
-  size_t used[2] = {0, 0};
-  int count = 0;
+static mg_channel *open_channel(mg_ranks *ranks, int channel, mg_exchange e) {
+  mg_channel *c = &ranks->channel[channel];
+  *c = (mg_channel){c->messages, c->on_host, c->on_device, true, e, 0, 0, 0};
   if (e.memory == MG_GPU_HOST)
     ranks->inner->ops->wait(ranks->inner);
+  return c;
+}
+
+static void send_off(mg_ranks *ranks, int channel) {
+  const mg_channel *c = &ranks->channel[channel];
+  mg_backend *inner = ranks->inner;
+  mg_gpu_message *messages = c->messages.memory;
+  for (int i = 0; i < c->count && is_staged(ranks, c); i++)
+    messages[i].data = (char *)c->on_host.memory + ((char *)messages[i].data - packing_room(c));
+  if (is_staged(ranks, c) && c->outgoing > 0)
+    inner->ops->copy(inner, c->on_host.memory, packing_room(c), c->outgoing);
+  if (c->count > 0)
+    inner->ops->wait(inner);
+  mg_start_messages(ranks, channel, messages, c->count);
+}
+
+/* Returns where the packed messages have arrived. */
+static char *await_arrival(mg_ranks *ranks, int channel) {
+  mg_channel *c = &ranks->channel[channel];
+  mg_finish_messages(ranks, channel, c->count);
+  if (is_staged(ranks, c) && c->incoming > 0)
+    ranks->inner->ops->copy(ranks->inner, packing_room(c) + c->outgoing,
+                            (char *)c->on_host.memory + c->outgoing, c->incoming);
+  c->is_busy = false;
+  return packing_room(c) + c->outgoing;
+}
+
+void mg_start_exchange(mg_ranks *ranks, int channel, const mg_partition *partition, mg_exchange e) {
+  const route r = find_route(ranks, partition, &e);
+  mg_channel *c = open_channel(ranks, channel, e);
+  mg_gpu_message *messages = c->messages.memory;
   for (int direction = OUTGOING; direction >= INCOMING; direction--)
     for (int i = 0; i < block_count(&r, direction); i++) {
       const block b = block_of(ranks, &r, &e, direction, i);
-      if (b.peer == ranks->link.rank) {
-        if (direction == INCOMING && e.source != e.target)
-          move_block(ranks, &r, &e, direction, b, NULL);
+      if (b.peer == ranks->link.rank)
         continue;
-      }
       char *data = b.is_in_place
                        ? (char *)(direction ? e.source : e.target) + (size_t)b.offset * e.size
-                       : room + used[OUTGOING] + used[INCOMING];
-      used[direction] += b.is_in_place ? 0 : padded(b.bytes);
-      messages[count++] = (mg_gpu_message){b.peer, direction, data, b.bytes};
+                       : packing_room(c) + c->outgoing + c->incoming;
+      *(direction ? &c->outgoing : &c->incoming) += b.is_in_place ? 0 : padded(b.bytes);
+      messages[c->count++] = (mg_gpu_message){b.peer, direction, data, b.bytes};
       if (direction == OUTGOING && !b.is_in_place)
         move_block(ranks, &r, &e, direction, b, data);
     }
-  transmit(ranks, e.memory, count, used[OUTGOING], used[INCOMING]);
-  size_t next = used[OUTGOING];
-  for (int i = 0; i < block_count(&r, INCOMING); i++) {
+  send_off(ranks, channel);
+  for (int i = 0; i < block_count(&r, INCOMING) && e.source != e.target; i++) {
     const block b = block_of(ranks, &r, &e, INCOMING, i);
+    if (b.peer == ranks->link.rank)
+      move_block(ranks, &r, &e, INCOMING, b, NULL);
+  }
+}
+
+void mg_finish_exchange(mg_ranks *ranks, int channel, const mg_partition *partition) {
+  const mg_exchange *e = &ranks->channel[channel].exchange;
+  const route r = find_route(ranks, partition, e);
+  char *next = await_arrival(ranks, channel);
+  for (int i = 0; i < block_count(&r, INCOMING); i++) {
+    const block b = block_of(ranks, &r, e, INCOMING, i);
     if (b.peer != ranks->link.rank && !b.is_in_place) {
-      move_block(ranks, &r, &e, INCOMING, b, room + next);
+      move_block(ranks, &r, e, INCOMING, b, next);
       next += padded(b.bytes);
     }
   }
 }
 
+void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange e) {
+  mg_start_exchange(ranks, MG_AT_ONCE, partition, e);
+  mg_finish_exchange(ranks, MG_AT_ONCE, partition);
+}
+
+void mg_await_early_halo(mg_ranks *ranks) {
+  if (ranks->channel[MG_EARLY].is_busy)
+    mg_finish_exchange(ranks, MG_EARLY, ranks->partition);
+}
+
 void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_network *network,
                          void *values, mg_index nodes, size_t size, mg_gpu_memory memory) {
-  mg_gpu_message *messages = ranks->messages.memory;
-  const size_t outgoing = (size_t)network->sent * size, incoming = (size_t)network->ghosts * size;
   if (level->peers == 0)
     return;
-  char *room = packing_room(ranks, memory), *next[2] = {room + outgoing, room};
-  if (memory == MG_GPU_HOST)
-    ranks->inner->ops->wait(ranks->inner);
+  mg_channel *c = open_channel(ranks, MG_AT_ONCE, (mg_exchange){.memory = memory});
+  mg_gpu_message *messages = c->messages.memory;
+  c->outgoing = (size_t)network->sent * size;
+  c->incoming = (size_t)network->ghosts * size;
+  char *next[2] = {packing_room(c) + c->outgoing, packing_room(c)};
   copy_block(ranks, memory,
-             &(mg_block_copy){
-                 room, values, (mg_index)size, {network->sent, 1, 1}, .picks = network->sent_node});
-  for (int i = 0; i < 2 * level->peers; i++) {
-    const int direction = i % 2;
-    const size_t bytes = (size_t)(direction ? level->sent : level->received)[i / 2] * size;
-    messages[i] = (mg_gpu_message){level->peer[i / 2], direction, next[direction], bytes};
+             &(mg_block_copy){next[OUTGOING],
+                              values,
+                              (mg_index)size,
+                              {network->sent, 1, 1},
+                              .picks = network->sent_node});
+  for (; c->count < 2 * level->peers; c->count++) {
+    const int direction = c->count % 2;
+    const size_t bytes = (size_t)(direction ? level->sent : level->received)[c->count / 2] * size;
+    messages[c->count] =
+        (mg_gpu_message){level->peer[c->count / 2], direction, next[direction], bytes};
     next[direction] += bytes;
   }
-  transmit(ranks, memory, 2 * level->peers, outgoing, incoming);
+  send_off(ranks, MG_AT_ONCE);
   copy_block(ranks, memory,
-             &(mg_block_copy){(char *)values + (size_t)nodes * size, room + outgoing,
-                              (mg_index)size, .n = {network->ghosts, 1, 1}});
+             &(mg_block_copy){(char *)values + (size_t)nodes * size,
+                              await_arrival(ranks, MG_AT_ONCE), (mg_index)size,
+                              .n = {network->ghosts, 1, 1}});
 }
 
 mg_gpu_code mg_reserve_on_heap(mg_buffer *buffer, size_t bytes, mg_gpu_error *error) {
@@ -245,15 +290,16 @@ static mg_gpu_code reserve_in(mg_ranks *ranks, mg_buffer *buffer, size_t bytes, 
   return MG_GPU_OK;
 }
 
-static mg_gpu_code reserve(mg_ranks *ranks, int messages, size_t bytes, mg_gpu_error *error) {
-  if (!mg_reserve_on_heap(&ranks->messages, (size_t)messages * sizeof(mg_gpu_message), error) &&
-      !reserve_in(ranks, &ranks->on_host, bytes, MG_PINNED, error) && !ranks->inner->on_host)
-    reserve_in(ranks, &ranks->on_device, bytes, MG_OWN, error);
+static mg_gpu_code reserve(mg_ranks *ranks, mg_channel *c, int messages, size_t bytes,
+                           mg_gpu_error *error) {
+  if (!mg_reserve_on_heap(&c->messages, (size_t)messages * sizeof(mg_gpu_message), error) &&
+      !reserve_in(ranks, &c->on_host, bytes, MG_PINNED, error) && !ranks->inner->on_host)
+    reserve_in(ranks, &c->on_device, bytes, MG_OWN, error);
   return error->code;
 }
 
-mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, const mg_partition *partition, mg_exchange e,
-                                mg_gpu_error *error) {
+mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
+                                mg_exchange e, mg_gpu_error *error) {
   const route r = find_route(ranks, partition, &e);
   size_t bytes = ALIGNMENT;
   for (int direction = INCOMING; direction <= OUTGOING; direction++)
@@ -261,10 +307,11 @@ mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, const mg_partition *partition, 
       const block b = block_of(ranks, &r, &e, direction, i);
       bytes += b.peer == ranks->link.rank || b.is_in_place ? 0 : padded(b.bytes);
     }
-  return reserve(ranks, block_count(&r, INCOMING) + block_count(&r, OUTGOING), bytes, error);
+  return reserve(ranks, &ranks->channel[channel],
+                 block_count(&r, INCOMING) + block_count(&r, OUTGOING), bytes, error);
 }
 
 mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_network *network, mg_gpu_error *error) {
-  return reserve(ranks, 2 * MG_FACES, (size_t)(network->sent + network->ghosts) * sizeof(double),
-                 error);
+  return reserve(ranks, &ranks->channel[MG_AT_ONCE], 2 * MG_FACES,
+                 (size_t)(network->sent + network->ghosts) * sizeof(double), error);
 }

@@ -44,6 +44,7 @@ typedef struct {
   void *target;
   size_t size; /* of an element */
   mg_gpu_memory memory;
+  bool is_in_use; /* tasks write to the source while the messages travel */
 } mg_exchange;
 
 mg_gpu_code mg_share_array(mg_backend *backend, const mg_partition *partition, mg_exchange exchange,

@@ -15,6 +15,19 @@ typedef struct {
   mg_index own_first, other_first, n;
 } mg_piece;
 
+/* The finest level's halo has a channel of its own, on which it may start long before it is needed.
+ */
+enum { MG_AT_ONCE, MG_EARLY };
+
+typedef struct {
+  mg_buffer messages, on_host,
+      on_device; /* the last two hold what goes out, and then what comes in */
+  bool is_busy;
+  mg_exchange exchange;
+  int count;
+  size_t outgoing, incoming;
+} mg_channel;
+
 enum { MG_MOST_TRACKED = 256 };
 
 typedef struct {
@@ -39,7 +52,8 @@ typedef struct {
   mg_task tasks[MG_MAX_TASKS];
 
   mg_piece *pieces; /* room for two lists on each axis */
-  mg_buffer messages, on_host, on_device, workspace, shared_region;
+  mg_channel channel[MG_GPU_CHANNELS];
+  mg_buffer workspace, shared_region;
   mg_index regions;
 } mg_ranks;
 
@@ -54,16 +68,23 @@ static inline int mg_most_pieces(const mg_tiling *tiling, int axis) {
 mg_gpu_code mg_find_tiling(mg_ranks *ranks, const mg_gpu_box *box, const mg_gpu_problem *problem,
                            mg_gpu_error *error);
 
-/* These three are for when all ranks are known to be there. */
+/* These are for when all ranks are known to be there. */
 void mg_combine_now(mg_ranks *ranks, mg_combination how, double *values, mg_index count);
 void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange exchange);
+void mg_start_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
+                       mg_exchange exchange);
+void mg_finish_exchange(mg_ranks *ranks, int channel, const mg_partition *partition);
 void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_network *network,
                          void *values, mg_index nodes, size_t size, mg_gpu_memory memory);
 
-void mg_send_and_receive(mg_ranks *ranks, const mg_gpu_message *messages, int count);
+void mg_start_messages(mg_ranks *ranks, int channel, const mg_gpu_message *messages, int count);
+void mg_finish_messages(mg_ranks *ranks, int channel, int count);
+
+/* Before anything but a coarser level's task touches the vectors. */
+void mg_await_early_halo(mg_ranks *ranks);
 
 mg_gpu_code mg_reserve_on_heap(mg_buffer *buffer, size_t bytes, mg_gpu_error *error);
-mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, const mg_partition *partition,
+mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
                                 mg_exchange exchange, mg_gpu_error *error);
 mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_network *network, mg_gpu_error *error);
 

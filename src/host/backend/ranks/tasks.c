@@ -46,9 +46,9 @@ static size_t element_size(const mg_task *task) {
 static void exchange(mg_ranks *ranks, const mg_task *task, mg_spread from, const void *source,
                      mg_spread to, const void *target) {
   mg_run_waiting(ranks);
-  mg_exchange_now(
-      ranks, ranks->partition,
-      (mg_exchange){from, to, source, (void *)target, element_size(task), mg_task_memory(ranks)});
+  mg_exchange_now(ranks, ranks->partition,
+                  (mg_exchange){from, to, source, (void *)target, element_size(task),
+                                mg_task_memory(ranks), false});
   mg_set_depth(ranks, target, mg_halo_depth(ranks->partition));
 }
 
@@ -65,6 +65,57 @@ static int require(mg_ranks *ranks, const mg_task *task, const void *vector, mg_
   if (vector && mg_depth_of(ranks, vector) < depth)
     exchange(ranks, task, windows(task->level), vector, windows(task->level), vector);
   return mg_depth_of(ranks, vector);
+}
+
+static void start_renewal(mg_ranks *ranks, int channel, const mg_task *task, const void *vector) {
+  mg_run_waiting(ranks);
+  mg_start_exchange(ranks, channel, ranks->partition,
+                    (mg_exchange){windows(task->level), windows(task->level), vector,
+                                  (void *)vector, element_size(task), mg_task_memory(ranks),
+                                  channel == MG_AT_ONCE});
+  mg_set_depth(ranks, vector, mg_halo_depth(ranks->partition));
+}
+
+/* Splits off and returns a lattice's points below a coordinate, rounded up to a whole step. */
+static mg_lattice take_below(mg_lattice *points, int axis, mg_index bound) {
+  mg_lattice below = *points;
+  const mg_index step = points->step[axis],
+                 distance = mg_min(bound, points->end[axis]) - points->first[axis];
+  points->first[axis] += mg_ceil_div(mg_max(0, distance), step) * step;
+  below.end[axis] = mg_min(points->first[axis], points->end[axis]);
+  return below;
+}
+
+/* Passes on a map that reads u's neighbours. If the halo must be renewed first, the interior runs
+ * while that travels. Returns the depth that u had for it. */
+static int pass_on_reading(mg_ranks *ranks, mg_task task, const real *u, int depth) {
+  if (!u || mg_depth_of(ranks, u) >= depth) {
+    mg_pass_on(ranks, task);
+    return mg_depth_of(ranks, u);
+  }
+  const mg_index *n = ranks->base.model->level[task.level].grid.n;
+  const mg_lattice own =
+      mg_own_part(ranks->partition, (int)task.level,
+                  (mg_lattice){{0, 0, 0}, {n[MG_X], n[MG_Y], n[MG_Z]}, {1, 1, 1}, MG_BOTH_COLOURS});
+  mg_lattice rim[MG_FACES];
+  int pieces = 0;
+  for (int axis = MG_Z; axis >= MG_X; axis--)
+    if (ranks->tiling.count[axis] > 1) {
+      rim[pieces++] = take_below(&task.points, axis, own.first[axis] + 1);
+      rim[pieces] = task.points;
+      task.points = take_below(&rim[pieces++], axis, own.end[axis] - task.points.step[axis]);
+    }
+  start_renewal(ranks, MG_AT_ONCE, &task, u);
+  if (mg_lattice_size(&task.points) > 0)
+    mg_pass_on(ranks, task);
+  mg_run_waiting(ranks);
+  mg_finish_exchange(ranks, MG_AT_ONCE, ranks->partition);
+  for (int i = 0; i < pieces; i++) {
+    task.points = rim[i];
+    if (mg_lattice_size(&task.points) > 0)
+      mg_pass_on(ranks, task);
+  }
+  return mg_depth_of(ranks, u);
 }
 
 static int lesser(int a, int b) {
@@ -130,6 +181,9 @@ static void run_pass(mg_ranks *ranks, mg_task task) {
         .residual = {NULL, given.pass.out ? given.pass.out : given.pass.in, given.pass.f}};
     mg_reduce_together(ranks, task, true);
   }
+  /* A pass cannot be split, but the next one here must wait for the coarser levels anyway. */
+  if (given.level == 0 && given.pass.out && given.pass.coarse_f)
+    start_renewal(ranks, MG_EARLY, &given, given.pass.out);
 }
 
 static void run_galerkin(mg_ranks *ranks, mg_task task) {
@@ -208,14 +262,14 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
   case MG_RELAX:
   case MG_RELAX_RIM:
     require(ranks, task, task->relax.f.values, halo - 1);
-    mg_set_depth(ranks, task->relax.u, require(ranks, task, task->relax.u, 1) - 1);
-    return true;
+    mg_set_depth(ranks, task->relax.u, pass_on_reading(ranks, *task, task->relax.u, 1) - 1);
+    return false;
   case MG_RESIDUAL: {
     const int reach = ranks->partition->has_views ? restriction_reach(ranks, task) : 0,
-              u = require(ranks, task, task->residual.u, reach + 1),
-              f = require(ranks, task, task->residual.f.values, reach);
+              f = require(ranks, task, task->residual.f.values, reach),
+              u = pass_on_reading(ranks, *task, task->residual.u, reach + 1);
     mg_set_depth(ranks, task->residual.r, lesser(u - 1, f));
-    return true;
+    return false;
   }
   case MG_PROLONG:
     task->prolong.coarse = view_of_coarse(ranks, task, task->prolong.coarse);
@@ -278,6 +332,8 @@ static void run_on_network(mg_ranks *ranks, mg_task task) {
 static void run_task(mg_ranks *ranks, mg_task task) {
   const mg_operator *op = &ranks->base.model->level[task.level];
   const int first_whole = ranks->partition->first_whole;
+  if (task.level == 0)
+    mg_await_early_halo(ranks);
   /* Of a level that every rank holds, the host reads only maxima. */
   if (task.level >= first_whole && task.fold.kind == MG_FOLD_MAX)
     mg_reduce_together(ranks, task, false);
