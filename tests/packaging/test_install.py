@@ -35,6 +35,13 @@ def test_find_package(root, prefix, tmp_path):
     assert "capacitance" in build_consumer(root, tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
 
 
+def test_find_package_with_mpi(root, prefix, tmp_path):
+    if not (prefix / "include/mg_gpu_mpi.h").exists():
+        pytest.skip("MPI is not installed")
+    build_consumer(root, tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", "-DWITH_MPI=ON")
+    assert "not found" not in output("ldd", tmp_path / "ranks", prefix / "bin/mg_gpu_mpi")
+
+
 def test_add_subdirectory_and_a_program_without_its_optional_libraries(root, tmp_path):
     without = [f"-DMG_GPU_WITH_{name}=OFF" for name in ("MUPARSER", "PNG", "TIFF")]
     assert "capacitance" in build_consumer(
@@ -80,13 +87,12 @@ def test_the_installed_program_runs(prefix):
 
 
 def test_the_library_exports_its_header_and_needs_nothing_of_nvidias(prefix, library):
-    declared = set(
-        re.findall(r"MG_GPU_API [^(]*?(mg_gpu_\w+)\(", (prefix / "include/mg_gpu.h").read_text())
-    )
+    headers = "".join((prefix / "include" / h).read_text() for h in ("mg_gpu.h", "mg_gpu_ranks.h"))
+    declared = set(re.findall(r"MG_GPU_API [^(]*?(mg_gpu_\w+)\(", headers))
     assert (
         set(output("nm", "-D", "--defined-only", "--format=just-symbols", library).split())
         == declared
     )
     dynamic = output("readelf", "-d", library)
     assert "[libmg_gpu.so.0]" in dynamic
-    assert not re.search(r"libcu|libpng|libtiff|libmuparser", dynamic)
+    assert not re.search(r"libcu|libmpi|libpng|libtiff|libmuparser", dynamic)
