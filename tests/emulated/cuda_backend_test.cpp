@@ -220,7 +220,7 @@ TEST_F(CudaBackend, LargeHostArraysCrossTheBusPageLocked) {
   relax.backend = MG_GPU_BACKEND_CPU;
   EXPECT_TRUE(same_bytes(u, solve(p, relax).u));
   EXPECT_GT(counted.bytes_to_device, 8 * 1100 * 1001);
-  EXPECT_LT(counted.pageable_bytes, 100000);
+  EXPECT_LT(counted.pageable_bytes, 4000);
 }
 
 TEST_F(CudaBackend, PinnedArraysServeAsHostArraysAndOutliveTheirSolver) {

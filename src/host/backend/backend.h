@@ -49,8 +49,8 @@ typedef struct {
   void (*copy_block)(mg_backend *backend, const mg_block_copy *copy);
 
   /* Takes note of a new model, and of its float twin if it has one. They stay at their addresses.
-   */
-  void (*publish)(mg_backend *backend, const mg_model *model, const mg_model *single);
+   * Tasks will use the first `levels` operators alone. */
+  void (*publish)(mg_backend *backend, const mg_model *model, const mg_model *single, int levels);
 
   /* The most half sweeps that one MG_PASS may have on a level; 0 if it takes none there. */
   int (*pass_depth)(const mg_backend *backend, const mg_operator *op, bool single);

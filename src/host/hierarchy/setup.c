@@ -217,7 +217,8 @@ static void commit(const setup *s) {
                        s->hierarchy->system.survey.regions);
   mg_upload_coefficients(s->queue, &s->hierarchy->system, &s->storage->draft.system);
   backend->ops->publish(backend, &s->hierarchy->system.model,
-                        s->hierarchy->plan.mixed ? &s->hierarchy->single_model : NULL);
+                        s->hierarchy->plan.mixed ? &s->hierarchy->single_model : NULL,
+                        s->hierarchy->levels);
   s->hierarchy->type->build(s->queue, s->hierarchy, &s->storage->draft);
   if (s->hierarchy->plan.mixed)
     mg_build_single(s->queue, s->hierarchy);

@@ -86,14 +86,18 @@ static void zero(mg_backend *backend, void *memory, size_t bytes) {
   (void)MG_CUDA(cuda, cudaMemsetAsync(memory, 0, bytes, mg_busy_stream(cuda)));
 }
 
-static void publish(mg_backend *backend, const mg_model *model, const mg_model *single) {
+static void publish(mg_backend *backend, const mg_model *model, const mg_model *single,
+                    int levels) {
+  _Static_assert(offsetof(mg_model, level) + sizeof model->level == sizeof *model,
+                 "levels come last");
+  const size_t bytes = offsetof(mg_model, level) + (size_t)levels * sizeof(mg_operator);
   mg_model *on_device = cuda_of(backend)->device->model;
   mg_cuda_forget_graphs(cuda_of(backend));
   backend->model = model;
   backend->single_model = single;
-  mg_cuda_copy(backend, on_device, model, sizeof *model);
+  mg_cuda_copy(backend, on_device, model, bytes);
   if (single)
-    mg_cuda_copy(backend, on_device + 1, single, sizeof *single);
+    mg_cuda_copy(backend, on_device + 1, single, bytes);
 }
 
 static int pass_depth(const mg_backend *backend, const mg_operator *op, bool single) {

@@ -112,7 +112,8 @@ static void add_views(mg_ranks *ranks, const mg_model *given, mg_model *model) {
   }
 }
 
-static void publish(mg_backend *backend, const mg_model *model, const mg_model *single) {
+static void publish(mg_backend *backend, const mg_model *model, const mg_model *single,
+                    int levels) {
   mg_ranks *ranks = mg_ranks_of(backend);
   wait(backend);
   backend->model = model;
@@ -120,7 +121,8 @@ static void publish(mg_backend *backend, const mg_model *model, const mg_model *
   add_views(ranks, model, &ranks->models[0]);
   if (single)
     add_views(ranks, single, &ranks->models[1]);
-  INNER(publish, &ranks->models[0], single ? &ranks->models[1] : NULL);
+  INNER(publish, &ranks->models[0], single ? &ranks->models[1] : NULL,
+        ranks->index_of[levels - 1] + 1);
 }
 
 void mg_publish_partition(mg_backend *backend, const mg_partition *partition,

@@ -69,7 +69,9 @@ static void copy(mg_backend *backend, void *to, const void *from, size_t bytes) 
   memcpy(to, from, bytes);
 }
 
-static void publish(mg_backend *backend, const mg_model *model, const mg_model *single) {
+static void publish(mg_backend *backend, const mg_model *model, const mg_model *single,
+                    int levels) {
+  (void)levels;
   backend->model = model;
   backend->single_model = single;
 }
