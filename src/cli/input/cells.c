@@ -142,12 +142,11 @@ bool parse_number(span cell, number *out) {
   enum { LONGEST = 400, MOST_REPEATS = 1 << 20 };
   if (parse_plain(cell, out))
     return true;
-  char buffer[LONGEST + 2], *text = buffer;
+  char buffer[LONGEST + 2] = "", *text = buffer;
   const size_t length = (size_t)span_length(cell);
   if (length > LONGEST)
     return false;
   memcpy(text, cell.start, length);
-  text[length] = '\0';
   *out = (number){.repeats = 1};
   if (*skip_digits(text) == '*') {
     out->repeats = strtol(text, &text, 10);

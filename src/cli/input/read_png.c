@@ -78,8 +78,8 @@ static bool take_pixels(const picture *p, const unsigned char *pixels, int64_t c
                     (long long)(i / out->n[0]), (long long)(i % out->n[0]));
     if (p->palette && sample[0] >= (unsigned)p->colours)
       return reject(out, "it is damaged: a pixel has colour %u of %d", sample[0], p->colours);
-    const unsigned level =
-        p->has_grey_palette ? p->palette[sample[0]].red : sample[channel ? channel - 1 : 0];
+    const unsigned level = p->palette && p->has_grey_palette ? p->palette[sample[0]].red
+                                                             : sample[channel ? channel - 1 : 0];
     if (out->type.kind == 'f')
       ((double *)out->owned)[i] = luma(sample[0], sample[1], sample[2]);
     else if (out->type.bytes == 2)
