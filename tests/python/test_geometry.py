@@ -4,7 +4,11 @@ import mg_gpu
 import numpy as np
 import pytest
 
-RANDOM = np.random.default_rng(3)
+
+@pytest.fixture
+def rng():
+    """One for each test, so that its numbers do not depend on which tests ran before."""
+    return np.random.default_rng(3)
 
 
 def with_ghosts(values, dtype=np.float32):
@@ -15,9 +19,9 @@ def with_ghosts(values, dtype=np.float32):
 @pytest.mark.parametrize("shape", [(9,), (7, 9), (5, 7, 9), (1, 9), (7, 1, 9)])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("view", [np.asarray, np.flip, lambda a: a.T.copy().T])
-def test_every_array_may_have_strides_and_be_float32(shape, dtype, view):
+def test_every_array_may_have_strides_and_be_float32(rng, shape, dtype, view):
     def field(sides=shape):
-        return view(with_ghosts(RANDOM.random(sides) + 0.5, dtype)[1])
+        return view(with_ghosts(rng.random(sides) + 0.5, dtype)[1])
 
     arrays = {name: field() for name in ("f", "k", "shift", "guess", "exact", "fixed_value")}
     arrays |= {"surface": field() - 0.6, "face_kx": field((*shape[:-1], shape[-1] + 1))}
@@ -33,13 +37,13 @@ def test_every_array_may_have_strides_and_be_float32(shape, dtype, view):
     assert np.isnan(whole).sum() == whole.size - out.size
 
 
-def test_they_are_not_copied_on_the_way():
-    f = with_ghosts(RANDOM.random((7, 9)))[1]
+def test_they_are_not_copied_on_the_way(rng):
+    f = with_ghosts(rng.random((7, 9)))[1]
     assert mg_gpu._arrays.Converter(f.shape, []).field("f", f) is f
 
 
-def test_broadcast_arrays_and_record_fields_are_read_rightly():
-    row = RANDOM.random(9)
+def test_broadcast_arrays_and_record_fields_are_read_rightly(rng):
+    row = rng.random(9)
     records = np.zeros((7, 9), [("pad", "u1"), ("f", "f8")])
     records["f"] = row
     expected = mg_gpu.solve(np.tile(row, (7, 1)), k=2).u
@@ -47,17 +51,17 @@ def test_broadcast_arrays_and_record_fields_are_read_rightly():
         assert np.array_equal(mg_gpu.solve(f, k=np.broadcast_to(2.0, (7, 9))).u, expected)
 
 
-def test_the_result_is_float64_unless_asked():
-    f = RANDOM.random((7, 9), np.float32)
+def test_the_result_is_float64_unless_asked(rng):
+    f = rng.random((7, 9), np.float32)
     double, single = mg_gpu.solve(f), mg_gpu.solve(f, dtype="float32", face_flux=True)
     assert double.u.dtype == np.float64
     assert single.u.dtype == single.face_flux["y"].dtype == np.float32
     assert np.array_equal(single.u, double.u.astype(np.float32))
 
 
-def test_a_projection_with_density_on_faces_leaves_no_divergence():
+def test_a_projection_with_density_on_faces_leaves_no_divergence(rng):
     n = 48
-    velocity = {"x": RANDOM.random((n, n + 1)), "y": RANDOM.random((n + 1, n))}
+    velocity = {"x": rng.random((n, n + 1)), "y": rng.random((n + 1, n))}
     velocity["x"][:, [0, -1]] = velocity["y"][[0, -1]] = 0
     wholes, fluxes = zip(*(with_ghosts(v) for v in velocity.values()), strict=True)
 
@@ -73,7 +77,10 @@ def test_a_projection_with_density_on_faces_leaves_no_divergence():
         face_flux=dict(zip("xy", fluxes, strict=True)),
     )
     velocity = {a: velocity[a] + flux for a, flux in zip("xy", fluxes, strict=True)}
-    assert abs(divergence()).max() < 3e-7 * abs(before).max()
+    # What is left is the rounding of a cell's four fluxes to float32, and the solver's tolerance.
+    x, y = (np.spacing(abs(flux)) / 2 for flux in fluxes)
+    rounding = n * (x[:, 1:] + x[:, :-1] + y[1:] + y[:-1])
+    assert (abs(divergence()) - rounding).max() < 1e-8 * abs(before).max()
     assert all(np.isnan(whole).sum() == 4 * n + 6 for whole in wholes)
 
 
