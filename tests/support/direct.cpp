@@ -13,11 +13,16 @@ double at(const Values &values, size_t i, double otherwise = 0) {
   return values.empty() ? otherwise : values[values.size() > 1 ? i : 0];
 }
 
-// A control volume's balance: anchor u + the sum of link (u - neighbour) = source.
+// What flows in along it is weight (neighbour + jump - u).
+struct Link {
+  precise weight, jump;
+};
+
+// A control volume's balance: anchor u = source + what flows in.
 struct Balance {
   std::optional<double> given;
   precise volume = 1, anchor = 0, source = 0;
-  std::multimap<size_t, precise> links;
+  std::multimap<size_t, Link> links;
 };
 
 bool touches(const Problem &p, size_t i, int face) {
@@ -126,17 +131,16 @@ void add_link(const Problem &p, size_t i, int face, Balance &b) {
     return;
   if (axis == 1 && p.coordinates == MG_GPU_SPHERICAL && p.coordinate(0, place[0]) == 0)
     link *= static_cast<precise>(16 * p.n[0]); // the nodes at the centre are tied together
+  const precise jump = (face % 2 ? 1 : -1) * p.gradient[axis] * (crosses_seam ? 1 : 0) *
+                       (p.mark(axis, p.intervals(axis)) - p.mark(axis, 0));
   if (is_cut) {
     const precise share = p.surface[i] / (static_cast<precise>(p.surface[i]) - p.surface[j]);
     link /= share;
     b.anchor += link;
-    b.source += link * ((1 - share) * at(p.fixed_value, i) + share * at(p.fixed_value, j));
+    b.source += link * ((1 - share) * at(p.fixed_value, i) + share * at(p.fixed_value, j) + jump);
   } else {
-    b.links.emplace(j, link);
+    b.links.emplace(j, Link{link, jump});
   }
-  if (crosses_seam)
-    b.source += link * (face % 2 ? 1 : -1) * p.gradient[axis] *
-                (p.mark(axis, p.intervals(axis)) - p.mark(axis, 0));
 }
 
 void add_boundary(const Problem &p, size_t i, int face, Balance &b) {
@@ -199,17 +203,19 @@ std::vector<std::vector<size_t>> floating_regions(const std::vector<Balance> &ba
 }
 
 // Removes one point after another from the network, whose links and anchor pass to its neighbours.
-// Nothing is subtracted, so the result keeps its digits at any contrast.
+// Nothing is subtracted, and jumps stay on the links, so the result keeps its digits at any
+// contrast.
 std::vector<precise> eliminate(std::vector<Balance> balances) {
   const size_t n = balances.size();
-  std::vector<std::vector<precise>> link(n, std::vector<precise>(n));
+  std::vector<std::vector<precise>> link(n, std::vector<precise>(n)), drive = link; // weight jump
   for (size_t i = 0; i < n; i++)
-    for (const auto &[j, weight] : balances[i].links)
+    for (const auto &[j, to] : balances[i].links)
       if (balances[j].given) {
-        balances[i].anchor += weight;
-        balances[i].source += weight * *balances[j].given;
+        balances[i].anchor += to.weight;
+        balances[i].source += to.weight * (*balances[j].given + to.jump);
       } else if (!balances[i].given) {
-        link[i][j] += weight;
+        link[i][j] += to.weight;
+        drive[i][j] += to.weight * to.jump;
       }
   std::vector<precise> total(n), u(n);
   for (size_t k = 0; k < n; k++) {
@@ -221,17 +227,19 @@ std::vector<precise> eliminate(std::vector<Balance> balances) {
         later.push_back(j);
       }
     for (const size_t i : later) {
-      const precise share = link[k][i] / total[k];
+      const precise share = link[k][i] / total[k], jump = -drive[k][i] / link[k][i];
       balances[i].anchor += share * balances[k].anchor;
-      balances[i].source += share * balances[k].source;
-      for (const size_t j : later)
+      balances[i].source += share * (balances[k].source + balances[k].anchor * jump);
+      for (const size_t j : later) {
         link[i][j] += share * link[k][j];
+        drive[i][j] += share * (drive[k][j] + link[k][j] * jump);
+      }
     }
   }
   for (size_t k = n; k-- > 0;) {
     precise pull = balances[k].source;
     for (size_t j = k + 1; j < n; j++)
-      pull += link[k][j] * u[j];
+      pull += link[k][j] * u[j] + drive[k][j];
     u[k] = balances[k].given ? *balances[k].given : pull / total[k];
   }
   return u;
@@ -273,8 +281,8 @@ double relative_residual(const Problem &problem, const Values &u) {
       continue;
     precise b = balances[i].source, r = b - balances[i].anchor * u[i];
     for (const auto &[j, link] : balances[i].links) {
-      b += link * balances[j].given.value_or(0);
-      r += link * (static_cast<precise>(u[j]) - u[i]);
+      b += link.weight * (balances[j].given.value_or(0) + link.jump);
+      r += link.weight * (static_cast<precise>(u[j]) - u[i] + link.jump);
     }
     r_squared += std::pow(r / balances[i].volume, 2);
     b_squared += std::pow(b / balances[i].volume, 2);
