@@ -15,6 +15,7 @@
 #include "kernels/flux.h"
 #include "kernels/galerkin.h"
 #include "kernels/means.h"
+#include "kernels/seams.h"
 
 MG_INLINE void mg_narrow_at(const mg_convert_args *args, mg_index i) {
   args->narrow[i] = (float)(args->factor * args->wide[i]);
@@ -56,6 +57,9 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
     break;
   case MG_SOURCE:
     mg_source_point(model, &task->data, p);
+    break;
+  case MG_SEAM_RESIDUAL:
+    mg_seam_residual_point(model, &task->seam_residual, p);
     break;
   case MG_PRESCRIBE:
     mg_prescribe_point(model, &task->data, p);

@@ -134,11 +134,10 @@ MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data,
 }
 
 /* What to add to the neighbour's u beyond a face, if the way there crosses a periodic seam. */
-MG_INLINE real mg_jump_towards(const mg_model *model, const mg_data_args *data, int face,
-                               mg_point p) {
+MG_INLINE real mg_jump_towards(const mg_model *model, const double *jump, int face, mg_point p) {
   const int axis = face / 2;
   const bool is_at_end = p.at[axis] == (face % 2 ? model->level[0].grid.n[axis] - 1 : 0);
-  return !is_at_end || data->jump[axis] == 0 ? 0 : face % 2 ? data->jump[axis] : -data->jump[axis];
+  return !is_at_end || jump[axis] == 0 ? 0 : face % 2 ? jump[axis] : -jump[axis];
 }
 
 /* What flows in through a face at a point is gain * g - loss * u. Dirichlet nodes are points of
@@ -237,9 +236,9 @@ MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_
       source += mg_face_inflow(model, face, p).gain * mg_face_value(&model->domain, data, face, p);
     else if (mg_is_prescribed(model, q))
       source += mg_link(model, face, p, q) *
-                (mg_value_at_wall(model, data, p, q) + mg_jump_towards(model, data, face, p));
-    else if (mg_jump_towards(model, data, face, p) != 0)
-      source += mg_link(model, face, p, q) * mg_jump_towards(model, data, face, p);
+                (mg_value_at_wall(model, data, p, q) + mg_jump_towards(model, data->jump, face, p));
+    else if (mg_jump_towards(model, data->jump, face, p) != 0)
+      source += mg_link(model, face, p, q) * mg_jump_towards(model, data->jump, face, p);
   }
   return source;
 }

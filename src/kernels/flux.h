@@ -8,7 +8,7 @@
 MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *data, mg_point p,
                                     int face) {
   const mg_domain *domain = &model->domain;
-  const real jump = mg_jump_towards(model, data, face, p);
+  const real jump = mg_jump_towards(model, data->jump, face, p);
   mg_point q = p;
   /* On a periodic axis of one point, that is its own neighbour. */
   if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q) && jump == 0)

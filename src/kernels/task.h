@@ -27,6 +27,7 @@ typedef enum {
   MG_INTERPOLATION,
   MG_GALERKIN,
   MG_SOURCE,
+  MG_SEAM_RESIDUAL,
   MG_PRESCRIBE,
   MG_FLUX_DENSITY,
   MG_SUBTRACT_MEAN,
@@ -147,6 +148,12 @@ typedef struct {
   double factor;
 } mg_narrow_residual_args;
 
+/* The residual, where f leaves out the jumps across periodic seams. */
+typedef struct {
+  mg_residual_args residual;
+  double jump[MG_AXES];
+} mg_seam_residual_args;
+
 typedef struct {
   real *coarse;
   const real *fine;
@@ -243,6 +250,7 @@ typedef struct {
     mg_energy_args energy;
     mg_convert_args convert;
     mg_narrow_residual_args narrow_residual;
+    mg_seam_residual_args seam_residual;
     mg_pass_args pass;
     mg_coarse_solve_args coarse_solve;
   };

@@ -51,10 +51,9 @@ TEST_P(WildInput, ASolvedStatusAlwaysComesWithTheRightU) {
   EXPECT_GE(count_right(options(), cases), cases - cases / 500);
 }
 
-// The rest have a gradient across a contrast above 1e10, and say that they cannot vouch for u.
 TEST_P(WildInput, SoItDoesInAnyGeometry) {
   const int cases = is_fast() ? 1600 : 20;
-  EXPECT_GE(count_right(options(), cases, true), cases * 9 / 10 - 1);
+  EXPECT_GE(count_right(options(), cases, true), cases - cases / 500);
 }
 
 TEST_P(WildInput, LevelsThatCannotCopeSaySo) {

@@ -162,6 +162,13 @@ static void check_cg(mg_side *s) {
   digest_unknowns(s, 0, mg_iterate(&s->it));
 }
 
+static void check_seams(mg_side *s) {
+  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0});
+  s->it.cg.jump = s->data.args.jump;
+  mg_start_iterating(&s->it);
+  digest_unknowns(s, 0, s->it.cg.r);
+}
+
 static void check_linear_cycle(mg_side *s) {
   mg_apply_preconditioner(&s->it);
   digest_unknowns(s, 0, mg_iterate(&s->it));
@@ -211,6 +218,7 @@ static const check checks[] = {
     {"CG steps: dots, energy, axpy", .run = check_cg},
     {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
     {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
+    {"residual with jumps across seams", .run = check_seams, .on_aggregates = true},
     {"Jacobi step and largest values", .run = check_estimate},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},

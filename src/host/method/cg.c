@@ -35,7 +35,11 @@ static void measure_residual(const mg_cg *cg, mg_residual_args args) {
 }
 
 static void form_true_residual(const mg_cg *cg) {
-  measure_residual(cg, (mg_residual_args){cg->r, cg->x_is_zero ? NULL : cg->x, cg->b});
+  const mg_residual_args args = {cg->r, cg->x_is_zero ? NULL : cg->x, cg->b};
+  if (cg->jump)
+    mg_push_level(cg->steps->queue, MG_SEAM_RESIDUAL, 0)->seam_residual =
+        (mg_seam_residual_args){args, {cg->jump[MG_X], cg->jump[MG_Y], cg->jump[MG_Z]}};
+  measure_residual(cg, cg->jump ? (mg_residual_args){NULL, NULL, {cg->r, 1}} : args);
 }
 
 void mg_cg_start(mg_cg *cg) {

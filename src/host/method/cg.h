@@ -7,6 +7,7 @@
 typedef struct {
   mg_steps *steps; /* of the preconditioner, whose f is r and whose u is z */
   mg_rhs b;
+  const double *jump; /* across the seams, if b leaves them out */
   real *x, *r, *p;
   real *q;             /* A p, which only the flexible form keeps */
   int64_t steps_taken; /* since the start */

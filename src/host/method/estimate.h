@@ -39,8 +39,8 @@ bool mg_has_shrunk(const mg_estimator *estimator, mg_iteration *it);
 /* The least estimate that rounding lets this hierarchy reach. */
 real mg_least_estimate(const mg_hierarchy *hierarchy);
 
-/* A gradient puts a pair of opposite sources on each link across a seam. Their rounding is a net
- * source that no residual shows, and moves whatever hangs on weak links by up to this much. */
+/* In b, a gradient is a pair of opposite sources on each link across a seam. Their rounding is a
+ * net source that no residual shows, and moves whatever hangs on weak links by up to this much. */
 real mg_error_of_seams(const mg_system *system);
 
 #endif

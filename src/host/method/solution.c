@@ -41,15 +41,29 @@ static real restart(mg_iteration *it) {
   return mg_read_residual_norm(it);
 }
 
+static bool has_jumps(const mg_data *data) {
+  const double *jump = data->args.jump;
+  return jump[MG_X] != 0 || jump[MG_Y] != 0 || jump[MG_Z] != 0;
+}
+
+/* Aggregation serves the contrasts at which jumps cannot go into b; see kernels/seams.h. */
+static bool keeps_jumps_apart(const mg_hierarchy *hierarchy, const mg_data *data) {
+  return has_jumps(data) && mg_aggregates_levels(&hierarchy->plan);
+}
+
 /* Forms b and finds its norm, leaving u untouched. NaN if an input is not finite. */
 static real begin(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
                   const mg_data *data, mg_gpu_norm norm) {
   mg_check_finite(queue, &hierarchy->system, data);
   if (!data->args.f_is_weighted)
     mg_queue_total_source(queue, &hierarchy->system, data);
+  mg_data in_b = *data;
+  if (keeps_jumps_apart(hierarchy, data))
+    memset(in_b.args.jump, 0, sizeof in_b.args.jump);
   /* The LU takes its right-hand side unscaled, so a scaled one needs a level above it. */
-  const mg_rhs b = mg_form_source(queue, &hierarchy->system, data, hierarchy->levels > 1);
+  const mg_rhs b = mg_form_source(queue, &hierarchy->system, &in_b, hierarchy->levels > 1);
   mg_bind_iteration(it, hierarchy, queue, norm, data->args.u, b);
+  it->cg.jump = keeps_jumps_apart(hierarchy, data) ? data->args.jump : NULL;
   const real size = restart(it);
   return mg_read_scalars(queue)[MG_SLOT_NOT_FINITE] != 0 ? NAN : size;
 }
@@ -183,7 +197,14 @@ static bool needs_finer_fluxes(const solve *s) {
          s->system->survey.strongest > 1e3 * s->system->survey.weakest;
 }
 
+static real error_of_seams(const solve *s) {
+  const bool are_in_b = has_jumps(s->data) && !s->it.cg.jump;
+  return are_in_b && s->stopping.stops_on_error ? mg_error_of_seams(s->system) : 0;
+}
+
 static mg_outcome iterate(solve *s, mg_gpu_status *status) {
+  if (s->it.hierarchy->plan.may_aggregate && error_of_seams(s) > most_error_of_seams)
+    return MG_NEEDS_AGGREGATION;
   for (int64_t resume = 0;;) {
     bool stop = s->stopping.iteration >= resume && has_finished(s, status);
     const bool has_failed = stop && (*status == MG_GPU_STALLED || *status == MG_GPU_DIVERGED);
@@ -222,11 +243,9 @@ static void warn_of_imbalance(const solve *s) {
 }
 
 static void allow_for_seams(const solve *s) {
-  const double *jump = s->data->args.jump;
   mg_gpu_result *result = s->result;
-  const real error = mg_error_of_seams(s->system);
-  if ((jump[MG_X] == 0 && jump[MG_Y] == 0 && jump[MG_Z] == 0) || !s->stopping.stops_on_error ||
-      result->status > MG_GPU_ROUNDING_FLOOR || !(error > result->error_estimate))
+  const real error = error_of_seams(s);
+  if (result->status > MG_GPU_ROUNDING_FLOOR || !(error > result->error_estimate))
     return;
   result->error_estimate = error;
   if (error <= most_error_of_seams)
@@ -234,7 +253,7 @@ static void allow_for_seams(const solve *s) {
   result->status = MG_GPU_STALLED;
   snprintf(result->message, sizeof result->message,
            "with a gradient, rounding may leave u off by %.1e of its size, as k and c span more "
-           "than 1e10; make the weakest 0, or drive the flow by Dirichlet faces",
+           "than 1e10; leave the method's options to the solver, so that it can use aggregation",
            error);
 }
 

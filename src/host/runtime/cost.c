@@ -21,6 +21,7 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_INTERPOLATION] = {"interpolation weights", 1, true},
     [MG_GALERKIN] = {"Galerkin product", 1, true},
     [MG_SOURCE] = {"source", 2, false},
+    [MG_SEAM_RESIDUAL] = {"residual with jumps", 3, true},
     [MG_PRESCRIBE] = {"prescribe", 1, false},
     [MG_FLUX_DENSITY] = {"flux on faces", 3, false},
     [MG_SUBTRACT_MEAN] = {"subtract mean", 2, false},

@@ -289,6 +289,10 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
   case MG_SOURCE:
     mg_set_depth(ranks, task->data.u, halo);
     return true;
+  case MG_SEAM_RESIDUAL:
+    require(ranks, task, task->seam_residual.residual.u, 1);
+    mg_set_depth(ranks, task->seam_residual.residual.r, 0);
+    return true;
   case MG_FLUX_DENSITY:
     require(ranks, task, task->data.u, 1);
     return true;

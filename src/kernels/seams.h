@@ -1,0 +1,46 @@
+/* The residual of a problem with a mean gradient, at any contrast.
+ *
+ * The gradient drives a flow round a periodic axis, through strong parts that may hang on very
+ * little. Any rounding in a point's balance is a net source there, and moves them as a whole. So
+ * both ends of a link form the same flow, jump included, and the flows are added without loss. */
+#ifndef MG_KERNELS_SEAMS_H
+#define MG_KERNELS_SEAMS_H
+
+#include "kernels/domain.h"
+
+typedef struct {
+  real rounded, lost;
+} mg_long_sum;
+
+/* Knuth's two-sum. */
+MG_INLINE void mg_add_exactly(mg_long_sum *sum, real term) {
+  const real rounded = sum->rounded + term, taken = rounded - sum->rounded;
+  sum->lost += (sum->rounded - (rounded - taken)) + (term - taken);
+  sum->rounded = rounded;
+}
+
+/* For the finest level, stored. */
+MG_INLINE void mg_seam_residual_point(const mg_model *model, const mg_seam_residual_args *args,
+                                      mg_point p) {
+  const mg_operator *op = model->level;
+  const real *u = args->residual.u;
+  const mg_index i = mg_offset(&op->grid, p);
+  const real here = u ? u[i] : 0;
+  mg_long_sum sum = {mg_rhs_at(args->residual.f, i), 0};
+  mg_add_exactly(&sum, -(op->stencil.anchor[i] * here));
+  for (int face = 0, stored = 0; face < MG_FACES && mg_has_equation(op, p); face++) {
+    const real jump = mg_jump_towards(model, args->jump, face, p);
+    mg_point q = p;
+    const bool has_neighbour = mg_step(model, face / 2, face % 2 ? 1 : -1, &q);
+    const mg_index j = mg_offset(&op->grid, q);
+    if (has_neighbour && !mg_is_prescribed(model, q))
+      mg_add_exactly(&sum, op->stencil.coupling[stored][face % 2 ? i : j] *
+                               (((u ? u[j] : 0) - here) + jump));
+    else if (has_neighbour && jump != 0)
+      mg_add_exactly(&sum, mg_link(model, face, p, q) * jump);
+    stored += face % 2 && op->grid.n[face / 2] > 1;
+  }
+  args->residual.r[i] = sum.rounded + sum.lost;
+}
+
+#endif
