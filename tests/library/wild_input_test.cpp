@@ -56,6 +56,39 @@ TEST_P(WildInput, SoItDoesInAnyGeometry) {
   EXPECT_GE(count_right(options(), cases, true), cases - cases / 500);
 }
 
+// A period of a medium, driven by a gradient of 2 along x.
+Problem periodic_cell(int64_t n, const std::function<double(double, double, double)> &k) {
+  Problem p({n, n}, MG_GPU_CELL, MG_GPU_PERIODIC);
+  p.set_k(p.sample(k));
+  p.gradient[0] = 2;
+  p.stopping.tol = 1e-8;
+  return p;
+}
+
+TEST_P(WildInput, AGradientAcrossLayersGivesTheirHarmonicMeanThoughTheSeamLiesInTheStrongOne) {
+  for (const double contrast : {1e5, 1e8, 1e12}) {
+    const Problem p = periodic_cell(is_fast() ? 256 : 16, [&](double x, double, double) {
+      return std::fabs(x - 0.5) < 0.25 ? 1 : contrast;
+    });
+    const Solution solution = solve(p, options());
+    EXPECT_TRUE(is_right(solution.status)) << solution.message;
+    EXPECT_NEAR(solution.flux[MG_GPU_XHI], 4 / (1 + 1 / contrast), 1e-9) << contrast;
+    EXPECT_TRUE(std::fabs(solution.flux[MG_GPU_YHI]) < 1e-5 || *solution.warning) << contrast;
+  }
+}
+
+TEST_P(WildInput, AGradientsFluxDoesNotDependOnWhereTheSeamCutsTheMedium) {
+  const auto flux = [&](double centre) {
+    const Problem p = periodic_cell(is_fast() ? 128 : 16, [&](double x, double y, double) {
+      return std::hypot(std::remainder(x - centre, 1), y - 0.5) < 0.3 ? 1e12 : 1;
+    });
+    const Solution solution = solve(p, options());
+    EXPECT_STREQ(solution.warning, "");
+    return solution.flux[MG_GPU_XHI];
+  };
+  EXPECT_NEAR(flux(0), flux(0.5), 1e-9);
+}
+
 TEST_P(WildInput, LevelsThatCannotCopeSaySo) {
   const int cases = is_fast() ? 400 : 4,
             solved = count_right(with_levels(options(), MG_GPU_GALERKIN), cases);

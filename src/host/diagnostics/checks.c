@@ -97,7 +97,8 @@ static void check_fluxes(mg_side *s) {
   mg_prescribe(queue_of(s), system_of(s), &s->data, u);
   mg_balance balance =
       mg_measure_balance(queue_of(s), system_of(s), &s->data, u, (mg_sources){0, 0});
-  const mg_audit audit = mg_audit_balance(queue_of(s), system_of(s), &s->data, u, 0, &balance);
+  const mg_audit audit =
+      mg_audit_balance(queue_of(s), system_of(s), &s->data, u, 0, MG_OUTSIDE, &balance);
   fetch(s, 0, u);
   digest_values(s, s->fetched, mg_level_points(hierarchy_of(s), 0));
   digest_values(s, balance.flux, MG_BOUNDARIES);

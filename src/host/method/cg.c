@@ -34,11 +34,15 @@ static void measure_residual(const mg_cg *cg, mg_residual_args args) {
     mg_reduce(steps->queue, MG_RESIDUAL_NORM, steps->rules.norm)->residual = args;
 }
 
+static void form_seam_residual(const mg_cg *cg, mg_residual_args args, const double *jump) {
+  mg_push_level(cg->steps->queue, MG_SEAM_RESIDUAL, 0)->seam_residual =
+      (mg_seam_residual_args){args, {jump[MG_X], jump[MG_Y], jump[MG_Z]}};
+}
+
 static void form_true_residual(const mg_cg *cg) {
   const mg_residual_args args = {cg->r, cg->x_is_zero ? NULL : cg->x, cg->b};
   if (cg->jump)
-    mg_push_level(cg->steps->queue, MG_SEAM_RESIDUAL, 0)->seam_residual =
-        (mg_seam_residual_args){args, {cg->jump[MG_X], cg->jump[MG_Y], cg->jump[MG_Z]}};
+    form_seam_residual(cg, args, cg->jump);
   measure_residual(cg, cg->jump ? (mg_residual_args){NULL, NULL, {cg->r, 1}} : args);
 }
 
@@ -78,6 +82,12 @@ void mg_cg_measure_correction(mg_cg *cg) {
 
 static void dot(const mg_cg *cg, mg_slot slot, const real *a, const real *b) {
   mg_dot(cg->steps->queue, 0, slot, cg->scale, a, b);
+}
+
+real mg_cg_work_of_residual(const mg_cg *cg, const double *jump) {
+  form_seam_residual(cg, (mg_residual_args){cg->r, cg->x, {cg->b.values, 0}}, jump);
+  dot(cg, MG_SLOT_OVERLAP, cg->x, cg->r);
+  return mg_read_scalars(cg->steps->queue)[MG_SLOT_OVERLAP] / cg->scale / cg->scale;
 }
 
 static mg_convert_args from_float(const mg_cg *cg, const real *z, const real *base,

@@ -31,6 +31,9 @@ void mg_cg_step(mg_cg *cg);
 /* Those two for x as it stands. */
 void mg_cg_measure_correction(mg_cg *cg);
 
+/* x'r, where these jumps are all that drives x. Forms r again, without the rounding in b. */
+real mg_cg_work_of_residual(const mg_cg *cg, const double *jump);
+
 /* Whether r comes from a recurrence, and so goes on falling below the rounding in x. */
 static inline bool mg_cg_has_recurred(const mg_cg *cg) {
   return cg->q && cg->steps_taken > 0;

@@ -32,6 +32,7 @@ typedef struct {
   mg_sources sources;
   mg_balance balance;
   mg_audit audit;
+  real drift; /* how far the fluxes through periodic faces may be off, over the balance's scale */
   int rounds;
   real *shown; /* where the iterate was last presented */
 } solve;
@@ -41,14 +42,9 @@ static real restart(mg_iteration *it) {
   return mg_read_residual_norm(it);
 }
 
-static bool has_jumps(const mg_data *data) {
-  const double *jump = data->args.jump;
-  return jump[MG_X] != 0 || jump[MG_Y] != 0 || jump[MG_Z] != 0;
-}
-
 /* Aggregation serves the contrasts at which jumps cannot go into b; see kernels/seams.h. */
 static bool keeps_jumps_apart(const mg_hierarchy *hierarchy, const mg_data *data) {
-  return has_jumps(data) && mg_aggregates_levels(&hierarchy->plan);
+  return mg_has_jumps(data) && mg_aggregates_levels(&hierarchy->plan);
 }
 
 /* Forms b and finds its norm, leaving u untouched. NaN if an input is not finite. */
@@ -173,20 +169,40 @@ static bool may_lose_fluxes(const solve *s) {
   return s->system->survey.strongest > 1e8 * s->system->survey.weakest;
 }
 
+/* A seam in a strong phase carries its flux in the last digits of u. */
+static bool watches_seams(const solve *s) {
+  return mg_has_jumps(s->data) && s->system->survey.strongest > 1e3 * s->system->survey.weakest;
+}
+
+static void review_seams(solve *s, const mg_balance *earlier) {
+  const int axis = mg_driven_axis(s->system, s->data);
+  const bool can_correct = axis != MG_OUTSIDE && mg_uses_cg(&s->it.hierarchy->plan) &&
+                           mg_iterate(&s->it) && mg_has_stencil(s->system->model.level);
+  if (can_correct)
+    mg_correct_driven_flux(s->system, s->data, axis,
+                           mg_cg_work_of_residual(&s->it.cg, s->data->args.jump), &s->balance);
+  s->audit = mg_audit_balance(s->queue, s->system, s->data, s->shown, s->stopping.estimate,
+                              can_correct ? axis : MG_OUTSIDE, &s->balance);
+  s->drift = mg_drift_at_seams(s->system, &s->audit, s->stopping.estimate, earlier, &s->balance);
+}
+
 /* Measures the fluxes, and says whether more iterations would not improve them. */
 static bool has_good_fluxes(solve *s, mg_gpu_status status) {
-  const mg_balance earlier = s->balance;
+  const mg_balance last = s->balance, *earlier = s->rounds > 0 ? &last : NULL;
   const real goal = fmax(least_imbalance_goal, imbalance_per_tol * s->input->tol);
-  const bool is_right = s->stopping.stops_on_error && status <= MG_GPU_ROUNDING_FLOOR;
   const real error = s->stopping.estimate;
   real *u = preview(s, false);
   s->balance = mg_measure_balance(s->queue, s->system, s->data, u, s->sources);
-  if (is_right && (s->balance.imbalance > fmin(goal, warned_imbalance) || may_lose_fluxes(s)))
-    s->audit = mg_audit_balance(s->queue, s->system, s->data, u, error, &s->balance);
-  return !is_right || !(s->balance.imbalance > goal) ||
-         mg_recover_flux(s->system, &s->audit, error, goal / 4, s->rounds > 0 ? &earlier : NULL,
-                         &s->balance) ||
-         ++s->rounds > MOST_ROUNDS ||
+  if (!s->stopping.stops_on_error || status > MG_GPU_ROUNDING_FLOOR)
+    return true;
+  if (watches_seams(s))
+    review_seams(s, earlier);
+  else if (s->balance.imbalance > fmin(goal, warned_imbalance) || may_lose_fluxes(s))
+    s->audit = mg_audit_balance(s->queue, s->system, s->data, u, error, MG_OUTSIDE, &s->balance);
+  const bool is_balanced =
+      !(s->balance.imbalance > goal) ||
+      mg_recover_flux(s->system, &s->audit, error, goal / 4, earlier, &s->balance);
+  return (is_balanced && !(s->drift > goal)) || ++s->rounds > MOST_ROUNDS ||
          s->stopping.iteration + 2 * ROUND_ITERATIONS > s->stopping.limit;
 }
 
@@ -198,7 +214,7 @@ static bool needs_finer_fluxes(const solve *s) {
 }
 
 static real error_of_seams(const solve *s) {
-  const bool are_in_b = has_jumps(s->data) && !s->it.cg.jump;
+  const bool are_in_b = mg_has_jumps(s->data) && !s->it.cg.jump;
   return are_in_b && s->stopping.stops_on_error ? mg_error_of_seams(s->system) : 0;
 }
 
@@ -236,8 +252,8 @@ static void warn_of_imbalance(const solve *s) {
   const int worst = s->audit.least_certain;
   snprintf(warning + used, MG_GPU_MESSAGE_SIZE - used,
            "%sthe fluxes are uncertain by %.1e of the largest: the flux %s%s has lost its digits, "
-           "as u beside it differs from the given value by too little",
-           used ? "; " : "", fmin(1, fmax(s->balance.imbalance, s->audit.noise)),
+           "as u differs too little across the links that carry it",
+           used ? "; " : "", fmin(1, fmax(fmax(s->balance.imbalance, s->drift), s->audit.noise)),
            worst < MG_FACES ? "through " : "of the fixed points",
            worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
 }
@@ -264,7 +280,7 @@ static void describe_result(solve *s) {
   allow_for_seams(s);
   mg_report_balance(s->system, &s->balance, result);
   if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR &&
-      (s->balance.imbalance > warned_imbalance ||
+      (fmax(s->balance.imbalance, s->drift) > warned_imbalance ||
        (may_lose_fluxes(s) && s->audit.noise > warned_imbalance)))
     warn_of_imbalance(s);
   if (!*result->message && s->system->survey.lone_points > 0)

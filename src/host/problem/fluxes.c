@@ -92,11 +92,34 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
   return balance;
 }
 
+int mg_driven_axis(const mg_system *system, const mg_data *data) {
+  int driven = MG_OUTSIDE, drives = !mg_is_zero(data->args.f) + !mg_is_zero(data->args.fixed_value);
+  for (int outer = 0; outer < face_count(system); outer++) {
+    const int face = inner_face(system, outer);
+    drives += !mg_is_zero(data->args.face_value[face]);
+    if (face % 2 && data->args.jump[face / 2] != 0) {
+      driven = outer / 2;
+      drives++;
+    }
+  }
+  return drives == 1 ? driven : MG_OUTSIDE;
+}
+
+void mg_correct_driven_flux(const mg_system *system, const mg_data *data, int axis, real u_dot_r,
+                            mg_balance *balance) {
+  const real excess = u_dot_r / data->args.jump[inner_face(system, 2 * axis) / 2];
+  if (!isfinite(excess))
+    return;
+  balance->flux[2 * axis] += excess;
+  balance->flux[2 * axis + 1] -= excess;
+  set_scale(balance, largest_without(balance, MG_OUTSIDE));
+}
+
 mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
-                          real error, mg_balance *balance) {
+                          real error, int corrected_axis, mg_balance *balance) {
   mg_data_args args = data->args;
   mg_audit audit = {{0}, 0, 0};
-  real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0;
+  real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0, most = 0;
   args.u = u;
   measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross);
   args.sensitivity = true;
@@ -106,17 +129,29 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
     noise += rounding * audit.sensitivity[i];
     if (gross[i] > 100 * (error + rounding) * audit.sensitivity[i])
       scale = fmax(scale, gross[i]);
-    if (audit.sensitivity[i] > audit.sensitivity[audit.least_certain])
+    if (audit.sensitivity[i] > most && i / 2 != corrected_axis) {
+      most = audit.sensitivity[i];
       audit.least_certain = i;
+    }
   }
   set_scale(balance, scale);
   for (int i = 0; i < MG_FIXED_OUTFLOW; i++)
-    if (i != audit.least_certain && audit.sensitivity[i] > 0)
+    if (i != audit.least_certain && i / 2 != corrected_axis && audit.sensitivity[i] > 0)
       audit.noise = fmax(audit.noise, DBL_EPSILON / 2 * audit.sensitivity[i] / scale);
   /* Without weak links, fluxes that are all down to rounding are zero, and not merely small. */
   if (scale <= 16 * noise && system->survey.strongest <= 1e3 * system->survey.weakest)
     balance->imbalance = 0;
   return audit;
+}
+
+real mg_drift_at_seams(const mg_system *system, const mg_audit *audit, real error,
+                       const mg_balance *earlier, const mg_balance *balance) {
+  real drift = 0;
+  for (int i = 0; i < face_count(system); i++)
+    if (system->model.domain.face[inner_face(system, i)] == MG_GPU_PERIODIC)
+      drift = fmax(drift, earlier ? fabs(balance->flux[i] - earlier->flux[i])
+                                  : error * audit->sensitivity[i]);
+  return drift == 0 ? 0 : drift / balance->scale;
 }
 
 static bool has_settled(const mg_balance *now, const mg_balance *earlier, int left_out,

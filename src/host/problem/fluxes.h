@@ -28,6 +28,14 @@ typedef struct {
 mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg_data *data,
                               real *u, mg_sources sources);
 
+/* The caller's axis whose gradient is all that drives the flow, or MG_OUTSIDE. */
+int mg_driven_axis(const mg_system *system, const mg_data *data);
+
+/* There the flux times the jump is the dissipation, whose error is of second order in u's. For any
+ * u, the flux through the seam times the jump exceeds the dissipation by u'r. */
+void mg_correct_driven_flux(const mg_system *system, const mg_data *data, int axis, real u_dot_r,
+                            mg_balance *balance);
+
 /* A closer look at a balance that is poor. */
 typedef struct {
   real sensitivity[MG_BOUNDARIES]; /* of each flux to a relative error in u */
@@ -35,9 +43,15 @@ typedef struct {
   real noise; /* what rounding leaves in the next least certain flux, over the balance's scale */
 } mg_audit;
 
-/* Also widens the scale where flows cancel within one figure. `error` is u's relative one. */
+/* Also widens the scale where flows cancel within one figure. `error` is u's relative one.
+ * Rounding does not reach the fluxes of an axis that has been corrected. */
 mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
-                          real error, mg_balance *balance);
+                          real error, int corrected_axis, mg_balance *balance);
+
+/* Periodic faces always balance. This is how far their fluxes have moved since an earlier balance,
+ * or with none how far u's error might move them, over the scale. */
+real mg_drift_at_seams(const mg_system *system, const mg_audit *audit, real error,
+                       const mg_balance *earlier, const mg_balance *balance);
 
 /* Where u beside one face differs from its value by less than u's own error, takes that face's flux
  * from the others. They must have settled to `tolerance` since an earlier balance, unless they are
