@@ -52,7 +52,8 @@ const real *mg_read_scalars(mg_queue *queue) {
 
 void mg_copy(mg_queue *queue, void *to, const void *from, size_t bytes) {
   mg_flush(queue);
-  queue->backend->ops->copy(queue->backend, to, from, bytes);
+  if (bytes > 0) /* an empty array may be NULL */
+    queue->backend->ops->copy(queue->backend, to, from, bytes);
 }
 
 void mg_zero(mg_queue *queue, void *memory, size_t bytes) {
