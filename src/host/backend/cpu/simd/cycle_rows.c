@@ -14,9 +14,7 @@ void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_seg
     rows_of(op)->residual(op, args, segment, precise, r);
     return;
   }
-#pragma omp simd
-  for (mg_index i = 0; i < segment.count; i++)
-    r[i] = scale * f[i];
+  FOR_STREAMS(i, 0, segment.count, stream(f + i), r[i] = scale * f[i]);
 }
 
 static void assign(const mg_operator *op, mg_assign_args args, mg_segment segment) {
@@ -35,15 +33,10 @@ static void axpy(const mg_model *model, mg_axpy_args args, mg_index offset, mg_i
   const real factor = mg_value_of(model, args.quotient);
   real *out = args.out + offset;
   const real *x = args.x + offset, *y = args.y ? args.y + offset : NULL;
-  if (y) {
-#pragma omp simd
-    for (mg_index i = 0; i < count; i++)
-      out[i] = y[i] + factor * x[i];
-  } else {
-#pragma omp simd
-    for (mg_index i = 0; i < count; i++)
-      out[i] = factor * x[i];
-  }
+  if (y)
+    FOR_STREAMS(i, 0, count, (stream(x + i), stream(y + i)), out[i] = y[i] + factor * x[i]);
+  else
+    FOR_STREAMS(i, 0, count, (stream(x + i), stream(out + i)), out[i] = factor * x[i]);
 }
 
 void mg_inverse_diagonals_row(const mg_operator *op, mg_segment segment, real *inverses) {
@@ -119,21 +112,32 @@ ALWAYS_INLINE sum_vector join(sum_vector a, sum_vector b, const mg_fold_kind kin
   return kind == MG_FOLD_MAX ? (sum_vector)((keeps & (bits)a) | (~keeps & (bits)b)) : a + b;
 }
 
-/* As mg_fold_in and mg_fold_tree. Terms of 0 beyond the end change nothing. */
+/* As mg_fold_in. */
+ALWAYS_INLINE sum_vector fold_in(sum_vector sums, double scale, sum_vector terms,
+                                 const mg_fold_kind kind) {
+  typedef int64_t bits __attribute__((vector_size(sizeof sums)));
+  const sum_vector scaled = scale * terms;
+  return join(sums,
+              kind == MG_FOLD_SUM       ? terms
+              : kind == MG_FOLD_SQUARES ? scaled * scaled
+                                        : (sum_vector)((bits)scaled & INT64_MAX),
+              kind);
+}
+
+/* As mg_fold_tree after that. Terms of 0 beyond the end change nothing. */
 ALWAYS_INLINE double fold_as(double scale, const double *terms, mg_index count,
                              const mg_fold_kind kind) {
-  typedef int64_t bits __attribute__((vector_size(sizeof(sum_vector))));
   enum { VECTORS = MG_SEGMENT_LANES / DOUBLE_LANES };
   sum_vector lanes[VECTORS] = {{0}};
-  for (mg_index i = 0; i < count;)
-    for (int v = 0; v < VECTORS; v++, i += DOUBLE_LANES) {
-      const sum_vector term = load_doubles(terms + i, count - i), scaled = scale * term;
-      lanes[v] = join(lanes[v],
-                      kind == MG_FOLD_SUM       ? term
-                      : kind == MG_FOLD_SQUARES ? scaled * scaled
-                                                : (sum_vector)((bits)scaled & INT64_MAX),
-                      kind);
-    }
+  mg_index i = 0;
+  for (; i + MG_SEGMENT_LANES <= count; i += MG_SEGMENT_LANES)
+#pragma GCC unroll 16
+    for (int v = 0; v < VECTORS; v++)
+      lanes[v] =
+          fold_in(lanes[v], scale, load_doubles(terms + i + v * DOUBLE_LANES, DOUBLE_LANES), kind);
+#pragma GCC unroll 16
+  for (int v = 0; v < VECTORS; v++, i += DOUBLE_LANES)
+    lanes[v] = fold_in(lanes[v], scale, load_doubles(terms + i, count - i), kind);
   for (int half = VECTORS / 2; half > 0; half /= 2)
     for (int v = 0; v < half; v++)
       lanes[v] = join(lanes[v], lanes[v + half], kind);
@@ -210,8 +214,8 @@ double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment se
   if (task->kernel == MG_DOT) {
     const real *a = task->pair.a + offset, *b = task->pair.b + offset;
     const double scale = task->fold.scale;
-    for (mg_index i = 0; i < count; i++)
-      terms[i] = mg_scaled_product(a[i], b[i], scale);
+    FOR_STREAMS(i, 0, count, (stream(a + i), stream(b + i)),
+                terms[i] = mg_scaled_product(a[i], b[i], scale));
   } else {
     mg_network_energy_row(op, task, segment, terms);
   }

@@ -9,8 +9,11 @@
 static void scale_field(const mg_model *model, mg_field field, mg_index offset, mg_index count,
                         real *restrict out) {
   const real scale = model->domain.source_scale;
-  for (mg_index i = 0; i < count; i++)
-    out[i] = scale * mg_field_at(field, offset + i);
+  if (field.values)
+    FOR_STREAMS(i, 0, count, stream(field.values + offset + i),
+                out[i] = scale * field.values[offset + i]);
+  for (mg_index i = 0; !field.values && i < count; i++)
+    out[i] = scale * field.constant;
 }
 
 static void clear_fixed(const mg_model *model, mg_index offset, mg_index count,

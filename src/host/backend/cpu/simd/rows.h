@@ -93,6 +93,23 @@ static inline mg_index next_vector(mg_index i, mg_index count, mg_index width) {
   return i + width >= count ? count : mg_min(i + width, count - width);
 }
 
+/* Runs a statement for each i from `first` to `end`, in vectors, and `ahead` once a cache line. The
+ * statement must not read what it writes for another i. */
+#define FOR_STREAMS(i, first, end, ahead, statement)                                               \
+  do {                                                                                             \
+    enum { LINE = 64 / sizeof(real) };                                                             \
+    mg_index line = (first);                                                                       \
+    for (; line + 2 * LINE <= (end); line += 2 * LINE) {                                           \
+      for (mg_index i = line; i < line + 2 * LINE; i += LINE)                                      \
+        ahead;                                                                                     \
+      _Pragma("omp simd") for (mg_index j = 0; j < 2 * LINE; j++) {                                \
+        const mg_index i = line + j;                                                               \
+        statement;                                                                                 \
+      }                                                                                            \
+    }                                                                                              \
+    _Pragma("omp simd") for (mg_index i = line; i < (end); i++) statement;                         \
+  } while (0)
+
 static inline void add_multiple(real *restrict sum, real weight, const real *values,
                                 mg_index count) {
   for (mg_index i = 0; i < count; i++)

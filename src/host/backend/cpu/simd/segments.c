@@ -6,27 +6,22 @@
 #include <string.h>
 
 static void narrow(mg_convert_args args, mg_index offset, mg_index count) {
-#pragma omp simd
-  for (mg_index i = offset; i < offset + count; i++)
-    mg_narrow_at(&args, i);
+  FOR_STREAMS(i, offset, offset + count, stream(args.narrow + i), mg_narrow_at(&args, i));
 }
 
 static void widen(mg_convert_args args, double of_base, mg_index offset, mg_index count) {
-  if (args.base) { // NOLINT(bugprone-branch-clone): each copy is vectorised without the test
-#pragma omp simd
-    for (mg_index i = offset; i < offset + count; i++)
-      mg_widen_at(&args, of_base, i);
-  } else {
-#pragma omp simd
-    for (mg_index i = offset; i < offset + count; i++)
-      mg_widen_at(&args, of_base, i);
-  }
+  if (args.base) // NOLINT(bugprone-branch-clone): each copy is vectorised without the test
+    FOR_STREAMS(i, offset, offset + count, (stream(args.narrow + i), stream(args.base + i)),
+                mg_widen_at(&args, of_base, i));
+  else
+    FOR_STREAMS(i, offset, offset + count, (stream(args.narrow + i), stream(args.wide + i)),
+                mg_widen_at(&args, of_base, i));
 }
 
 static void multiply(mg_convert_args args, double scale, mg_index offset, mg_index count,
                      real *restrict terms) {
-  for (mg_index i = 0; i < count; i++)
-    terms[i] = mg_mixed_product(&args, offset + i, scale);
+  FOR_STREAMS(i, 0, count, (stream(args.narrow + offset + i), stream(args.base + offset + i)),
+              terms[i] = mg_mixed_product(&args, offset + i, scale));
 }
 
 static void check_finite(const mg_model *model, const real *values, mg_index count) {

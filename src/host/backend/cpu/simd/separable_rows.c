@@ -44,9 +44,9 @@ ALWAYS_INLINE real result_at(const mg_separable *s, const row_view *row, int x_c
 ALWAYS_INLINE void regular_columns(const mg_separable *restrict s, row_view row, mg_span span,
                                    real *out, const int dim, const bool is_regular,
                                    const result_kind kind) {
-#pragma omp simd
-  for (mg_index i = span.first; i < span.end; i++)
-    out[i] = result_at(s, &row, MG_REGULAR, i, row.u[i - 1], row.u[i + 1], dim, is_regular, kind);
+  FOR_STREAMS(i, span.first, span.end, (stream(row.f + i), stream(row.hi[MG_Z] + i)),
+              out[i] = result_at(s, &row, MG_REGULAR, i, row.u[i - 1], row.u[i + 1], dim,
+                                 is_regular, kind));
 }
 
 ALWAYS_INLINE void along_row(const mg_operator *op, const real *u, mg_rhs f, real omega,
@@ -56,7 +56,7 @@ ALWAYS_INLINE void along_row(const mg_operator *op, const real *u, mg_rhs f, rea
   const mg_point p = segment.start;
   const mg_index offset = mg_offset(grid, p), x0 = p.at[MG_X], n = grid->n[MG_X];
   const row_view row = {u + offset,
-                        kind == IMAGE ? NULL : f.values + offset,
+                        (kind == IMAGE ? u : f.values) + offset,
                         {NULL, row_beside(grid, u, p, MG_Y, -1), row_beside(grid, u, p, MG_Z, -1)},
                         {NULL, row_beside(grid, u, p, MG_Y, 1), row_beside(grid, u, p, MG_Z, 1)},
                         (real)f.scale,

@@ -37,6 +37,16 @@ static real result_on_seam(const mg_operator *op, const real *u, mg_rhs f, mg_po
   return split.own * u[mg_offset(&op->grid, p)] - split.rest;
 }
 
+/* What a star's row is the first to read. Sweeps gain nothing by this: their rows are in cache. */
+ALWAYS_INLINE void stream_star(const row_terms *row, point_arrays at, mg_index x, const int star) {
+  for (int t = 0; t < 2 * star; t += 2)
+    stream(row->terms[t].coupling + x);
+  stream(row->terms[0].u + x);
+  stream(at.own + x);
+  if (at.f)
+    stream(at.f + x);
+}
+
 /* `star` is the dimension of a star, or 0. */
 ALWAYS_INLINE void along_row(const mg_operator *op, const real *u, mg_rhs f, mg_segment segment,
                              real *out, const result_kind kind, const int star) {
@@ -59,10 +69,13 @@ ALWAYS_INLINE void along_row(const mg_operator *op, const real *u, mg_rhs f, mg_
   if (!star)
     sum_terms(&row, row.count, x, end, sums + (x - x0), sum_for(kind));
   for (const mg_index inner_end = mg_min(end, row.n - 1) - LANES; x < end; x += LANES) {
-    for (; star && x > 0 && x <= inner_end; x += LANES)
+    for (; star && x > 0 && x <= inner_end; x += LANES) {
+      if (sum_for(kind) == INFLOW)
+        stream_star(&row, at, x, star);
       store(out + (x - x0),
             result_at(at, x, ALL_LANES,
                       sum_star(&row, 2 * star, x, whole, load(at.u + x), sum_for(kind)), kind));
+    }
     const edge lanes = edge_at(x, end, row.n);
     const vector sum = star ? sum_star(&row, 2 * star, x, lanes,
                                        load_lanes(at.u + x, lanes.beside[1]), sum_for(kind))

@@ -9,10 +9,6 @@
 /* Dozens of arrays at once are more than the processor follows by itself. */
 enum { PREFETCH_POINTS = 512 / sizeof(real) };
 
-ALWAYS_INLINE void prefetch_line(const real *at) {
-  __builtin_prefetch(at, 0, 2);
-}
-
 /* The rows beside one, by side along y and z. */
 typedef struct {
   mg_index here; /* the array index of x = 0 */

@@ -65,6 +65,15 @@ ALWAYS_INLINE void store(real *to, vector value) {
   *(vector *)to = value;
 }
 
+ALWAYS_INLINE void prefetch_line(const void *at) {
+  __builtin_prefetch(at, 0, 2);
+}
+
+/* Rows are too short for the processor to follow a stream from one to the next by itself. */
+ALWAYS_INLINE void stream(const void *at) {
+  prefetch_line((const char *)at + 4096);
+}
+
 ALWAYS_INLINE vector broadcast(real value) {
   return value - (vector){0};
 }
@@ -83,8 +92,9 @@ ALWAYS_INLINE sum_vector scaled_squares(vector values, double scale) {
   const union {
     wide_vector whole;
     sum_vector half[2];
-  } wide = {__builtin_convertvector(values, wide_vector) * scale};
-  return wide.half[0] * wide.half[0] + wide.half[1] * wide.half[1];
+  } wide = {__builtin_convertvector(values, wide_vector)};
+  const sum_vector low = scale * wide.half[0], high = scale * wide.half[1];
+  return low * low + high * high;
 #else
   return (scale * values) * (scale * values);
 #endif
