@@ -89,6 +89,28 @@ TEST_P(WildInput, AGradientsFluxDoesNotDependOnWhereTheSeamCutsTheMedium) {
   EXPECT_NEAR(flux(0), flux(0.5), 1e-9);
 }
 
+// With the faces at 0, u keeps its digits in the strong phase that touches them.
+TEST_P(WildInput, FluxesWhoseErrorsCancelInTheBalanceAreRightOrWarnedOf) {
+  const unsigned cases = is_fast() ? 400 : 10;
+  unsigned warned = 0;
+  for (unsigned seed = 0; seed < cases; seed++) {
+    Problem p({9, 8}, MG_GPU_CELL, MG_GPU_NEUMANN);
+    p.set_axis(0, seed % 2 ? MG_GPU_PERIODIC : MG_GPU_DIRICHLET);
+    p.kind[MG_GPU_YLO] = MG_GPU_DIRICHLET;
+    p.set_k(two_phases(p.points(), 0.3, std::pow(10, 5 + seed % 7), seed));
+    p.f = {1};
+    const Solution expected = solve(p, options());
+    for (int face = 0; face < 4; face++)
+      p.g[face] = {p.kind[face] == MG_GPU_DIRICHLET ? 2.5 : 0};
+    p.stopping.tol = 1e-8;
+    const Solution raised = solve(p, options());
+    warned += *raised.warning != 0;
+    for (int face = 0; face < 4 && !*raised.warning; face++)
+      EXPECT_NEAR(raised.flux[face], expected.flux[face], 1e-4) << seed << " " << face;
+  }
+  EXPECT_LE(warned, cases / 7) << "only the highest contrast is beyond double precision";
+}
+
 TEST_P(WildInput, LevelsThatCannotCopeSaySo) {
   const int cases = is_fast() ? 400 : 4,
             solved = count_right(with_levels(options(), MG_GPU_GALERKIN), cases);

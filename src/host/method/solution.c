@@ -32,7 +32,7 @@ typedef struct {
   mg_sources sources;
   mg_balance balance;
   mg_audit audit;
-  real drift; /* how far the fluxes through periodic faces may be off, over the balance's scale */
+  real drift; /* how far a flux may be off though they balance, over the balance's scale */
   int rounds;
   real *shown; /* where the iterate was last presented */
 } solve;
@@ -169,36 +169,39 @@ static bool may_lose_fluxes(const solve *s) {
   return s->system->survey.strongest > 1e8 * s->system->survey.weakest;
 }
 
-/* A seam in a strong phase carries its flux in the last digits of u. */
-static bool watches_seams(const solve *s) {
-  return mg_has_jumps(s->data) && s->system->survey.strongest > 1e3 * s->system->survey.weakest;
+/* A strong phase then carries its flux in the last digits of u. */
+static bool has_weak_links(const solve *s) {
+  return s->system->survey.strongest > 1e3 * s->system->survey.weakest;
 }
 
-static void review_seams(solve *s, const mg_balance *earlier) {
+/* Returns the axis whose flux it has corrected, or MG_OUTSIDE. */
+static int correct_driven_flux(solve *s) {
   const int axis = mg_driven_axis(s->system, s->data);
-  const bool can_correct = axis != MG_OUTSIDE && mg_uses_cg(&s->it.hierarchy->plan) &&
-                           mg_iterate(&s->it) && mg_has_stencil(s->system->model.level);
-  if (can_correct)
-    mg_correct_driven_flux(s->system, s->data, axis,
-                           mg_cg_work_of_residual(&s->it.cg, s->data->args.jump), &s->balance);
-  s->audit = mg_audit_balance(s->queue, s->system, s->data, s->shown, s->stopping.estimate,
-                              can_correct ? axis : MG_OUTSIDE, &s->balance);
-  s->drift = mg_drift_at_seams(s->system, &s->audit, s->stopping.estimate, earlier, &s->balance);
+  if (axis == MG_OUTSIDE || !has_weak_links(s) || !mg_uses_cg(&s->it.hierarchy->plan) ||
+      !mg_iterate(&s->it) || !mg_has_stencil(s->system->model.level))
+    return MG_OUTSIDE;
+  mg_correct_driven_flux(s->system, s->data, axis,
+                         mg_cg_work_of_residual(&s->it.cg, s->data->args.jump), &s->balance);
+  return axis;
 }
 
 /* Measures the fluxes, and says whether more iterations would not improve them. */
 static bool has_good_fluxes(solve *s, mg_gpu_status status) {
   const mg_balance last = s->balance, *earlier = s->rounds > 0 ? &last : NULL;
   const real goal = fmax(least_imbalance_goal, imbalance_per_tol * s->input->tol);
-  const real error = s->stopping.estimate;
+  const real error = s->stopping.estimate, noticed = fmin(goal, warned_imbalance);
   real *u = preview(s, false);
   s->balance = mg_measure_balance(s->queue, s->system, s->data, u, s->sources);
   if (!s->stopping.stops_on_error || status > MG_GPU_ROUNDING_FLOOR)
     return true;
-  if (watches_seams(s))
-    review_seams(s, earlier);
-  else if (s->balance.imbalance > fmin(goal, warned_imbalance) || may_lose_fluxes(s))
-    s->audit = mg_audit_balance(s->queue, s->system, s->data, u, error, MG_OUTSIDE, &s->balance);
+  const int corrected_axis = correct_driven_flux(s);
+  /* No flux is further off than the sum of the residual's sizes. */
+  const real bound = s->stopping.residual * (real)mg_unknown_count(s->system);
+  const bool may_drift = has_weak_links(s) && bound > noticed * s->balance.scale;
+  if (s->balance.imbalance > noticed || may_lose_fluxes(s) || may_drift)
+    s->audit =
+        mg_audit_balance(s->queue, s->system, s->data, u, error, corrected_axis, &s->balance);
+  s->drift = may_drift ? mg_flux_drift(&s->audit, error, bound, earlier, &s->balance) : 0;
   const bool is_balanced =
       !(s->balance.imbalance > goal) ||
       mg_recover_flux(s->system, &s->audit, error, goal / 4, earlier, &s->balance);
@@ -209,8 +212,7 @@ static bool has_good_fluxes(solve *s, mg_gpu_status status) {
 /* A Galerkin cycle spills rounding error across weak links, which may drown the flux behind them.
  */
 static bool needs_finer_fluxes(const solve *s) {
-  return s->rounds > MOST_ROUNDS / 3 &&
-         s->system->survey.strongest > 1e3 * s->system->survey.weakest;
+  return s->rounds > MOST_ROUNDS / 3 && has_weak_links(s);
 }
 
 static real error_of_seams(const solve *s) {

@@ -125,6 +125,9 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
   args.sensitivity = true;
   measure_boundaries(queue, system, args, MG_FOLD_SUM, audit.sensitivity);
   audit.sensitivity[MG_FIXED_OUTFLOW] = audit.sensitivity[MG_FIXED_INFLOW];
+  for (int i = 0; i < face_count(system); i++)
+    if (system->model.domain.face[inner_face(system, i)] == MG_GPU_PERIODIC)
+      audit.sensitivity[i] = fmax(audit.sensitivity[i], audit.sensitivity[i ^ 1]);
   for (int i = 0; i < MG_BOUNDARIES; i++) {
     noise += rounding * audit.sensitivity[i];
     if (gross[i] > 100 * (error + rounding) * audit.sensitivity[i])
@@ -144,13 +147,14 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
   return audit;
 }
 
-real mg_drift_at_seams(const mg_system *system, const mg_audit *audit, real error,
-                       const mg_balance *earlier, const mg_balance *balance) {
+real mg_flux_drift(const mg_audit *audit, real error, real bound, const mg_balance *earlier,
+                   const mg_balance *balance) {
   real drift = 0;
-  for (int i = 0; i < face_count(system); i++)
-    if (system->model.domain.face[inner_face(system, i)] == MG_GPU_PERIODIC)
-      drift = fmax(drift, earlier ? fabs(balance->flux[i] - earlier->flux[i])
-                                  : error * audit->sensitivity[i]);
+  for (int i = 0; i < MG_FIXED_OUTFLOW; i++) {
+    const real moved = earlier ? fabs(balance->flux[i] - earlier->flux[i]) : INFINITY;
+    if (i != audit->least_certain)
+      drift = fmax(drift, fmin(fmin(bound, moved), error * audit->sensitivity[i]));
+  }
   return drift == 0 ? 0 : drift / balance->scale;
 }
 

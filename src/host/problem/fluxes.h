@@ -48,10 +48,11 @@ typedef struct {
 mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
                           real error, int corrected_axis, mg_balance *balance);
 
-/* Periodic faces always balance. This is how far their fluxes have moved since an earlier balance,
- * or with none how far u's error might move them, over the scale. */
-real mg_drift_at_seams(const mg_system *system, const mg_audit *audit, real error,
-                       const mg_balance *earlier, const mg_balance *balance);
+/* The balance shows the error of one flux, but not errors that cancel, as those of periodic faces
+ * always do. This estimates them, over the scale: by u's relative error, by a bound, and by how far
+ * they have moved since an earlier balance, if there is one. */
+real mg_flux_drift(const mg_audit *audit, real error, real bound, const mg_balance *earlier,
+                   const mg_balance *balance);
 
 /* Where u beside one face differs from its value by less than u's own error, takes that face's flux
  * from the others. They must have settled to `tolerance` since an earlier balance, unless they are
