@@ -111,6 +111,34 @@ TEST_P(WildInput, FluxesWhoseErrorsCancelInTheBalanceAreRightOrWarnedOf) {
   EXPECT_LE(warned, cases / 7) << "only the highest contrast is beyond double precision";
 }
 
+TEST_P(WildInput, SoAreThoseOfFixedPointsAndThoseThatAWeakRobinFaceMakesFaint) {
+  for (unsigned seed = 0; seed < (is_fast() ? 200U : 6U); seed++) {
+    const auto solve_at = [&](double level) {
+      Problem p({12, 10}, MG_GPU_CELL, MG_GPU_PERIODIC);
+      p.set_k(two_phases(p.points(), 0.4, seed % 2 ? 1e9 : 20, seed));
+      p.stopping.tol = level == 0 ? 1e-12 : 1e-8;
+      if (seed % 2) {
+        p.f = {1};
+        for (size_t i = 0; i < p.points(); i++)
+          p.fixed.push_back(i % 23 == 0);
+        p.fixed_value = {level};
+      } else {
+        p.set_axis(0, MG_GPU_ROBIN);
+        p.robin_a[MG_GPU_XLO] = 1e-7;
+        p.robin_a[MG_GPU_XHI] = 1e6;
+        p.g[MG_GPU_XLO] = {1e-7 * (level - 1)};
+        p.g[MG_GPU_XHI] = {1e6 * level};
+      }
+      return solve(p, options());
+    };
+    const Solution expected = solve_at(0), raised = solve_at(1);
+    const double limit = 2e-5 * std::fabs(seed % 2 ? expected.fixed_outflow : expected.flux[0]);
+    EXPECT_STREQ(raised.warning, "") << seed;
+    EXPECT_NEAR(raised.fixed_outflow, expected.fixed_outflow, limit) << seed;
+    EXPECT_NEAR(raised.flux[MG_GPU_YLO], expected.flux[MG_GPU_YLO], limit) << seed;
+  }
+}
+
 TEST_P(WildInput, LevelsThatCannotCopeSaySo) {
   const int cases = is_fast() ? 400 : 4,
             solved = count_right(with_levels(options(), MG_GPU_GALERKIN), cases);

@@ -169,7 +169,11 @@ static bool may_lose_fluxes(const solve *s) {
   return s->system->survey.strongest > 1e8 * s->system->survey.weakest;
 }
 
-/* A strong phase then carries its flux in the last digits of u. */
+/* They may then lie in the last digits of u. */
+static bool has_faint_fluxes(const solve *s) {
+  return s->system->survey.strongest * s->stopping.estimator.unit > 1e3 * s->balance.scale;
+}
+
 static bool has_weak_links(const solve *s) {
   return s->system->survey.strongest > 1e3 * s->system->survey.weakest;
 }
@@ -197,7 +201,7 @@ static bool has_good_fluxes(solve *s, mg_gpu_status status) {
   const int corrected_axis = correct_driven_flux(s);
   /* No flux is further off than the sum of the residual's sizes. */
   const real bound = s->stopping.residual * (real)mg_unknown_count(s->system);
-  const bool may_drift = has_weak_links(s) && bound > noticed * s->balance.scale;
+  const bool may_drift = has_faint_fluxes(s) && bound > noticed * s->balance.scale;
   if (s->balance.imbalance > noticed || may_lose_fluxes(s) || may_drift)
     s->audit =
         mg_audit_balance(s->queue, s->system, s->data, u, error, corrected_axis, &s->balance);

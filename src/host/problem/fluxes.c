@@ -118,7 +118,7 @@ void mg_correct_driven_flux(const mg_system *system, const mg_data *data, int ax
 mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
                           real error, int corrected_axis, mg_balance *balance) {
   mg_data_args args = data->args;
-  mg_audit audit = {{0}, 0, 0};
+  mg_audit audit = {{0}, 0, 0, false};
   real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0, most = 0;
   args.u = u;
   measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross);
@@ -138,11 +138,13 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
     }
   }
   set_scale(balance, scale);
-  for (int i = 0; i < MG_FIXED_OUTFLOW; i++)
+  for (int i = 0; i < MG_BOUNDARIES; i++)
     if (i != audit.least_certain && i / 2 != corrected_axis && audit.sensitivity[i] > 0)
       audit.noise = fmax(audit.noise, DBL_EPSILON / 2 * audit.sensitivity[i] / scale);
   /* Without weak links, fluxes that are all down to rounding are zero, and not merely small. */
-  if (scale <= 16 * noise && system->survey.strongest <= 1e3 * system->survey.weakest)
+  audit.is_at_rest =
+      scale <= 16 * noise && system->survey.strongest <= 1e3 * system->survey.weakest;
+  if (audit.is_at_rest)
     balance->imbalance = 0;
   return audit;
 }
@@ -150,12 +152,12 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
 real mg_flux_drift(const mg_audit *audit, real error, real bound, const mg_balance *earlier,
                    const mg_balance *balance) {
   real drift = 0;
-  for (int i = 0; i < MG_FIXED_OUTFLOW; i++) {
+  for (int i = 0; i < MG_BOUNDARIES; i++) {
     const real moved = earlier ? fabs(balance->flux[i] - earlier->flux[i]) : INFINITY;
     if (i != audit->least_certain)
       drift = fmax(drift, fmin(fmin(bound, moved), error * audit->sensitivity[i]));
   }
-  return drift == 0 ? 0 : drift / balance->scale;
+  return drift == 0 || audit->is_at_rest ? 0 : drift / balance->scale;
 }
 
 static bool has_settled(const mg_balance *now, const mg_balance *earlier, int left_out,

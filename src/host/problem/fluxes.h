@@ -41,6 +41,7 @@ typedef struct {
   real sensitivity[MG_BOUNDARIES]; /* of each flux to a relative error in u */
   int least_certain;
   real noise; /* what rounding leaves in the next least certain flux, over the balance's scale */
+  bool is_at_rest; /* every flux is zero but for rounding */
 } mg_audit;
 
 /* Also widens the scale where flows cancel within one figure. `error` is u's relative one.
