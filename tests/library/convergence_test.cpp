@@ -103,7 +103,8 @@ TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
   EXPECT_GT(solver.info().floating_regions, 0);
   EXPECT_GT(solution.flux[MG_GPU_ZLO], 0.05);
   EXPECT_NEAR(solution.flux[MG_GPU_ZLO], -solution.flux[MG_GPU_ZHI], 1e-6);
-  EXPECT_LE(solver.info().bytes + solver.info().scratch_bytes, 192 * p.points());
+  const size_t bytes_a_point = GetParam() == MG_GPU_BACKEND_CUDA ? 200 : 192; // with its copies
+  EXPECT_LE(solver.info().bytes + solver.info().scratch_bytes, bytes_a_point * p.points());
 }
 
 TEST_P(Convergence, OneFullMultigridPassReachesTheDiscretisationError) {
