@@ -139,6 +139,16 @@ TEST_P(WildInput, SoAreThoseOfFixedPointsAndThoseThatAWeakRobinFaceMakesFaint) {
   }
 }
 
+TEST_P(WildInput, ANetFluxIsRightBesideHugeFlowsInAndOutOfTheSameFace) {
+  Problem p({32, 32}, MG_GPU_CELL);
+  p.drive_along(0);
+  p.set_k(p.sample([](double x, double, double) { return x < 0.5 ? 1e7 : 1; }));
+  p.g[MG_GPU_XLO] = random_values(32, 1);
+  p.stopping.tol = 1e-8;
+  const double mean = std::accumulate(p.g[MG_GPU_XLO].begin(), p.g[MG_GPU_XLO].end(), 0.0) / 32;
+  EXPECT_NEAR(solve(p, options()).flux[MG_GPU_XLO], 2 * mean / (1 + 1e-7), 1e-6);
+}
+
 TEST_P(WildInput, LevelsThatCannotCopeSaySo) {
   const int cases = is_fast() ? 400 : 4,
             solved = count_right(with_levels(options(), MG_GPU_GALERKIN), cases);

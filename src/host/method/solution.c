@@ -17,7 +17,7 @@ static const real negligible_source = 1e-12;
 /* A right u may still have poor fluxes, where it hardly differs from a face's value. The iteration
  * then goes on, in rounds, until they balance to this many tolerances. */
 static const real imbalance_per_tol = 1e3, least_imbalance_goal = 1e-9, warned_imbalance = 1e-4;
-enum { ROUND_ITERATIONS = 4, MOST_ROUNDS = 10 };
+enum { ROUND_ITERATIONS = 4, NET_ROUNDS = 2, MOST_ROUNDS = 10 };
 
 static const real most_error_of_seams = 2.5e-6;
 
@@ -202,12 +202,15 @@ static bool has_good_fluxes(solve *s, mg_gpu_status status) {
   /* No flux is further off than the sum of the residual's sizes. */
   const real bound = s->stopping.residual * (real)mg_unknown_count(s->system);
   const bool may_drift = has_faint_fluxes(s) && bound > noticed * s->balance.scale;
+  /* The audit excuses an imbalance that is small beside the gross flows. Where a strong phase makes
+   * those huge, the net ones are worth some rounds all the same. */
+  const real of_net_flows = has_weak_links(s) && s->rounds < NET_ROUNDS ? s->balance.imbalance : 0;
   if (s->balance.imbalance > noticed || may_lose_fluxes(s) || may_drift)
     s->audit =
         mg_audit_balance(s->queue, s->system, s->data, u, error, corrected_axis, &s->balance);
   s->drift = may_drift ? mg_flux_drift(&s->audit, error, bound, earlier, &s->balance) : 0;
   const bool is_balanced =
-      !(s->balance.imbalance > goal) ||
+      !(fmax(s->balance.imbalance, of_net_flows) > goal) ||
       mg_recover_flux(s->system, &s->audit, error, goal / 4, earlier, &s->balance);
   return (is_balanced && !(s->drift > goal)) || ++s->rounds > MOST_ROUNDS ||
          s->stopping.iteration + 2 * ROUND_ITERATIONS > s->stopping.limit;
