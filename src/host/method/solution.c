@@ -2,6 +2,7 @@
 
 #include "host/backend/ranks/ranks.h"
 #include "host/base/machine.h"
+#include "host/method/flux_review.h"
 #include "host/method/norms.h"
 #include "host/method/stopping.h"
 #include "host/problem/floating.h"
@@ -14,10 +15,7 @@
 /* A net source below this share of the source is rounding error. */
 static const real negligible_source = 1e-12;
 
-/* A right u may still have poor fluxes, where it hardly differs from a face's value. The iteration
- * then goes on, in rounds, until they balance to this many tolerances. */
-static const real imbalance_per_tol = 1e3, least_imbalance_goal = 1e-9, warned_imbalance = 1e-4;
-enum { ROUND_ITERATIONS = 4, NET_ROUNDS = 2, MOST_ROUNDS = 10 };
+enum { ROUND_ITERATIONS = 4 }; /* between two reviews of the fluxes */
 
 static const real most_error_of_seams = 2.5e-6;
 
@@ -29,11 +27,7 @@ typedef struct {
   mg_gpu_result *result;
   mg_iteration it;
   mg_stopping stopping;
-  mg_sources sources;
-  mg_balance balance;
-  mg_audit audit;
-  real drift; /* how far a flux may be off though they balance, over the balance's scale */
-  int rounds;
+  mg_flux_review fluxes;
   real *shown; /* where the iterate was last presented */
 } solve;
 
@@ -76,7 +70,7 @@ static void warn_of_net_source(const solve *s, real removed) {
 static real review_net_source(solve *s, real b) {
   const real *scalars = mg_read_scalars(s->queue);
   const real removed = mg_removed_source(s->system, scalars);
-  s->sources.removed = mg_removed_total(s->system, scalars);
+  s->fluxes.sources.removed = mg_removed_total(s->system, scalars);
   const real largest =
       fmax(removed, s->system->survey.lone_points > 0 ? scalars[MG_SLOT_LONE_SOURCE] : 0);
   if (largest > negligible_source * b)
@@ -164,62 +158,14 @@ static bool has_finished(solve *s, mg_gpu_status *status) {
   return true;
 }
 
-/* Two faces may lose the same digits, which their balance does not show. */
-static bool may_lose_fluxes(const solve *s) {
-  return s->system->survey.strongest > 1e8 * s->system->survey.weakest;
-}
-
-/* They may then lie in the last digits of u. */
-static bool has_faint_fluxes(const solve *s) {
-  return s->system->survey.strongest * s->stopping.estimator.unit > 1e3 * s->balance.scale;
-}
-
-static bool has_weak_links(const solve *s) {
-  return s->system->survey.strongest > 1e3 * s->system->survey.weakest;
-}
-
-/* Returns the axis whose flux it has corrected, or MG_OUTSIDE. */
-static int correct_driven_flux(solve *s) {
-  const int axis = mg_driven_axis(s->system, s->data);
-  if (axis == MG_OUTSIDE || !has_weak_links(s) || !mg_uses_cg(&s->it.hierarchy->plan) ||
-      !mg_iterate(&s->it) || !mg_has_stencil(s->system->model.level))
-    return MG_OUTSIDE;
-  mg_correct_driven_flux(s->system, s->data, axis,
-                         mg_cg_work_of_residual(&s->it.cg, s->data->args.jump), &s->balance);
-  return axis;
-}
-
 /* Measures the fluxes, and says whether more iterations would not improve them. */
 static bool has_good_fluxes(solve *s, mg_gpu_status status) {
-  const mg_balance last = s->balance, *earlier = s->rounds > 0 ? &last : NULL;
-  const real goal = fmax(least_imbalance_goal, imbalance_per_tol * s->input->tol);
-  const real error = s->stopping.estimate, noticed = fmin(goal, warned_imbalance);
   real *u = preview(s, false);
-  s->balance = mg_measure_balance(s->queue, s->system, s->data, u, s->sources);
-  if (!s->stopping.stops_on_error || status > MG_GPU_ROUNDING_FLOOR)
-    return true;
-  const int corrected_axis = correct_driven_flux(s);
-  /* No flux is further off than the sum of the residual's sizes. */
-  const real bound = s->stopping.residual * (real)mg_unknown_count(s->system);
-  const bool may_drift = has_faint_fluxes(s) && bound > noticed * s->balance.scale;
-  /* The audit excuses an imbalance that is small beside the gross flows. Where a strong phase makes
-   * those huge, the net ones are worth some rounds all the same. */
-  const real of_net_flows = has_weak_links(s) && s->rounds < NET_ROUNDS ? s->balance.imbalance : 0;
-  if (s->balance.imbalance > noticed || may_lose_fluxes(s) || may_drift)
-    s->audit =
-        mg_audit_balance(s->queue, s->system, s->data, u, error, corrected_axis, &s->balance);
-  s->drift = may_drift ? mg_flux_drift(&s->audit, error, bound, earlier, &s->balance) : 0;
-  const bool is_balanced =
-      !(fmax(s->balance.imbalance, of_net_flows) > goal) ||
-      mg_recover_flux(s->system, &s->audit, error, goal / 4, earlier, &s->balance);
-  return (is_balanced && !(s->drift > goal)) || ++s->rounds > MOST_ROUNDS ||
-         s->stopping.iteration + 2 * ROUND_ITERATIONS > s->stopping.limit;
-}
-
-/* A Galerkin cycle spills rounding error across weak links, which may drown the flux behind them.
- */
-static bool needs_finer_fluxes(const solve *s) {
-  return s->rounds > MOST_ROUNDS / 3 && has_weak_links(s);
+  if (s->stopping.stops_on_error && status <= MG_GPU_ROUNDING_FLOOR)
+    return mg_review_fluxes(&s->fluxes, &s->it, &s->stopping, u) ||
+           s->stopping.iteration + 2 * ROUND_ITERATIONS > s->stopping.limit;
+  s->fluxes.balance = mg_measure_balance(s->queue, s->system, s->data, u, s->fluxes.sources);
+  return true;
 }
 
 static real error_of_seams(const solve *s) {
@@ -233,8 +179,8 @@ static mg_outcome iterate(solve *s, mg_gpu_status *status) {
   for (int64_t resume = 0;;) {
     bool stop = s->stopping.iteration >= resume && has_finished(s, status);
     const bool has_failed = stop && (*status == MG_GPU_STALLED || *status == MG_GPU_DIVERGED);
-    const bool is_slow =
-        !stop && (s->rounds == 0 ? mg_is_slow(&s->it, &s->stopping) : needs_finer_fluxes(s));
+    const bool is_slow = !stop && (s->fluxes.rounds == 0 ? mg_is_slow(&s->it, &s->stopping)
+                                                         : mg_needs_finer_fluxes(&s->fluxes));
     if (s->it.hierarchy->plan.may_aggregate && s->stopping.stops_on_error &&
         (has_failed || is_slow))
       return MG_NEEDS_AGGREGATION;
@@ -253,18 +199,6 @@ static mg_outcome iterate(solve *s, mg_gpu_status *status) {
     mg_iterate_once(&s->it);
     mg_record_iteration(&s->it, &s->stopping);
   }
-}
-
-static void warn_of_imbalance(const solve *s) {
-  char *warning = s->result->warning;
-  const size_t used = strlen(warning);
-  const int worst = s->audit.least_certain;
-  snprintf(warning + used, MG_GPU_MESSAGE_SIZE - used,
-           "%sthe fluxes are uncertain by %.1e of the largest: the flux %s%s has lost its digits, "
-           "as u differs too little across the links that carry it",
-           used ? "; " : "", fmin(1, fmax(fmax(s->balance.imbalance, s->drift), s->audit.noise)),
-           worst < MG_FACES ? "through " : "of the fixed points",
-           worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
 }
 
 static void allow_for_seams(const solve *s) {
@@ -287,11 +221,9 @@ static void describe_result(solve *s) {
   result->residual = mg_relative_residual(&s->stopping);
   mg_explain_status(&s->it, &s->stopping, result);
   allow_for_seams(s);
-  mg_report_balance(s->system, &s->balance, result);
-  if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR &&
-      (fmax(s->balance.imbalance, s->drift) > warned_imbalance ||
-       (may_lose_fluxes(s) && s->audit.noise > warned_imbalance)))
-    warn_of_imbalance(s);
+  mg_report_balance(s->system, &s->fluxes.balance, result);
+  if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR)
+    mg_warn_of_fluxes(&s->fluxes, result);
   if (!*result->message && s->system->survey.lone_points > 0)
     snprintf(result->message, sizeof result->message,
              "%lld point%s cut off by k = 0, so u is set to 0 there",
@@ -313,14 +245,18 @@ static real take_guess(solve *s, real b) {
 
 mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
                             const mg_gpu_input *input, const mg_data *data, mg_gpu_result *result) {
-  solve s = {
-      .system = &hierarchy->system, .queue = queue, .input = input, .data = data, .result = result};
+  solve s = {.system = &hierarchy->system,
+             .queue = queue,
+             .input = input,
+             .data = data,
+             .result = result,
+             .fluxes = {.system = &hierarchy->system, .data = data, .tol = input->tol}};
   real b = begin(&s.it, hierarchy, queue, data, input->norm);
   if (isnan(b))
     return MG_NOT_FINITE;
   b = review_net_source(&s, b);
   if (!mg_has_boundary_data(data) && mg_is_zero(data->args.fixed_value))
-    s.sources.gross =
+    s.fluxes.sources.gross =
         input->norm == MG_GPU_NORM_MAX ? b : b * sqrt((real)mg_unknown_count(s.system));
   const real first = take_guess(&s, b);
   if (mg_scale_to_float(&s.it, first))
