@@ -36,6 +36,11 @@ def two_phase(dim: int, n: int) -> Medium:
     return Medium(np.where(is_strong, 1, 1e-6))
 
 
+def percolation(dim: int, n: int) -> Medium:
+    """Each cell conducts by chance, just often enough to reach across."""
+    return Medium(np.random.default_rng(0).random((n,) * dim) < (0.6 if dim == 2 else 0.33))
+
+
 def maze(_: int, n: int) -> Medium:
     """Corridors and walls one cell wide, dug depth first, with one way from xlo to xhi."""
     rng = np.random.default_rng(0)
@@ -66,5 +71,6 @@ def spe10(path: Path, layers: int) -> Medium:
 GENERATED: dict[str, Callable[[int, int], Medium]] = {
     "porous": porous,
     "two-phase": two_phase,
+    "percolation": percolation,
     "maze": maze,
 }

@@ -21,7 +21,9 @@ def main() -> None:
         "--shrink", type=int, default=1, choices=[1, 2, 4, 8, 16, 32], help="divides every side"
     )
     parser.add_argument(
-        "--only", choices=["timings", "model", "ranks"], help="leaves the other parts as they are"
+        "--only",
+        choices=["timings", "media", "model", "ranks"],
+        help="leaves the other parts as they are",
     )
     parser.add_argument("--spe10", type=Path, help="spe_perm.dat, or an .npz with kxy and kz")
     arguments = parser.parse_args()
@@ -40,6 +42,8 @@ def main() -> None:
         sizes = timings.run_sizes(programs, shrink)
         publish("sizes", timings.size_tables(programs, sizes))
         plot.draw(arguments.docs / "performance.svg", contests, sizes)
+    if arguments.only in (None, "media"):
+        publish("media", timings.media_table(programs, shrink))
     if arguments.only in (None, "model"):
         publish("GPU model", model_tables(programs, shrink))
     if arguments.only in (None, "ranks"):
