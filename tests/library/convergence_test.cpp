@@ -90,6 +90,10 @@ TEST_P(Convergence, Checkerboard) {
     return (static_cast<int>(7.999 * x) + static_cast<int>(7.999 * y)) % 2 ? 1e4 : 1;
   }));
   expect_at_most(9, p);
+  p.stopping.tol = 1e-12;
+  const Solution at_floor = solve(p, options());
+  EXPECT_EQ(at_floor.status, MG_GPU_ROUNDING_FLOOR);
+  EXPECT_LE(at_floor.iterations, 10) << "the floor is to be noticed at once";
 }
 
 TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {

@@ -148,7 +148,11 @@ static real floor_margin(const mg_iteration *it, const mg_stopping *s) {
     return unit;
   const bool is_slow =
       s->residual >= stall_factor * s->earlier[0] && s->earlier[0] >= stall_factor * s->earlier[1];
-  return is_slow ? unit / 4 : 0;
+  /* Then nearly all that is left is noise. Only CG's estimate can vouch for u so early. */
+  const bool has_braked = s->stops_on_error && s->estimator.lagging <= s->goal / 100 &&
+                          s->residual > 1.5 * s->target &&
+                          s->residual / s->earlier[0] > 3 * s->earlier[0] / s->earlier[1];
+  return is_slow || has_braked ? unit / 4 : 0;
 }
 
 static bool is_at_floor(mg_iteration *it, mg_stopping *s) {
