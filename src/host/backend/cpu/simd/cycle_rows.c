@@ -130,11 +130,12 @@ ALWAYS_INLINE double fold_as(double scale, const double *terms, mg_index count,
   enum { VECTORS = MG_SEGMENT_LANES / DOUBLE_LANES };
   sum_vector lanes[VECTORS] = {{0}};
   mg_index i = 0;
-  for (; i + MG_SEGMENT_LANES <= count; i += MG_SEGMENT_LANES)
+  for (; i + MG_SEGMENT_LANES <= count; i += MG_SEGMENT_LANES) {
 #pragma GCC unroll 16
     for (int v = 0; v < VECTORS; v++)
       lanes[v] =
           fold_in(lanes[v], scale, load_doubles(terms + i + v * DOUBLE_LANES, DOUBLE_LANES), kind);
+  }
 #pragma GCC unroll 16
   for (int v = 0; v < VECTORS; v++, i += DOUBLE_LANES)
     lanes[v] = fold_in(lanes[v], scale, load_doubles(terms + i, count - i), kind);

@@ -100,14 +100,17 @@ static inline mg_index next_vector(mg_index i, mg_index count, mg_index width) {
     enum { LINE = 64 / sizeof(real) };                                                             \
     mg_index line = (first);                                                                       \
     for (; line + 2 * LINE <= (end); line += 2 * LINE) {                                           \
-      for (mg_index i = line; i < line + 2 * LINE; i += LINE)                                      \
-        ahead;                                                                                     \
+      for (mg_index i = line; (i) < line + 2 * LINE; (i) += LINE)                                  \
+        (ahead);                                                                                   \
       _Pragma("omp simd") for (mg_index j = 0; j < 2 * LINE; j++) {                                \
         const mg_index i = line + j;                                                               \
         statement;                                                                                 \
       }                                                                                            \
     }                                                                                              \
-    _Pragma("omp simd") for (mg_index i = line; i < (end); i++) statement;                         \
+    _Pragma("omp simd") for (mg_index j = line; j < (end); j++) {                                  \
+      const mg_index i = j;                                                                        \
+      statement;                                                                                   \
+    }                                                                                              \
   } while (0)
 
 static inline void add_multiple(real *restrict sum, real weight, const real *values,
