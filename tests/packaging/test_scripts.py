@@ -152,8 +152,11 @@ def test_a_failed_cuda_build_says_why_and_solves_on_the_cpu(machine):
 
 
 @pytest.mark.skipif("CI" not in os.environ, reason="it downloads half a gigabyte")
-def test_the_real_wheels_build_the_program_and_hold_its_cublas(machine):
-    machine.gpus("580.65.06", "8.9")
+def test_the_real_wheels_build_the_program_and_hold_its_cublas(machine, tmp_path):
+    machine.gpus("580.65.06", "7.5")
+    # As strict as the rest of CI, whose host objects the compiler cache then supplies.
+    strict = tmp_path / "strict.cmake"
+    strict.write_text('set(MG_GPU_WERROR ON CACHE BOOL "")\n')
     for name in ("cmake", "python3", "apt-get", "dpkg-query"):
         (machine.bin / name).unlink()
     for tool in (tool for folder in os.get_exec_path() for tool in Path(folder).glob("*")):
@@ -163,7 +166,7 @@ def test_the_real_wheels_build_the_program_and_hold_its_cublas(machine):
     (machine.bin / "python3").unlink()
     (machine.bin / "python3").symlink_to(Path(sys.executable).resolve())
     inherited = {k: v for k, v in os.environ.items() if "CUDA" not in k and k != "LIBRARY_PATH"}
-    done = machine.run("--n", "1025", **inherited)
+    done = machine.run("--n", "1025", CMAKE_TOOLCHAIN_FILE=strict, **inherited)
     assert "converged" in done.stdout
     assert "failed" not in done.stderr
     cublas = next(machine.build.glob("cuda/lib/*/site-packages/nvidia/cu13/lib/libcublas.so.13"))
