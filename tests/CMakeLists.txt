@@ -22,7 +22,8 @@ add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC .)
 find_package(Threads REQUIRED)
 target_link_libraries(test_support PUBLIC mg_gpu_internal Threads::Threads)
-target_compile_options(test_support PRIVATE -O1)
+# Under sanitizers its direct solves would take longer than the library's.
+target_compile_options(test_support PRIVATE -O1 -fno-sanitize=all)
 
 file(GLOB suites CONFIGURE_DEPENDS library/*.cpp)
 list(FILTER suites EXCLUDE REGEX "device_arrays_test")
