@@ -26,7 +26,7 @@
 extern "C" {
 #endif
 
-#define MG_GPU_VERSION "0.1.0"
+#define MG_GPU_VERSION "0.2.0"
 
 #if defined(__GNUC__)
 #define MG_GPU_API __attribute__((visibility("default")))
