@@ -84,7 +84,9 @@ def test_its_members_and_constants_are_where_they_were(release, root, tmp_path):
 
 
 def test_its_flags_exit_codes_and_json_keys(interface, cli):
-    assert set(interface.get("flags", "").split()) <= set(re.findall(r"--[a-z-]+", cli.text("--help")))
+    assert set(interface.get("flags", "").split()) <= set(
+        re.findall(r"--[a-z-]+", cli.text("--help"))
+    )
     for run in interface["runs"]:
         done = cli.run(run["flags"] + " --json")
         report = json.loads(done.stdout)

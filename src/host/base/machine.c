@@ -1,5 +1,6 @@
 #include "host/base/machine.h"
 
+#include "host/base/system_files.h"
 #include "mg_gpu.h"
 
 #include <limits.h>
@@ -12,7 +13,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, LINE_SIZE = 256 };
+enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
 
 void *mg_host_allocate(size_t bytes) {
   const size_t alignment = bytes >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE;
@@ -37,59 +38,20 @@ void mg_host_copy(void *to, const void *from, size_t bytes, int threads) {
   }
 }
 
-/* What follows `key` on the first line of a file that starts with it, or NULL. */
-static const char *find_line(const char *path, const char *key, char line[LINE_SIZE]) {
-  FILE *file = fopen(path, "r");
-  if (!file)
-    return NULL;
-  const char *rest = NULL;
-  while (!rest && fgets(line, LINE_SIZE, file))
-    if (strncmp(line, key, strlen(key)) == 0)
-      rest = line + strlen(key);
-  fclose(file);
-  return rest;
-}
-
-static double read_number(const char *path, const char *key, double otherwise) {
-  char line[LINE_SIZE], *end = NULL;
-  const char *text = find_line(path, key, line);
-  const double value = text ? strtod(text, &end) : 0;
-  return text && end != text ? value : otherwise;
-}
-
-static double smaller(double a, double b) {
-  return a < b ? a : b;
-}
-
 size_t mg_gpu_host_memory_available(void) {
-  const double unlimited = 0x1p62;
-  double bytes = 1024 * read_number("/proc/meminfo", "MemAvailable:", unlimited / 1024);
-  /* A container's limit, in both versions of control groups. Cached files can be dropped. */
-  bytes = smaller(bytes, read_number("/sys/fs/cgroup/memory.max", "", unlimited) -
-                             read_number("/sys/fs/cgroup/memory.stat", "anon ", 0));
-  bytes = smaller(bytes, read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", unlimited) -
-                             read_number("/sys/fs/cgroup/memory/memory.stat", "total_rss ", 0));
+  double bytes = fmin(1024 * mg_read_number("/proc/meminfo", "MemAvailable:", 0x1p52),
+                      mg_group_bytes_left(""));
   struct rlimit limit;
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-    bytes = smaller(bytes,
-                    (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", "VmSize:", 0));
+    bytes = fmin(bytes,
+                 (double)limit.rlim_cur - 1024 * mg_read_number("/proc/self/status", "VmSize:", 0));
   return bytes > 0 ? (size_t)bytes : 0;
 }
 
-double mg_cpu_quota(void) {
-  char line[LINE_SIZE], *end = NULL;
-  const char *both = find_line("/sys/fs/cgroup/cpu.max", "", line);
-  const double quota =
-      both ? strtod(both, &end) : read_number("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "", 0);
-  const double period =
-      both ? strtod(end, NULL) : read_number("/sys/fs/cgroup/cpu/cpu.cfs_period_us", "", 0);
-  return quota > 0 && period > 0 ? quota / period : INFINITY;
-}
-
 int mg_free_cores(void) {
-  char line[LINE_SIZE];
+  char line[MG_LINE_SIZE];
   /* The threads that can run, this one included, stand before the slash. */
-  const char *running = find_line("/proc/loadavg", "", line) ? strchr(line, '/') : NULL;
+  const char *running = mg_find_line("/proc/loadavg", "", line) ? strchr(line, '/') : NULL;
   if (!running)
     return INT_MAX;
   while (running > line && running[-1] != ' ')
@@ -98,8 +60,8 @@ int mg_free_cores(void) {
 }
 
 void mg_processor_name(char *name, size_t size) {
-  char line[LINE_SIZE];
-  const char *model = find_line("/proc/cpuinfo", "model name", line);
+  char line[MG_LINE_SIZE];
+  const char *model = mg_find_line("/proc/cpuinfo", "model name", line);
   model = model ? model + strspn(model, " \t:") : "CPU";
   snprintf(name, size, "%.*s", (int)strcspn(model, "\n"), model);
 }

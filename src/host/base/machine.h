@@ -14,9 +14,6 @@ void *mg_host_allocate(size_t bytes);
  * slow, and decides which socket holds it. */
 void mg_host_copy(void *to, const void *from, size_t bytes, int threads);
 
-/* In cores; infinite outside a container that has one. */
-double mg_cpu_quota(void);
-
 /* The cores on which no other thread wants to run at this moment, and at least 1. */
 int mg_free_cores(void);
 

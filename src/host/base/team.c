@@ -1,6 +1,7 @@
 #include "host/base/team.h"
 
 #include "host/base/machine.h"
+#include "host/base/system_files.h"
 
 #include <math.h>
 #include <omp.h>
@@ -21,7 +22,7 @@ static atomic_flag has_looked = ATOMIC_FLAG_INIT;
 
 int mg_default_threads(void) {
   const int threads = omp_get_max_threads();
-  return getenv("OMP_NUM_THREADS") ? threads : (int)fmin(threads, ceil(mg_cpu_quota()));
+  return getenv("OMP_NUM_THREADS") ? threads : (int)fmin(threads, ceil(mg_group_cores("")));
 }
 
 static void pause_at(int size) {
