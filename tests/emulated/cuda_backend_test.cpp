@@ -313,4 +313,11 @@ TEST_F(CudaBackend, AnIterationOnAggregatesIsOneGraphAndOneWait) {
   EXPECT_LE(to.launches - from.launches, 6 * 34);
 }
 
+TEST_F(CudaBackend, AnIntegratedGpuMayTakeWhatCachedFilesHold) {
+  emulator::config.is_integrated = true;
+  EXPECT_GT(Solver(Problem({1025, 1025}), cuda).info().bytes, size_t{16} << 20);
+  EXPECT_THAT(refusal_of(Problem({1000000, 1000000}), cuda, MG_GPU_ERROR_MEMORY),
+              HasSubstr("not enough GPU memory"));
+}
+
 } // namespace

@@ -167,6 +167,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
                  config.gpu.multiprocessors,
                  default_shared_bytes,
                  config.gpu.shared_per_block,
-                 config.gpu.shared_per_multiprocessor};
+                 config.gpu.shared_per_multiprocessor,
+                 config.is_integrated};
   return cudaSuccess;
 }

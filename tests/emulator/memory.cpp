@@ -101,7 +101,7 @@ cudaError_t cudaFreeHost(void *memory) {
 
 cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total_bytes) {
   const auto turn = take_turn();
-  *free_bytes = config.device_bytes - bytes_in_use();
+  *free_bytes = config.is_integrated ? 0 : config.device_bytes - bytes_in_use();
   *total_bytes = config.device_bytes;
   return begin_call();
 }

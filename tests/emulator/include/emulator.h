@@ -26,8 +26,9 @@ struct settings {
   order schedule = order::varied;
   int devices = 2;
   size_t device_bytes = size_t{16} << 30;
-  bool count_traffic = false;           // slow
-  int taken_device = -1;                // another process has it in exclusive mode
+  bool is_integrated = false; // and cached files fill the memory that it shares with the host
+  bool count_traffic = false; // slow
+  int taken_device = -1;      // another process has it in exclusive mode
   std::function<void()> during_capture; // runs just after each capture begins
   int64_t failing_call = -1; // this many calls from now one fails; those that release never do
 };

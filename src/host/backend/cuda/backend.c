@@ -38,6 +38,9 @@ static void leave(mg_backend *backend) {
 }
 
 static size_t available(mg_backend *backend) {
+  /* There CUDA would count cached files as used, and know nothing of a job's limit. */
+  if (cuda_of(backend)->is_integrated)
+    return mg_gpu_host_memory_available();
   size_t free_bytes = 0, total = 0;
   return MG_CUDA(cuda_of(backend), cudaMemGetInfo(&free_bytes, &total)) ? free_bytes : 0;
 }
@@ -232,6 +235,7 @@ mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error)
   snprintf(backend->name, sizeof backend->name, "%s, device %d, sm_%d%d", properties.name, device,
            properties.major, properties.minor);
   cuda->cublas = cublas;
+  cuda->is_integrated = properties.integrated != 0;
   enter(backend);
   acquire(cuda, &properties);
   leave(backend);

@@ -34,6 +34,7 @@ typedef struct {
   mg_backend base;
   mg_device_scope callers_device;
   mg_pass_capacity capacity[2]; /* by a task's `single` */
+  bool is_integrated;           /* its memory is the host's */
   cudaStream_t stream;
   cudaEvent_t callers_work, stage_done[MG_STAGES];
   bool is_idle, has_scalars; /* nothing has been put on the stream since the last wait, or read */
