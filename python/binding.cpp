@@ -72,6 +72,13 @@ Sizes with_size(Sizes sizes, int axis, int64_t size) {
   return sizes;
 }
 
+// CuPy 13.6 to 14.1 divide a stride in bytes by the element's size as unsigned numbers, so that -1
+// becomes 2^61 - 1. Multiplying in the same way restores it, and leaves a right one as it is.
+int64_t stride_of(const nb::ndarray<nb::ro> &array, size_t axis) {
+  const auto bytes = static_cast<uint64_t>(array.stride(axis)) * array.itemsize();
+  return static_cast<int64_t>(bytes) / static_cast<int64_t>(array.itemsize());
+}
+
 // Keeps a call's arrays alive while the library reads them.
 class Arrays {
 public:
@@ -90,7 +97,7 @@ public:
     for (size_t axis = 0; axis < 3 && fits; axis++)
       if (sizes[axis] != lacking) {
         fits = own_axis > 0 && static_cast<int64_t>(array.shape(--own_axis)) == sizes[axis];
-        layout.stride[axis] = fits && sizes[axis] > 1 ? array.stride(own_axis) : 0;
+        layout.stride[axis] = fits && sizes[axis] > 1 ? stride_of(array, own_axis) : 0;
         moves |= layout.stride[axis] != 0;
       }
     if (!fits || own_axis > 0)

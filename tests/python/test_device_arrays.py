@@ -25,6 +25,7 @@ class Tensor(ctypes.Structure):
         ("ndim", c_int32),
         ("dtype", c_int32),
         ("shape", ctypes.POINTER(c_int64)),
+        ("strides", ctypes.POINTER(c_int64)),
     )
 
     def sizes(self):
@@ -147,6 +148,21 @@ def test_float32_arrays_with_ghosts_are_used_where_they_lie(mg, xp):
     assert xp.runtime.device_bus_bytes() - bus_bytes < F.nbytes / 4
     assert np.array_equal(u.get(), np.pad(expected.u, 1, constant_values=np.nan), equal_nan=True)
     assert np.array_equal(result.face_flux["y"].get(), expected.face_flux["y"])
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_flipped_arrays_with_cupys_unsigned_strides(mg, xp, dtype):
+    class LikeCuPy(xp):
+        def __dlpack__(self, *, stream):
+            capsule = super().__dlpack__(stream=stream)
+            for axis, stride in enumerate(self.host.strides):
+                tensor_in(capsule).strides[axis] = stride % 2**64 // self.host.itemsize
+            return capsule
+
+    f = F.astype(dtype)
+    view = xp(f)[::-1, ::-2]
+    u = mg.solve(LikeCuPy(view.host, view.pointer, view)).u
+    assert np.array_equal(u.get(), mg.solve(f[::-1, ::-2], backend="cpu").u)
 
 
 def test_what_cannot_be_read_in_place_is_refused(mg, xp):
