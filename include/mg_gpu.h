@@ -279,6 +279,9 @@ typedef struct {
   const char *note;           /* why the automatic back end is not the GPU, or empty */
   size_t scratch_bytes;       /* host memory that the latest set-up took besides, and gave back */
   mg_gpu_precision precision; /* mixed or double */
+  /* Not MG_GPU_OK if the automatic back end wanted a GPU that is there, and could not use it. The
+   * note has the cause. */
+  mg_gpu_code gpu_refusal;
 } mg_gpu_info;
 
 /* Sets a struct to its defaults: MG_GPU_INIT(options, &my_options). Structs grow at their end from

@@ -362,6 +362,8 @@ public:
     return out;
   }
 
+  int gpu_refusal() const { return get_info().gpu_refusal; }
+
   void use_device() {
     call_library([&](mg_gpu_error *error) { return mg_gpu_use_device(solver.get(), error); });
   }
@@ -453,6 +455,7 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanob
       .def("solve", &Solver::solve)
       .def("precondition", &Solver::precondition)
       .def("info", &Solver::info)
+      .def("gpu_refusal", &Solver::gpu_refusal)
       .def("use_device", &Solver::use_device)
       .def("new_pinned_array", &Solver::new_pinned_array)
       .def("new_device_array", &Solver::new_device_array);

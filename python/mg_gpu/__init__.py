@@ -8,14 +8,16 @@ Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
 
 from ._core import version as __version__
 from ._ranks import propose_box
-from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
+from ._results import Info, Progress, Result
 from ._solver import Solver, solve
+from ._warnings import FluxWarning, NetSourceWarning, NotSolvedWarning, PerformanceWarning
 
 __all__ = [
     "FluxWarning",
     "Info",
     "NetSourceWarning",
     "NotSolvedWarning",
+    "PerformanceWarning",
     "Progress",
     "Result",
     "Solver",

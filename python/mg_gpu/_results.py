@@ -5,18 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
-class NotSolvedWarning(RuntimeWarning):
-    """The iteration diverged, stalled or ran out of iterations."""
-
-
-class NetSourceWarning(RuntimeWarning):
-    """The source did not balance in a floating region, so a constant was taken from it."""
-
-
-class FluxWarning(UserWarning):
-    """u is right, but the fluxes do not balance: one of them has lost its digits."""
-
-
 class Progress(NamedTuple):
     """The state after an iteration. The errors are NaN unless `exact` was given."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 import threading
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -27,7 +26,8 @@ from ._options import (
 )
 from ._problem import AT_POINTS, Problem, implied_shape, per_axis
 from ._ranks import Link, propose_box, together
-from ._results import FluxWarning, Info, NetSourceWarning, NotSolvedWarning, Progress, Result
+from ._results import Info, Progress, Result
+from ._warnings import FluxWarning, NetSourceWarning, NotSolvedWarning, warn, warn_of_unused_gpu
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -81,6 +81,9 @@ class Solver:
     Raises:
         ValueError, TypeError: for bad input. MemoryError: if the grid does not fit.
         RuntimeError: if a demanded GPU is not usable, or fails.
+
+    Warns:
+        PerformanceWarning: if there is a GPU that the automatic back end cannot use.
     """
 
     def __init__(self, shape: int | Sequence[int], **options: Unpack[Options]) -> None:
@@ -107,6 +110,8 @@ class Solver:
         self._core = _core.Solver(problem, method, self._link)
         self._lock = threading.RLock()
         self._is_busy = False
+        if code := self._core.gpu_refusal():
+            warn_of_unused_gpu(code, self.info.note)
 
     @contextmanager
     def _in_use(self) -> Iterator[None]:
@@ -203,9 +208,9 @@ class Solver:
         if result.warning:
             is_about_source = "floating region" in result.warning
             kind = NetSourceWarning if is_about_source else FluxWarning
-            warnings.warn(result.warning, kind, stacklevel=3)
+            warn(result.warning, kind)
         if result.status in ("max_iterations", "stalled", "diverged"):
-            warnings.warn(result.message, NotSolvedWarning, stacklevel=3)
+            warn(result.message, NotSolvedWarning)
         return result
 
     def _wanted_fluxes(self, given: Mapping[str, Any]) -> dict[str, tuple[Any, Shape]]:

@@ -37,6 +37,12 @@ void device_hand_over(cudaStream_t consumer) {
   cudaEventDestroy(ready);
 }
 
+void device_configure(int devices, size_t bytes, int taken_device) {
+  emulator::config.devices = devices;
+  emulator::config.device_bytes = bytes;
+  emulator::config.taken_device = taken_device;
+}
+
 int64_t device_bus_bytes() {
   return emulator::counted.bytes_to_host + emulator::counted.bytes_to_device;
 }

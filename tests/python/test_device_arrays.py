@@ -212,6 +212,34 @@ def test_an_array_is_exported_with_its_own_gpu_current(mg, xp):
     assert Device.current == 1
 
 
+@pytest.fixture
+def configure(xp):
+    def configure_devices(devices=2, memory=16 << 30, taken=-1):
+        xp.runtime.device_configure(devices, c_size_t(memory), taken)
+
+    gc.collect()
+    yield configure_devices
+    configure_devices()
+
+
+def test_a_gpu_that_cannot_be_used_is_warned_of(mg, configure):
+    configure(memory=30 << 20)
+    with pytest.warns(mg.PerformanceWarning, match="not enough GPU memory.*torch.*cupy.*JAX") as w:
+        assert mg.solve(1, shape=(2000, 2000), iterations=1).backend == "cpu"
+    assert w[0].filename == __file__
+    configure(taken=1)
+    with pytest.warns(mg.PerformanceWarning, match="solving on the CPU: CUDA error"):
+        assert mg.Solver((800, 800), device=1).info.backend == "cpu"
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_gpu_or_no_need_of_one_is_no_cause_for_a_warning(mg, configure):
+    assert mg.Solver((80, 80)).info.backend == "cpu"
+    assert mg.Solver((800, 800), smoother="gs").info.backend == "cpu"
+    configure(devices=0)
+    assert "no CUDA-capable device" in mg.Solver((800, 800)).info.note
+
+
 def test_pinned_arrays_are_numpy_arrays(mg):
     solver = mg.Solver(F.shape, backend="cuda")
     f, out = solver.pinned_array(), solver.pinned_array()

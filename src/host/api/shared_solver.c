@@ -4,7 +4,6 @@
 #include "host/base/error.h"
 #include "host/base/team.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -43,7 +42,7 @@ static mg_gpu_solver *create_together(const mg_gpu_ranks *ranks, const mg_gpu_bo
   mg_gpu_error why_not = {MG_GPU_OK, ""};
   mg_gpu_solver *solver = mg_create_on(MG_GPU_BACKEND_CUDA, problem, options, ranks, box, &why_not);
   if (!solver && (solver = mg_create_on(MG_GPU_BACKEND_CPU, problem, options, ranks, box, error)))
-    snprintf(solver->note, sizeof solver->note, "%s", why_not.message);
+    mg_note_fallback(solver, &why_not);
   return solver;
 }
 

@@ -132,6 +132,13 @@ static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
   return points < (varies ? VARYING_POINTS : CONSTANT_POINTS);
 }
 
+void mg_note_fallback(mg_gpu_solver *solver, const mg_gpu_error *why_not) {
+  snprintf(solver->note, sizeof solver->note, "%s", why_not->message);
+  if (why_not->code != MG_GPU_ERROR_INPUT && !is_too_small_for_gpu(&solver->problem) &&
+      mg_cuda_sees_gpu())
+    solver->gpu_refusal = why_not->code;
+}
+
 static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gpu_options *options,
                                       mg_gpu_error *error) {
   mg_gpu_error why_not = {MG_GPU_OK, ""};
@@ -144,10 +151,11 @@ static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gp
   if (solver || !(solver = mg_create_on(MG_GPU_BACKEND_CPU, problem, options, NULL, NULL, error)))
     return solver;
   solver->may_move_to_gpu = is_small;
-  snprintf(solver->note, sizeof solver->note, "%s",
-           is_small ? "the grid is too small to repay the GPU's start and transfers; "
-                      "back end cuda overrides this"
-                    : why_not.message);
+  if (is_small)
+    mg_fail(&why_not, MG_GPU_ERROR_INPUT,
+            "the grid is too small to repay the GPU's start and transfers; back end cuda overrides "
+            "this");
+  mg_note_fallback(solver, &why_not);
   return solver;
 }
 
@@ -313,6 +321,7 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
                             .setup_s = solver->setup_s,
                             .device_name = solver->device_name,
                             .note = solver->note,
+                            .gpu_refusal = solver->gpu_refusal,
                             .precision = hierarchy->plan.mixed ? MG_GPU_PRECISION_MIXED
                                                                : MG_GPU_PRECISION_DOUBLE,
                             .scratch_bytes = solver->storage->scratch.peak_bytes};

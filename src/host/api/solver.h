@@ -21,7 +21,11 @@ struct mg_gpu_solver {
   double setup_s;
   char device_name[sizeof((mg_backend *)0)->name];
   char note[MG_GPU_MESSAGE_SIZE];
+  mg_gpu_code gpu_refusal;
 };
+
+/* Records why the automatic back end fell back to the CPU. */
+void mg_note_fallback(mg_gpu_solver *solver, const mg_gpu_error *why_not);
 
 /* Moves a solver that may go to the GPU there, if the caller's arrays are on it. */
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error);

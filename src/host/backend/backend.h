@@ -87,6 +87,9 @@ mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error)
 /* 0 if there is none that can be used. */
 int mg_cuda_device_count(void);
 
+/* Whether the process can see a GPU, be it usable or not. */
+bool mg_cuda_sees_gpu(void);
+
 /* Fails if this build or this machine plainly has no CUDA. Does not start a GPU. */
 mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error);
 

@@ -40,6 +40,14 @@ int mg_cuda_device_count(void) {
   return 0;
 }
 
+bool mg_cuda_sees_gpu(void) {
+  int count = 0;
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  (void)cudaGetLastError();
+  return status != cudaErrorNoDevice && status != cudaErrorStubLibrary &&
+         !mg_cuda_check_installed(&(mg_gpu_error){MG_GPU_OK, ""});
+}
+
 mg_gpu_code mg_find_device(int *device, struct cudaDeviceProp *properties, mg_gpu_error *error) {
   int count = 0;
   cudaError_t status = cudaGetDeviceCount(&count);

@@ -1,0 +1,41 @@
+"""The package's warnings, which point at the caller's own line."""
+
+import inspect
+import warnings
+from pathlib import Path
+
+
+class NotSolvedWarning(RuntimeWarning):
+    """The iteration diverged, stalled or ran out of iterations."""
+
+
+class NetSourceWarning(RuntimeWarning):
+    """The source did not balance in a floating region, so a constant was taken from it."""
+
+
+class FluxWarning(UserWarning):
+    """u is right, but the fluxes do not balance: one of them has lost its digits."""
+
+
+class PerformanceWarning(UserWarning):
+    """A GPU could not be used, or faster levels did not fit. The answer is as good."""
+
+
+_OUT_OF_MEMORY = 2  # of the C API's codes
+_POOLS = (
+    ". Other libraries keep GPU memory in pools: call torch.cuda.empty_cache() for PyTorch or "
+    "cupy.get_default_memory_pool().free_all_blocks() for CuPy, and start JAX with "
+    "XLA_PYTHON_CLIENT_PREALLOCATE=false"
+)
+
+
+def warn(message: str, kind: type[Warning]) -> None:
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
+
+
+def warn_of_unused_gpu(code: int, cause: str) -> None:
+    advice = _POOLS if code == _OUT_OF_MEMORY else ""
+    warn(f"solving on the CPU: {cause}{advice}. backend='cpu' silences this", PerformanceWarning)
