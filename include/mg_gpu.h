@@ -243,6 +243,14 @@ typedef enum {
   MG_GPU_STALLED /* no further progress, and u is not known to be right */
 } mg_gpu_status;
 
+/* What a warning is about. The text has a part for each kind, in this order, with "; " between. */
+typedef enum {
+  MG_GPU_WARNS_OF_BODIES = 1,     /* the grid misses a body, or part of one */
+  MG_GPU_WARNS_OF_NET_SOURCE = 2, /* one was removed from a floating region */
+  MG_GPU_WARNS_OF_FLUXES = 4,     /* one has lost its digits */
+  MG_GPU_WARNS_OF_SPEED = 8       /* faster levels did not fit in memory */
+} mg_gpu_warning_kind;
+
 typedef struct {
   size_t size; /* set by MG_GPU_INIT */
   mg_gpu_status status;
@@ -257,9 +265,10 @@ typedef struct {
   double transfer_s;          /* the part of solve_s spent copying between host and device */
   double monitor_s;           /* spent in the callback and on measuring the error */
   char message[MG_GPU_MESSAGE_SIZE]; /* explains the status, or notes points that are cut off */
-  char warning[MG_GPU_MESSAGE_SIZE]; /* a net source was removed, or a flux has lost its digits */
+  char warning[MG_GPU_MESSAGE_SIZE]; /* see mg_gpu_warning_kind */
   double error_estimate;             /* of max|error| / max|u|; NaN unless the solve stops on it */
   double flux_imbalance; /* the sum of all fluxes and sources, over the largest of them */
+  int64_t warning_kinds; /* the sum of the warning's kinds */
 } mg_gpu_result;
 
 /* What a solver chose. The strings last as long as the solver. */
@@ -312,7 +321,8 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
  * A solve allocates in these cases, each once: the first with an exact solution, a layout or face
  * fluxes, the first that has u for its guess with varying coefficients, a move to the GPU (see
  * mg_gpu_use_device), and, without options.reserve, when Galerkin levels that the solver chose
- * itself prove slow. It then sets up aggregation levels, keeps them, and starts again. */
+ * itself prove slow. It then sets up aggregation levels, keeps them, and starts again. If they
+ * do not fit, it warns and goes on with the slow ones. */
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 

@@ -226,6 +226,7 @@ nb::dict describe(const mg_gpu_result &result) {
   out["error_l2"] = result.error_l2;
   out["work_units"] = result.work_units;
   out["solve_s"] = result.solve_s;
+  out["warning_kinds"] = result.warning_kinds;
   out["error_estimate"] = result.error_estimate;
   out["flux_imbalance"] = result.flux_imbalance;
   out["message"] = static_cast<const char *>(result.message);

@@ -27,7 +27,7 @@ from ._options import (
 from ._problem import AT_POINTS, Problem, implied_shape, per_axis
 from ._ranks import Link, propose_box, together
 from ._results import Info, Progress, Result
-from ._warnings import FluxWarning, NetSourceWarning, NotSolvedWarning, warn, warn_of_unused_gpu
+from ._warnings import NotSolvedWarning, warn, warn_of_result, warn_of_unused_gpu
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -169,7 +169,7 @@ class Solver:
             callback: gets a `Progress` at every iteration, and cancels by returning True.
 
         Warns:
-            NotSolvedWarning, NetSourceWarning, FluxWarning.
+            NotSolvedWarning, NetSourceWarning, FluxWarning, PerformanceWarning.
         """
         refuse_unknown(SolveOptions, options, "solve")
         return self._solve(f, face_values or {}, out, {**self._defaults, **options})
@@ -204,11 +204,9 @@ class Solver:
         are_new = convert.on_device and not isinstance(given.get("face_flux"), Mapping)
         outcome["face_flux"] = {n: convert.adopt(a) if are_new else a for n, a in fluxes.items()}
         u = convert.adopt(u) if convert.on_device and out is None else u
+        warning_kinds = outcome.pop("warning_kinds")
         result = Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
-        if result.warning:
-            is_about_source = "floating region" in result.warning
-            kind = NetSourceWarning if is_about_source else FluxWarning
-            warn(result.warning, kind)
+        warn_of_result(result.warning, warning_kinds)
         if result.status in ("max_iterations", "stalled", "diverged"):
             warn(result.message, NotSolvedWarning)
         return result

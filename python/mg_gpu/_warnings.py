@@ -39,3 +39,11 @@ def warn(message: str, kind: type[Warning]) -> None:
 def warn_of_unused_gpu(code: int, cause: str) -> None:
     advice = _POOLS if code == _OUT_OF_MEMORY else ""
     warn(f"solving on the CPU: {cause}{advice}. backend='cpu' silences this", PerformanceWarning)
+
+
+def warn_of_result(text: str, kinds: int) -> None:
+    """The library's text has a part for each bit of `kinds`."""
+    by_bit = (UserWarning, NetSourceWarning, FluxWarning, PerformanceWarning)
+    present = [kind for bit, kind in enumerate(by_bit) if kinds >> bit & 1]
+    for part, kind in zip(text.split("; ", len(present) - 1), present, strict=False):
+        warn(part, kind)

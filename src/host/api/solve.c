@@ -129,6 +129,10 @@ static void run_solve(solve *s, real *u, mg_gpu_error *error) {
     mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);
   if (error->code)
     return;
+  if (solver->refused_switch.code)
+    mg_warn(s->result, MG_GPU_WARNS_OF_SPEED,
+            "the Galerkin levels are slow on this problem, but aggregation cannot replace them: %s",
+            solver->refused_switch.message);
   give_fluxes(s, fluxes);
   give_output(s, u);
   mg_unpack_arrays(&s->packing, s->input->memory, error);

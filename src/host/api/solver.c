@@ -90,6 +90,7 @@ static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *given, do
   if (solver->queue.backend->is_shared)
     release_spare_arrays(solver); /* the windows follow the faces */
   solver->problem = problem;
+  solver->refused_switch.code = MG_GPU_OK;
   solver->setup_s = mg_now() - start;
   return MG_GPU_OK;
 }
@@ -182,9 +183,8 @@ static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
 
 void mg_aggregate_if_possible(mg_gpu_solver *solver) {
   const mg_gpu_problem problem = held_problem(solver);
-  mg_gpu_error error = {MG_GPU_OK, ""};
   mg_switch_to_aggregation(&solver->queue, &solver->hierarchy, solver->storage, &problem,
-                           &solver->options, &error);
+                           &solver->options, &solver->refused_switch);
   mg_forget_agreement(solver->queue.backend);
   solver->hierarchy.plan.may_aggregate = false;
 }

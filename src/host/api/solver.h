@@ -22,6 +22,7 @@ struct mg_gpu_solver {
   char device_name[sizeof((mg_backend *)0)->name];
   char note[MG_GPU_MESSAGE_SIZE];
   mg_gpu_code gpu_refusal;
+  mg_gpu_error refused_switch; /* to aggregation, since the latest set-up */
 };
 
 /* Records why the automatic back end fell back to the CPU. */
@@ -30,7 +31,7 @@ void mg_note_fallback(mg_gpu_solver *solver, const mg_gpu_error *why_not);
 /* Moves a solver that may go to the GPU there, if the caller's arrays are on it. */
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error);
 
-/* Without the memory for that, the solver keeps its levels for good. */
+/* Without the memory for that, the solver keeps its levels until its next update. */
 void mg_aggregate_if_possible(mg_gpu_solver *solver);
 
 /* Around the work of every API call. Leaving waits for it and reports the back end's failure. */

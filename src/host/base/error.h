@@ -10,6 +10,10 @@ __attribute__((format(printf, 3, 4))) mg_gpu_code mg_fail(mg_gpu_error *error, m
 
 mg_gpu_code mg_fail_memory(mg_gpu_error *error, const char *kind, double needed, double available);
 
+/* Adds a part to a result's warning. Kinds must come in their order, and a part holds no "; ". */
+__attribute__((format(printf, 3, 4))) void mg_warn(mg_gpu_result *result, mg_gpu_warning_kind kind,
+                                                   const char *format, ...);
+
 /* The caller's error, cleared, or `fallback` if the caller gave none. */
 mg_gpu_error *mg_begin_call(mg_gpu_error *error, mg_gpu_error *fallback);
 

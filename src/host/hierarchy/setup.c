@@ -1,6 +1,8 @@
 #include "host/hierarchy/setup.h"
 
 #include "host/backend/ranks/ranks.h"
+#include "host/base/error.h"
+#include "host/base/machine.h"
 #include "host/hierarchy/level_types.h"
 #include "host/hierarchy/plan.h"
 #include "host/hierarchy/single.h"
@@ -241,12 +243,30 @@ mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *stor
   return run(&(setup){queue, hierarchy, storage, *problem, options, error, false, false});
 }
 
+/* Grouping takes long, so what it will need is estimated first. Its scratch is about 10 arrays,
+ * beside copies of the coefficients. Its arena is that of Galerkin levels and up to a tenth more in
+ * 3D, and less than theirs in 1D and 2D. */
+static mg_gpu_code check_room_for_aggregation(const setup *s) {
+  mg_backend *backend = s->queue->backend;
+  const size_t scratch = s->options->reserve ? 0 : 12 * mg_array_bytes(&s->hierarchy->system);
+  const size_t expected = draft_bytes(s) / 10 * (s->problem.dim == 3 ? 11 : 10);
+  const size_t arena = expected > s->storage->arena_bytes ? expected : 0;
+  const size_t on_host = scratch + (backend->on_host ? arena : 0);
+  if (on_host > MG_SMALL_BYTES && on_host > mg_gpu_host_memory_available())
+    mg_fail_memory(s->error, "host", (double)on_host, (double)mg_gpu_host_memory_available());
+  else
+    mg_check_room(backend, arena, MG_OWN, s->error);
+  return mg_agree(backend, s->error);
+}
+
 mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
                                      const mg_gpu_problem *held, const mg_gpu_options *options,
                                      mg_gpu_error *error) {
   mg_gpu_options aggregating = *options;
   aggregating.coarse_operator = MG_GPU_AGGREGATION;
-  return run(&(setup){queue, hierarchy, storage, *held, &aggregating, error, true, false});
+  setup s = {queue, hierarchy, storage, *held, &aggregating, error, true, false};
+  storage->draft = *hierarchy;
+  return check_room_for_aggregation(&s) ? error->code : run(&s);
 }
 
 void mg_release_storage(const mg_backend *backend, mg_storage *storage) {

@@ -1,7 +1,6 @@
 #include "host/method/flux_review.h"
 
-#include <stdio.h>
-#include <string.h>
+#include "host/base/error.h"
 
 /* Rounds go on until the fluxes balance to this many tolerances. */
 static const real imbalance_per_tol = 1e3, least_imbalance_goal = 1e-9, warned_imbalance = 1e-4;
@@ -67,14 +66,11 @@ void mg_warn_of_fluxes(const mg_flux_review *review, mg_gpu_result *result) {
   const bool is_noisy = may_lose_fluxes(review) && review->audit.noise > warned_imbalance;
   if (!(fmax(review->balance.imbalance, review->drift) > warned_imbalance) && !is_noisy)
     return;
-  char *warning = result->warning;
-  const size_t used = strlen(warning);
   const int worst = review->audit.least_certain;
-  snprintf(warning + used, MG_GPU_MESSAGE_SIZE - used,
-           "%sthe fluxes are uncertain by %.1e of the largest: the flux %s%s has lost its digits, "
-           "as u differs too little across the links that carry it",
-           used ? "; " : "",
-           fmin(1, fmax(fmax(review->balance.imbalance, review->drift), review->audit.noise)),
-           worst < MG_FACES ? "through " : "of the fixed points",
-           worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
+  mg_warn(result, MG_GPU_WARNS_OF_FLUXES,
+          "the fluxes are uncertain by %.1e of the largest: the flux %s%s has lost its digits, "
+          "as u differs too little across the links that carry it",
+          fmin(1, fmax(fmax(review->balance.imbalance, review->drift), review->audit.noise)),
+          worst < MG_FACES ? "through " : "of the fixed points",
+          worst < MG_FACES ? mg_gpu_face_name((mg_gpu_face)worst) : "");
 }

@@ -1,6 +1,7 @@
 #include "host/method/solution.h"
 
 #include "host/backend/ranks/ranks.h"
+#include "host/base/error.h"
 #include "host/base/machine.h"
 #include "host/method/flux_review.h"
 #include "host/method/norms.h"
@@ -59,11 +60,11 @@ static real begin(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *que
 }
 
 static void warn_of_net_source(const solve *s, real removed) {
-  snprintf(s->result->warning, sizeof s->result->warning,
-           "the source does not balance in a floating region (one that no Dirichlet or Robin face, "
-           "fixed point or shift anchors), so a constant of %s%.3g was taken from f there",
-           s->system->survey.box_floats ? "size " : "size up to ",
-           removed / s->system->model.domain.source_scale);
+  mg_warn(s->result, MG_GPU_WARNS_OF_NET_SOURCE,
+          "the source does not balance in a floating region (one that no Dirichlet or Robin face, "
+          "fixed point or shift anchors), so a constant of %s%.3g was taken from f there",
+          s->system->survey.box_floats ? "size " : "size up to ",
+          removed / s->system->model.domain.source_scale);
 }
 
 /* Returns the norm of b, which may have changed. */
@@ -251,6 +252,8 @@ mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
              .data = data,
              .result = result,
              .fluxes = {.system = &hierarchy->system, .data = data, .tol = input->tol}};
+  *result->warning = '\0';
+  result->warning_kinds = 0;
   real b = begin(&s.it, hierarchy, queue, data, input->norm);
   if (isnan(b))
     return MG_NOT_FINITE;
