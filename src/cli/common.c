@@ -16,6 +16,21 @@ enum { HUGE_PAGE = 2 << 20, LARGE_BYTES = 16 << 20, MESSAGE_BYTES = 4096 };
 
 static bool errors_as_json;
 
+static FILE *on_first_rank(FILE *stream) {
+  static FILE *nowhere;
+  if (own_rank() > 0 && !nowhere)
+    nowhere = fopen("/dev/null", "w");
+  return nowhere ? nowhere : stream;
+}
+
+FILE *results(void) {
+  return on_first_rank(stdout);
+}
+
+FILE *remarks(void) {
+  return on_first_rank(stderr);
+}
+
 void report_errors_as_json(void) {
   errors_as_json = true;
 }
@@ -29,7 +44,7 @@ _Noreturn static void stop(int exit_code, const char *message) {
     json_end(&out);
   }
   fflush(stdout);
-  fprintf(stderr, "mg_gpu: %s\n", message);
+  fprintf(remarks(), "mg_gpu: %s\n", message);
   end_ranks();
   _exit(exit_code);
 }
@@ -66,7 +81,7 @@ print_line(FILE *stream, const char *prefix, const char *format, va_list argumen
 void warn_user(const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
-  print_line(stderr, "mg_gpu: warning: ", format, arguments);
+  print_line(remarks(), "mg_gpu: warning: ", format, arguments);
   va_end(arguments);
 }
 
@@ -74,7 +89,7 @@ void tell_user(bool is_important, const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
   if (is_important || !errors_as_json)
-    print_line(errors_as_json ? stderr : stdout, "", format, arguments);
+    print_line(errors_as_json ? remarks() : results(), "", format, arguments);
   va_end(arguments);
 }
 

@@ -5,8 +5,14 @@
 #include "mg_gpu.h"
 
 #include <stdbool.h>
+#include <stdio.h>
 
 enum { EXIT_SOLVED, EXIT_NOT_SOLVED, EXIT_BAD_INPUT, EXIT_SYSTEM };
+
+/* Standard output and standard error for the program's own lines, which every rank would repeat.
+ * On all but the first they lead nowhere. The real streams stay open, for MPI and for a crash. */
+FILE *results(void);
+FILE *remarks(void);
 
 /* From now on errors also go to standard output, as a JSON object. */
 void report_errors_as_json(void);

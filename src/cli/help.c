@@ -1,5 +1,7 @@
 #include "settings.h"
 
+#include "common.h"
+
 #include <stdio.h>
 
 void print_help(void) {
@@ -47,7 +49,7 @@ void print_help(void) {
       "  --threads T              CPU threads [all]\n"
       "  --ranks PXxPY[xPZ]       for mg_gpu_mpi, the ranks on each axis [slabs along the last]\n"
       "\n",
-      stdout);
+      results());
   fputs(
       "Method\n"
       "  --method auto|cycle|fmg|pcg|cg|relax   [auto]\n"
@@ -89,5 +91,5 @@ void print_help(void) {
       "  mg_gpu --field g=scan.tif --k 'g<90 ? 1 : 0.01' --centering cell --rhs 0 \\\n"
       "         --bc all=neumann --bc xlo=dirichlet:1 --bc xhi=dirichlet:0\n"
       "  mg_gpu study methods --n 129 --plot methods.svg\n",
-      stdout);
+      results());
 }

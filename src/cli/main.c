@@ -13,7 +13,7 @@ int main(int argc, char **argv) {
   if (s.help)
     print_help();
   else if (s.version)
-    printf("mg_gpu %s\n", mg_gpu_version());
+    fprintf(results(), "mg_gpu %s\n", mg_gpu_version());
   else
     code = s.verify             ? verify_command(&s)
            : s.command == SOLVE ? solve_command(&s)

@@ -1,5 +1,7 @@
 #include "progress.h"
 
+#include "ranks/ranks.h"
+
 #include <omp.h>
 #include <pthread.h>
 #include <stdarg.h>
@@ -32,7 +34,7 @@ static void *tick(void *unused) {
 void show_activity(const char *format, ...) {
   if (!activity.has_ticker) {
     pthread_t ticker;
-    if (!isatty(STDERR_FILENO) || pthread_create(&ticker, NULL, tick, NULL) != 0)
+    if (own_rank() > 0 || !isatty(STDERR_FILENO) || pthread_create(&ticker, NULL, tick, NULL) != 0)
       return;
     pthread_detach(ticker);
     activity.has_ticker = true;

@@ -1,5 +1,6 @@
 #include "report.h"
 
+#include "common.h"
 #include "output/text.h"
 #include "ranks/ranks.h"
 
@@ -15,66 +16,70 @@ static void print_method(const report *r) {
                                           "Jacobi"};
   const mg_gpu_info *info = &r->run->info;
   const mg_gpu_options *options = &r->settings->options;
-  printf("method     %s", mg_gpu_method_name(info->method));
+  fprintf(results(), "method     %s", mg_gpu_method_name(info->method));
   static const char *const levels[] = {"", "matrix-free", "Galerkin", "aggregation"};
   const int shape = info->coarse_operator == MG_GPU_AGGREGATION ? 'K' : "VWF"[options->cycle];
   if (info->method != MG_GPU_METHOD_CG && info->method != MG_GPU_METHOD_RELAX)
-    printf(", %c(%d,%d) on %d %s level%s", shape, info->pre, info->post, info->levels,
-           levels[info->coarse_operator], info->levels == 1 ? "" : "s");
-  printf(", %s, omega %.4g, %s precision\n", smoothers[options->smoother], info->omega,
-         precision_name(info));
+    fprintf(results(), ", %c(%d,%d) on %d %s level%s", shape, info->pre, info->post, info->levels,
+            levels[info->coarse_operator], info->levels == 1 ? "" : "s");
+  fprintf(results(), ", %s, omega %.4g, %s precision\n", smoothers[options->smoother], info->omega,
+          precision_name(info));
 }
 
 void print_heading(const report *r) {
   const grid *g = &r->problem->grid;
   const mg_gpu_info *info = &r->run->info;
   if (*info->note)
-    printf("note       solving on the CPU: %s\n", info->note);
-  printf("problem    %s on ",
-         r->settings->fields[RHS] ? "given f" : problem_names[r->settings->problem]);
+    fprintf(results(), "note       solving on the CPU: %s\n", info->note);
+  fprintf(results(), "problem    %s on ",
+          r->settings->fields[RHS] ? "given f" : problem_names[r->settings->problem]);
   for (int axis = 0; axis < g->dim; axis++)
-    printf("%s%lld", axis ? " x " : "", (long long)g->n[axis]);
-  printf(" %s, %lld unknowns\n", g->cell_centred ? "cells" : "nodes", (long long)info->unknowns);
-  printf("device     %s: %s\n", mg_gpu_backend_name(info->backend), info->device_name);
+    fprintf(results(), "%s%lld", axis ? " x " : "", (long long)g->n[axis]);
+  fprintf(results(), " %s, %lld unknowns\n", g->cell_centred ? "cells" : "nodes",
+          (long long)info->unknowns);
+  fprintf(results(), "device     %s: %s\n", mg_gpu_backend_name(info->backend), info->device_name);
   if (uses_mpi)
-    printf("ranks      %d\n", rank_count());
+    fprintf(results(), "ranks      %d\n", rank_count());
   print_method(r);
 }
 
 void print_summary(const report *r) {
   const mg_gpu_result *result = &r->run->result;
   const mg_gpu_info *info = &r->run->info;
-  printf("\nstatus     %s after %lld iteration%s, residual %.2e\n",
-         mg_gpu_status_name(result->status), (long long)result->iterations,
-         result->iterations == 1 ? "" : "s", result->residual);
+  fprintf(results(), "\nstatus     %s after %lld iteration%s, residual %.2e\n",
+          mg_gpu_status_name(result->status), (long long)result->iterations,
+          result->iterations == 1 ? "" : "s", result->residual);
   if (result->iterations > 0)
-    printf("work       %.1f work units, mean factor %.4f per iteration\n", result->work_units,
-           mean_factor(r->run));
+    fprintf(results(), "work       %.1f work units, mean factor %.4f per iteration\n",
+            result->work_units, mean_factor(r->run));
   if (r->run->has_switched)
-    printf("levels     the Galerkin levels were slow, so %d aggregation levels took over\n",
-           info->levels);
+    fprintf(results(),
+            "levels     the Galerkin levels were slow, so %d aggregation levels took over\n",
+            info->levels);
   if (!isnan(result->error_estimate))
-    printf("estimate   error %.1e of max|u|, flux imbalance %.1e\n", result->error_estimate,
-           result->flux_imbalance);
+    fprintf(results(), "estimate   error %.1e of max|u|, flux imbalance %.1e\n",
+            result->error_estimate, result->flux_imbalance);
   if (!isnan(result->error_max))
-    printf("error      max %.4e, l2 %.4e\n", result->error_max, result->error_l2);
-  printf("flux in  ");
+    fprintf(results(), "error      max %.4e, l2 %.4e\n", result->error_max, result->error_l2);
+  fprintf(results(), "flux in  ");
   for (int face = 0; face < 2 * r->problem->grid.dim; face++)
-    printf("  %s %.6g", mg_gpu_face_name((mg_gpu_face)face), result->flux[face] + 0);
+    fprintf(results(), "  %s %.6g", mg_gpu_face_name((mg_gpu_face)face), result->flux[face] + 0);
   if (has_fixed_points(r->problem))
-    printf("\nfixed      inflow %.6g, outflow %.6g", result->fixed_inflow, result->fixed_outflow);
-  printf("\ntime       set-up %s, solve %s", duration_text(info->setup_s).text,
-         duration_text(result->solve_s).text);
+    fprintf(results(), "\nfixed      inflow %.6g, outflow %.6g", result->fixed_inflow,
+            result->fixed_outflow);
+  fprintf(results(), "\ntime       set-up %s, solve %s", duration_text(info->setup_s).text,
+          duration_text(result->solve_s).text);
   if (info->backend == MG_GPU_BACKEND_CUDA)
-    printf(" (%s without transfers)", duration_text(result->solve_s - result->transfer_s).text);
-  printf(", %.3g million unknowns/s\n", (double)info->unknowns / result->solve_s / 1e6);
+    fprintf(results(), " (%s without transfers)",
+            duration_text(result->solve_s - result->transfer_s).text);
+  fprintf(results(), ", %.3g million unknowns/s\n", (double)info->unknowns / result->solve_s / 1e6);
   if (r->comparison.height > 0) {
-    putchar('\n');
+    fputc('\n', results());
     print_table(&r->comparison);
   }
   if (r->profile.height > 0) {
-    printf("\nProfile, with each operation run alone. An axpy moves %.1f GB/s here.\n",
-           r->axpy_bandwidth / 1e9);
+    fprintf(results(), "\nProfile, with each operation run alone. An axpy moves %.1f GB/s here.\n",
+            r->axpy_bandwidth / 1e9);
     print_table(&r->profile);
   }
 }

@@ -52,15 +52,15 @@ static void print_iteration(const mg_gpu_progress *now) {
   const bool has_error = !isnan(now->error_max);
   end_activity();
   if (now->iteration == 0)
-    printf("\niteration    residual   factor%s\n", has_error ? "   max error" : "");
-  printf("%9lld   %9.3e", (long long)now->iteration, now->residual);
+    fprintf(results(), "\niteration    residual   factor%s\n", has_error ? "   max error" : "");
+  fprintf(results(), "%9lld   %9.3e", (long long)now->iteration, now->residual);
   if (now->iteration > 0 && now[-1].residual > 0)
-    printf("   %6.4f", now->residual / now[-1].residual);
+    fprintf(results(), "   %6.4f", now->residual / now[-1].residual);
   else if (has_error)
-    printf("%9s", "");
+    fprintf(results(), "%9s", "");
   if (has_error)
-    printf("   %9.3e", now->error_max);
-  putchar('\n');
+    fprintf(results(), "   %9.3e", now->error_max);
+  fputc('\n', results());
   fflush(stdout);
 }
 

@@ -60,7 +60,7 @@ static void compare_backends(report *r, mg_gpu_backend last) {
     mg_gpu_error error;
     if (!is_done && !begin_run(&other, r->problem, &options, &error)) {
       if (!*r->run->info.note || options.backend != MG_GPU_BACKEND_CUDA)
-        fprintf(stderr, "mg_gpu: %s is not compared: %s\n", mg_gpu_backend_name(options.backend),
+        fprintf(remarks(), "mg_gpu: %s is not compared: %s\n", mg_gpu_backend_name(options.backend),
                 error.message);
       continue;
     }
@@ -130,7 +130,7 @@ static void write_files(const settings *s, const problem *p, const run *r,
   for (content what = OF_U; what <= OF_FLUX; what++)
     for (int i = 0; i < outputs_of(s, what)->count; i++)
       if (r->result.status == MG_GPU_DIVERGED)
-        fprintf(stderr, "mg_gpu: %s is not written\n", outputs_of(s, what)->paths[i]);
+        fprintf(remarks(), "mg_gpu: %s is not written\n", outputs_of(s, what)->paths[i]);
       else
         write_output(what, outputs_of(s, what)->paths[i], &found);
 }
@@ -163,11 +163,11 @@ static problem build_problem_for_outputs(const settings *s) {
 static void print_remarks(const settings *s, const run *r) {
   fflush(stdout);
   if (s->json && *r->info.note)
-    fprintf(stderr, "mg_gpu: solving on the CPU: %s\n", r->info.note);
+    fprintf(remarks(), "mg_gpu: solving on the CPU: %s\n", r->info.note);
   if (*r->result.warning)
     warn_user("%s", r->result.warning);
   if (*r->result.message)
-    fprintf(stderr, "mg_gpu: %s: %s\n", is_solved(r->result.status) ? "note" : "not solved",
+    fprintf(remarks(), "mg_gpu: %s: %s\n", is_solved(r->result.status) ? "note" : "not solved",
             r->result.message);
 }
 

@@ -38,7 +38,7 @@ int verify_command(const settings *s) {
     if (wanted != MG_GPU_BACKEND_AUTO || error.code != MG_GPU_ERROR_NO_DEVICE)
       fail_with(&error);
     end_activity();
-    fprintf(s->json ? stderr : stdout, "cuda is skipped: %s\n", error.message);
+    fprintf(s->json ? remarks() : results(), "cuda is skipped: %s\n", error.message);
   }
   end_activity();
   if (s->json) {

@@ -122,6 +122,23 @@ def test_one_ranks_failure_ends_all_with_one_message(mpirun, build, flags, code,
     assert done.stderr.count(message) == 1
 
 
+def preloading(build, source):
+    """The program, with some of MPI's functions replaced."""
+    text = "#include <mpi.h>\n#include <stdio.h>\n" + source
+    command = ["mpicc", "-shared", "-fPIC", "-x", "c", "-", "-o", "shim.so"]
+    subprocess.run(command, input=text, text=True, check=True)
+    return ["env", f"LD_PRELOAD={os.getcwd()}/shim.so", build / "mg_gpu_mpi"]
+
+
+def test_only_our_own_lines_are_silenced_on_later_ranks(mpirun, build):
+    talkative = """int MPI_Finalize(void) {
+                     puts("MPI's news"); fflush(stdout); fputs("MPI's woe\\n", stderr);
+                     return PMPI_Finalize(); }"""
+    done = mpirun(3, "--n 33 --rhs 1 --bc all=neumann", preloading(build, talkative))
+    assert (done.stdout.count("MPI's news"), done.stderr.count("MPI's woe")) == (3, 3)
+    assert (done.stdout.count("converged"), done.stderr.count("does not balance")) == (1, 1)
+
+
 def test_a_failed_write_leaves_the_old_file(mpirun, build):
     Path("u.npy").write_text("precious")
     limited = ["sh", "-c", 'ulimit -f 12000; exec "$0" "$@"', build / "mg_gpu_mpi"]

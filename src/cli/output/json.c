@@ -1,31 +1,32 @@
 #include "output/json.h"
 
+#include "common.h"
 #include "output/text.h"
 
 #include <math.h>
 #include <stdio.h>
 
 static void put_string(const char *text) {
-  putchar('"');
+  fputc('"', results());
   while (*text) {
     const int length = utf8_length(text);
     if (length == 0)
-      fputs("\\ufffd", stdout);
+      fputs("\\ufffd", results());
     else if (*text == '"' || *text == '\\' || (unsigned char)*text < ' ')
-      printf(*text == '"' || *text == '\\' ? "\\%c" : "\\u%04x", *text);
+      fprintf(results(), *text == '"' || *text == '\\' ? "\\%c" : "\\u%04x", *text);
     else
-      fwrite(text, 1, (size_t)length, stdout);
+      fwrite(text, 1, (size_t)length, results());
     text += length ? length : 1;
   }
-  putchar('"');
+  fputc('"', results());
 }
 
 static void begin_value(json *out, const char *key) {
   if (out->needs_comma)
-    fputs(", ", stdout);
+    fputs(", ", results());
   if (key) {
     put_string(key);
-    fputs(": ", stdout);
+    fputs(": ", results());
   }
   out->needs_comma = true;
 }
@@ -38,23 +39,23 @@ json json_begin(void) {
 
 void json_end(json *out) {
   json_close(out, '}');
-  putchar('\n');
+  fputc('\n', results());
 }
 
 void json_open(json *out, const char *key, char bracket) {
   begin_value(out, key);
-  putchar(bracket);
+  fputc(bracket, results());
   out->needs_comma = false;
 }
 
 void json_close(json *out, char bracket) {
-  putchar(bracket);
+  fputc(bracket, results());
   out->needs_comma = true;
 }
 
 void json_number(json *out, const char *key, double value) {
   begin_value(out, key);
-  fputs(isfinite(value) ? exact_text(value).text : "null", stdout);
+  fputs(isfinite(value) ? exact_text(value).text : "null", results());
 }
 
 void json_string(json *out, const char *key, const char *text) {
@@ -64,5 +65,5 @@ void json_string(json *out, const char *key, const char *text) {
 
 void json_bool(json *out, const char *key, bool value) {
   begin_value(out, key);
-  fputs(value ? "true" : "false", stdout);
+  fputs(value ? "true" : "false", results());
 }

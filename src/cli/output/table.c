@@ -50,12 +50,12 @@ void print_table(const table *t) {
       const bool flush_left = t->columns[index].kind == TEXT;
       pending += flush_left ? 0 : slack;
       if (*text) {
-        printf("%*s%s", pending, "", text);
+        fprintf(results(), "%*s%s", pending, "", text);
         pending = 0;
       }
       pending += 3 + (flush_left ? slack : 0);
     }
-    putchar('\n');
+    fputc('\n', results());
   }
 }
 

@@ -31,8 +31,6 @@ void begin_ranks(int *argc, char ***argv) {
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   share_cores();
-  if (rank > 0 && freopen("/dev/null", "w", stdout))
-    dup2(STDOUT_FILENO, STDERR_FILENO);
 }
 
 void end_ranks(void) {

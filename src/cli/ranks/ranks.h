@@ -8,7 +8,6 @@
 
 extern const bool uses_mpi;
 
-/* Silences all ranks but the first. */
 void begin_ranks(int *argc, char ***argv);
 void end_ranks(void);
 

@@ -1,6 +1,7 @@
 /* The classical methods side by side. */
 #include "study/study.h"
 
+#include "common.h"
 #include <math.h>
 #include <stdio.h>
 
@@ -38,7 +39,7 @@ static void measure_method(study *out, const problem *p, const contender *c,
   if (!begin_run(&r, p, &options, &error)) {
     if (error.code != MG_GPU_ERROR_INPUT)
       fail_with(&error);
-    fprintf(stderr, "mg_gpu: %s is left out: %s\n", c->name, error.message);
+    fprintf(remarks(), "mg_gpu: %s is left out: %s\n", c->name, error.message);
     return;
   }
   mg_gpu_input input = p->input;
