@@ -139,12 +139,25 @@ def test_only_our_own_lines_are_silenced_on_later_ranks(mpirun, build):
     assert (done.stdout.count("converged"), done.stderr.count("does not balance")) == (1, 1)
 
 
+def test_blocks_are_written_by_one_collective_call(cli, mpirun, build):
+    counting = """int MPI_File_write_all(MPI_File f, const void *values, int count,
+                                         MPI_Datatype type, MPI_Status *status) {
+                    fprintf(stderr, "wrote %d\\n", count);
+                    return PMPI_File_write_all(f, values, count, type, status); }"""
+    flags = "--n 21x19x17 --rhs 0 --fixed 1 --fixed-value x+30*y+900*z"
+    cli.text(f"{flags} --out alone.npy")
+    done = mpirun(4, f"{flags} --ranks 2x2x1 --out shared.npy", preloading(build, counting))
+    counts = [int(count) for count in re.findall(r"wrote (\d+)", done.stderr)]
+    assert (len(counts), sum(counts)) == (4, 21 * 19 * 17)
+    assert Path("shared.npy").read_bytes() == Path("alone.npy").read_bytes()
+
+
 def test_a_failed_write_leaves_the_old_file(mpirun, build):
     Path("u.npy").write_text("precious")
     limited = ["sh", "-c", 'ulimit -f 12000; exec "$0" "$@"', build / "mg_gpu_mpi"]
     done = mpirun(2, "--n 1300 --out u.npy", limited)
     assert done.returncode == 3
-    assert "cannot write u.npy" in done.stderr
+    assert "cannot write u.npy: File too large" in done.stderr
     assert os.listdir() == ["u.npy"]
     assert Path("u.npy").read_text() == "precious"
 

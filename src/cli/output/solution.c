@@ -73,7 +73,6 @@ static void write_npy_together(const char *path, const solution *s) {
     abandon_file(path);
   meet_other_ranks();
   const bool is_written = write_boxes(unfinished_path(), sizeof header, &s->grid, s->u);
-  errno = 0; /* MPI's own cause is not in it */
   if (file && !is_written)
     abandon_file(path);
   if (file)

@@ -1,7 +1,11 @@
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for fallocate */
+
 #include "ranks/ranks.h"
 
 #include "mg_gpu_mpi.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <omp.h>
 #include <signal.h>
@@ -65,39 +69,82 @@ mg_gpu_code create_solver(const mg_gpu_box *box, const mg_gpu_problem *problem,
   return mg_gpu_mpi_create(MPI_COMM_WORLD, box, problem, options, solver, error);
 }
 
-/* In stretches that are contiguous in the file, and short enough for an int. */
-static bool write_box(MPI_File file, int64_t start, const grid *g, const double *values) {
-  enum { MOST_AT_ONCE = 1 << 24 };
-  const grid own = grid_own(*g);
-  const int64_t stretch = own.n[0] < g->n[0]   ? own.n[0]
-                          : own.n[1] < g->n[1] ? own.n[0] * own.n[1]
-                                               : grid_points(&own);
-  for (int64_t i = 0; i < grid_points(&own);) {
-    const int64_t left = stretch - i % stretch;
-    const int length = left < MOST_AT_ONCE ? (int)left : MOST_AT_ONCE;
-    const MPI_Offset offset = start + grid_whole_index(g, &own, i) * (int64_t)sizeof *values;
-    MPI_Status status;
-    int written = 0;
-    if (MPI_File_write_at(file, offset, values + i, length, MPI_DOUBLE, &status) ||
-        MPI_Get_count(&status, MPI_DOUBLE, &written) || written != length)
-      return false;
-    i += length;
-  }
-  return true;
+static bool holds_on_all(int holds) {
+  MPI_Allreduce(MPI_IN_PLACE, &holds, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+  return holds;
 }
 
-/* Each rank opens the file by itself, so that its failure holds no other up. */
+/* A collective call that fails on some ranks may hang the rest, or lose the error. So what can go
+ * wrong is tried first by plain calls: every rank sees the file, and the first takes its room. */
+static bool can_write(const char *name, off_t bytes) {
+  const int descriptor = open(name, O_WRONLY);
+  if (descriptor < 0)
+    return false;
+  const bool has_room = rank > 0 || fallocate(descriptor, 0, 0, bytes) == 0 ||
+                        (errno == EOPNOTSUPP && ftruncate(descriptor, bytes) == 0);
+  return close(descriptor) == 0 && has_room;
+}
+
+/* MPI counts in ints, and so do some of its libraries' totals of bytes. */
+enum { MOST_AT_ONCE = 1 << 27 };
+
+/* A box as it lies in the file, from its first point. */
+static MPI_Datatype type_of_box(const grid *g, const grid *own) {
+  MPI_Datatype piece, box;
+  MPI_Type_contiguous(MOST_AT_ONCE, MPI_DOUBLE, &piece);
+  const int counts[] = {(int)(own->n[0] / MOST_AT_ONCE), (int)(own->n[0] % MOST_AT_ONCE)};
+  const MPI_Aint starts[] = {0, (own->n[0] - counts[1]) * (MPI_Aint)sizeof(double)};
+  const int skipped = counts[0] == 0;
+  MPI_Type_create_struct(2 - skipped, counts + skipped, starts + skipped,
+                         (MPI_Datatype[]){piece, MPI_DOUBLE} + skipped, &box);
+  MPI_Type_free(&piece);
+  MPI_Aint stride = sizeof(double);
+  for (int axis = 1; axis < 3; axis++) {
+    piece = box;
+    stride *= g->n[axis - 1];
+    MPI_Type_create_hvector((int)own->n[axis], 1, stride, piece, &box);
+    MPI_Type_free(&piece);
+  }
+  MPI_Type_commit(&box);
+  return box;
+}
+
+/* One collective write, or one for each GiB of the largest box. */
+static bool write_box(MPI_File file, int64_t start, const grid *g, const double *values) {
+  const grid own = grid_own(*g);
+  int64_t points = grid_points(&own), most = points;
+  MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_INT64_T, MPI_MAX, MPI_COMM_WORLD);
+  MPI_Datatype box = type_of_box(g, &own);
+  const MPI_Offset first = start + grid_whole_index(g, &own, 0) * (int64_t)sizeof *values;
+  bool is_written =
+      holds_on_all(!MPI_File_set_view(file, first, MPI_DOUBLE, box, "native", MPI_INFO_NULL));
+  for (; most > 0 && is_written; most -= MOST_AT_ONCE) {
+    const int length = points < MOST_AT_ONCE ? (int)points : MOST_AT_ONCE;
+    MPI_Status status;
+    int written = 0;
+    is_written = holds_on_all(!MPI_File_write_all(file, values, length, MPI_DOUBLE, &status) &&
+                              !MPI_Get_count(&status, MPI_DOUBLE, &written) && written == length);
+    values += length;
+    points -= length;
+  }
+  MPI_Type_free(&box);
+  return is_written;
+}
+
 bool write_boxes(const char *path, int64_t start, const grid *g, const double *values) {
   char name[PATH_MAX + 32];
   snprintf(name, sizeof name, "%s", rank == 0 ? path : "");
   MPI_Bcast(name, sizeof name, MPI_CHAR, 0, MPI_COMM_WORLD);
   signal(SIGXFSZ, SIG_IGN);
+  int cause = can_write(name, start + grid_points(g) * (off_t)sizeof *values) ? 0 : errno;
+  MPI_Allreduce(MPI_IN_PLACE, &cause, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
   MPI_File file;
-  int is_written = !MPI_File_open(MPI_COMM_SELF, name, MPI_MODE_WRONLY, MPI_INFO_NULL, &file);
+  bool is_written = cause == 0 && holds_on_all(!MPI_File_open(MPI_COMM_WORLD, name, MPI_MODE_WRONLY,
+                                                              MPI_INFO_NULL, &file));
   if (is_written) {
     is_written = write_box(file, start, g, values) && !MPI_File_sync(file);
-    is_written &= !MPI_File_close(&file);
+    is_written = holds_on_all(!MPI_File_close(&file) && is_written);
   }
-  MPI_Allreduce(MPI_IN_PLACE, &is_written, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+  errno = cause;
   return is_written;
 }

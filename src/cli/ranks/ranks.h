@@ -27,7 +27,7 @@ mg_gpu_code create_solver(const mg_gpu_box *box, const mg_gpu_problem *problem,
                           mg_gpu_error *error);
 
 /* Each writes its box of the grid into the file that the first rank names, from byte `start`.
- * Returns whether all could. */
+ * Returns whether all could, and leaves the cause in errno if it is known. */
 bool write_boxes(const char *path, int64_t start, const grid *g, const double *values);
 
 #endif
