@@ -43,7 +43,8 @@ give_up() {
   exit 3
 }
 
-# Installs those of the named Debian or Ubuntu packages that are missing.
+# Installs those of the named Debian or Ubuntu packages that are missing. It removes none, and
+# touches no part of a driver.
 install_packages() {
   if ! command -v apt-get >/dev/null; then
     echo "This is not Debian or Ubuntu; assuming the equivalents of: $*" >>"$log"
@@ -55,8 +56,14 @@ install_packages() {
   done
   ((${#missing[@]})) || return 0
   ((EUID == 0)) || as_root=(sudo)
-  logged "installing ${missing[*]}" "${as_root[@]}" sh -c 'apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"' sh "${missing[@]}"
+  logged "installing ${missing[*]}" "${as_root[@]}" apt-get update -qq || true
+  local install=(install -y --no-install-recommends --no-remove "${missing[@]}") plan
+  plan=$(LC_ALL=C apt-get --simulate "${install[@]}" 2>>"$log") || return
+  if grep -E '^(Inst|Conf|Remv) [^ ]*(nvidia|libcuda|cuda-(drivers|compat))' <<<"$plan" >>"$log"; then
+    say "installing ${missing[*]} would touch NVIDIA's driver, so that is left to you"
+    return 1
+  fi
+  logged "installing ${missing[*]}" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq "${install[@]}"
 }
 
 need() { install_packages "$@" || give_up "installing $*"; }

@@ -2,6 +2,9 @@
 # Versions are numbers: CUDA 12.4 is 1204, and compute capability 8.6 is 86.
 # shellcheck shell=bash
 
+# shellcheck source=scripts/packaged-toolkit.sh
+source "$root/scripts/packaged-toolkit.sh"
+
 ask_driver() { nvidia-smi --query-gpu="$1" --format=csv,noheader 2>/dev/null | grep -E '^[0-9]+\.[0-9]' || true; }
 
 # Sets `gpus`, oldest first, and `newest_cuda`, the last major version that they and the driver take.
@@ -44,18 +47,24 @@ accept_nvcc() {
 
 accept_wheels() { accept_nvcc "$build"/cuda/lib/python*/site-packages/nvidia/cu13/bin/nvcc; }
 
+accept_unpacked() { [[ -f $build/cuda-packaged/bin/nvcc.profile ]] && accept_nvcc "$build/cuda-packaged/bin/nvcc"; }
+
 accept_installed() {
   local home=${CUDA_PATH:-/usr/local/cuda}
-  accept_nvcc "${CUDACXX:-nvcc}" "$home/bin/nvcc" "$home"-*/bin/nvcc || accept_wheels
+  accept_nvcc "${CUDACXX:-nvcc}" "$home/bin/nvcc" "$home"-*/bin/nvcc || accept_wheels || accept_unpacked
 }
+
+packaged_version() { ask_apt policy nvidia-cuda-toolkit | version_in Candidate:; }
 
 # PyPI has an nvcc for CUDA 13 alone. The package sources stay as they are.
 fetch_toolkit() {
   if ((newest_cuda >= 13)); then
     pip_install "$build/cuda" -r "$root/scripts/cuda-wheels.txt" && accept_wheels && return
   fi
-  is_suitable_version "$(LC_ALL=C apt-cache policy nvidia-cuda-toolkit 2>/dev/null | version_in Candidate:)" &&
-    install_packages nvidia-cuda-toolkit && accept_nvcc /usr/bin/nvcc nvcc
+  if [[ -z $(packaged_version) ]]; then
+    use_non_free "$build/apt" "$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)" >>"$log" 2>&1 || return
+  fi
+  is_suitable_version "$(packaged_version)" && unpack_toolkit "$build/cuda-packaged" && accept_unpacked
 }
 
 explain_missing_toolkit() {
@@ -63,7 +72,7 @@ explain_missing_toolkit() {
   ((newest_cuda < 12)) || wanted="CUDA 11.8 or 12.x"
   ((newest_cuda < 13)) || wanted="CUDA 13"
   say "driver $driver and this GPU need $wanted, which could not be fetched, so this build is for the CPU alone."
-  say "install nvidia-cuda-toolkit (Debian's non-free, Ubuntu's multiverse) if it has that version, or $wanted from NVIDIA, and run this again."
+  say "load it as a module, or install NVIDIA's package cuda-toolkit-X-Y, which holds no driver, and run this again."
 }
 
 # Sets `nvcc`, which is empty if there is none to be had, and `architectures`.

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import pytest
 
-TOOLS = (
-    "bash sh env awk sed grep cut head tail sort tr paste tee cat mkdir rm cp chmod dirname nproc"
-)
+TOOLS = "bash sh env awk sed grep cut head tail sort tr paste tee cat mkdir rm cp mv chmod dirname"
+TOOLS += " nproc tar date uname timeout"
 CODES = {
     "11.8": "60 61 70 75 80 86 89 90",
     "12.4": "60 70 75 80 86 89 90",
@@ -21,6 +20,7 @@ CODES = {
 class Machine:
     def __init__(self, root, folder):
         self.root, self.bin, self.build = root, folder / "bin", folder / "build"
+        self.apt_calls = folder / "apt-calls"
         self.bin.mkdir()
         for tool in TOOLS.split():
             (self.bin / tool).symlink_to(shutil.which(tool))
@@ -69,19 +69,36 @@ class Machine:
         self.command("python3", f"[ $1 = -c ] || {{ mkdir -p $3/bin; cp {self.bin}/pip $3/bin; }}")
 
     def offer_package(self, version):
+        """As Debian lays it out. apt's calls are recorded."""
         self.nvcc(version, "packaged")
+        files = self.bin.parent / "files"
+        tools = files / "usr/lib/nvidia-cuda-toolkit"
+        for name in ("usr/bin/nvcc", "usr/bin/ptxas", "usr/include/cuda.h"):
+            self.touch(files / name)
+        self.touch(files / "usr/lib/x86_64-linux-gnu/libcudart_static.a")
+        self.touch(tools / "libdevice/libdevice.bc")
+        self.touch(tools / "bin/nvcc.profile")
+        shutil.copy(self.bin / "packaged", tools / "bin/nvcc")
         self.command("apt-cache", f"echo '  Candidate: {version}.89-5'")
-        self.command("apt-get", f"[ $1 = update ] || cp {self.bin}/packaged {self.bin}/nvcc")
-        self.command("dpkg-query", 'case "$*" in *nvidia*) ;; *) echo install ok installed;; esac')
+        self.command("apt-get", f'echo "$*" >>{self.apt_calls}; : >toolkit.deb')
+        self.command("dpkg-deb", f"tar -c -C {files} .")
 
-    def run(self, *flags, **environment):
+    @staticmethod
+    def touch(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+
+    def start(self, script, *flags, **environment):
         hidden = {"PATH": self.bin, "CUDA_PATH": self.bin / "none", "MG_GPU_BUILD": self.build}
-        done = subprocess.run(
-            [self.root / "scripts/run", *flags],
+        return subprocess.run(
+            [self.root / "scripts" / script, *flags],
             env=environment | hidden,
             capture_output=True,
             text=True,
         )
+
+    def run(self, *flags, **environment):
+        done = self.start("run", *flags, **environment)
         assert done.returncode == 0, done.stderr
         return done
 
@@ -130,16 +147,33 @@ def test_an_older_driver_or_gpu_gets_the_distributions_toolkit(machine, driver, 
     done = machine.run()
     assert "-DMG_GPU_CUDA=OFF" in done.stdout
     assert "need CUDA 11.8 or 12.x" in done.stderr
-    assert "install nvidia-cuda-toolkit" in done.stderr
+    assert "cuda-toolkit-X-Y, which holds no driver" in done.stderr
     machine.offer_package("11.8")
-    assert "-DMG_GPU_CUDA=ON" in machine.run().stdout
+    for _ in range(2):
+        assert f"COMPILER={machine.build}/cuda-packaged/bin/nvcc" in machine.run().stdout
+    assert machine.apt_calls.read_text() == "-qq download nvidia-cuda-toolkit nvidia-cuda-dev\n"
 
 
 def test_a_package_too_new_for_the_driver_is_not_installed(machine):
     machine.gpus("515.43.04", "8.0")
     machine.offer_package("12.4")
     assert "need CUDA 11.8," in machine.run().stderr
-    assert not (machine.bin / "nvcc").exists()
+    assert not machine.apt_calls.exists()
+
+
+@pytest.mark.parametrize(
+    ("plan", "installs"),
+    [("Inst libuv1 (1.44)", True), ("Inst libcuda1 (535)", False), ("Conf nvidia-smi (1)", False)],
+)
+def test_no_package_is_installed_that_would_touch_a_driver(machine, plan, installs):
+    machine.command("dpkg-query", 'case "$*" in *cmake) ;; *) echo install ok installed;; esac')
+    machine.command(
+        "apt-get", f'[ $1 = --simulate ] && echo "{plan}" || echo "$*" >>{machine.apt_calls}'
+    )
+    done = machine.start("run")
+    assert ("--no-remove cmake" in machine.apt_calls.read_text()) == installs
+    assert ("would touch NVIDIA's driver" in done.stderr) != installs
+    assert done.returncode == (0 if installs else 3)
 
 
 def test_a_failed_cuda_build_says_why_and_solves_on_the_cpu(machine):
@@ -151,9 +185,7 @@ def test_a_failed_cuda_build_says_why_and_solves_on_the_cpu(machine):
     assert "no such gcc" in done.stderr
 
 
-@pytest.mark.skipif("CI" not in os.environ, reason="it downloads half a gigabyte")
-def test_the_real_wheels_build_the_program_and_hold_its_cublas(machine, tmp_path):
-    machine.gpus("580.65.06", "7.5")
+def solve_with_real_tools(machine, tmp_path):
     # As strict as the rest of CI, whose host objects the compiler cache then supplies.
     strict = tmp_path / "strict.cmake"
     strict.write_text('set(MG_GPU_WERROR ON CACHE BOOL "")\n')
@@ -169,6 +201,31 @@ def test_the_real_wheels_build_the_program_and_hold_its_cublas(machine, tmp_path
     done = machine.run("--n", "1025", CMAKE_TOOLCHAIN_FILE=strict, **inherited)
     assert "converged" in done.stdout
     assert "failed" not in done.stderr
+    return (machine.build / "libmg_gpu.so").read_bytes()
+
+
+@pytest.mark.skipif("CI" not in os.environ, reason="it downloads half a gigabyte")
+def test_the_real_wheels_build_the_program_and_hold_its_cublas(machine, tmp_path):
+    machine.gpus("580.65.06", "7.5")
+    library = solve_with_real_tools(machine, tmp_path)
     cublas = next(machine.build.glob("cuda/lib/*/site-packages/nvidia/cu13/lib/libcublas.so.13"))
-    assert bytes(cublas.parent) in (machine.build / "libmg_gpu.so").read_bytes()
+    assert bytes(cublas.parent) in library
+    shutil.rmtree(machine.build)
+
+
+@pytest.mark.skipif("CI" not in os.environ, reason="it downloads a gigabyte")
+@pytest.mark.timeout(1200)
+def test_the_real_packages_build_the_program_and_are_not_installed(machine, tmp_path):
+    def installed():
+        return subprocess.run(
+            ["dpkg-query", "-W", "*nvidia*", "*cuda*"], capture_output=True
+        ).stdout
+
+    machine.gpus("535.54.03", "7.0")
+    before = installed()
+    library = solve_with_real_tools(machine, tmp_path)
+    cublas = next(machine.build.glob("cuda-packaged/lib64/libcublas.so.1[12]"))
+    assert cublas.exists()
+    assert bytes(cublas.parent) in library
+    assert installed() == before
     shutil.rmtree(machine.build)
