@@ -32,6 +32,22 @@ architectures_for() {
   done | sort -u | paste -sd ';'
 }
 
+# A batch system's commands, outside a job that has been given its GPUs.
+is_login_node() {
+  [[ -z $gpus || -z ${SLURM_JOB_ID:-}${PBS_JOBID:-}${LSB_JOBID:-}${FLUX_JOB_ID:-} ]] &&
+    { [[ -n ${SLURM_JOB_ID:-}${SLURM_CLUSTER_NAME:-}${SLURM_CONF:-} ]] || command -v sbatch srun qsub bsub flux >/dev/null; }
+}
+
+# Machine code for the V100, T4, A100, H100 and Blackwell, and so for all of their generations, as
+# far as the nvcc knows them. Later GPUs get PTX.
+architectures_for_cluster() {
+  local codes
+  codes=$("$1" --list-gpu-code | sed -nE 's/^sm_(70|75|80|90|100|120)$/\1/p' | sort -n)
+  [[ $codes == 70* ]] || say "$1 has no code for a V100; for those, load CUDA 12 and run this again."
+  { sed 's/$/-real/' <<<"$codes" && echo "${codes##*$'\n'}-virtual" && architectures_for "$1" | tr ';' '\n'; } |
+    grep . | sort -t - -k 1,1n -k 2 -u | paste -sd ';'
+}
+
 # Takes the first of the candidates that suits.
 accept_nvcc() {
   local candidate
@@ -90,5 +106,6 @@ choose_cuda() {
   # gets the project's default, which is all of them.
   [[ -n $driver ]] || architectures=75
   [[ -z $gpus ]] || architectures=$(architectures_for "$nvcc")
+  if [[ -z ${CUDAARCHS:-} ]] && is_login_node; then architectures=$(architectures_for_cluster "$nvcc"); fi
   architectures=${CUDAARCHS:-$architectures}
 }

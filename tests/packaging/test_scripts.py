@@ -133,6 +133,20 @@ def test_code_is_built_for_the_gpus_present(machine, capabilities, expected):
     assert machine.run().stdout.endswith(f"ARCHITECTURES={expected}\n")
 
 
+def test_a_login_node_builds_for_a_clusters_usual_gpus(machine):
+    machine.command("sbatch", "")
+    machine.nvcc("13.0")
+    done = machine.run()
+    assert done.stdout.endswith("=75-real;80-real;90-real;120-real;120-virtual\n")
+    assert "no code for a V100" in done.stderr
+    machine.nvcc("12.4")
+    assert machine.run().stdout.endswith("=70-real;75-real;80-real;90-real;90-virtual\n")
+    assert machine.run(CUDAARCHS="80").stdout.endswith("=80\n")
+    machine.gpus("570.86.10", "6.1")
+    assert machine.run().stdout.endswith("=60-real;70-real;75-real;80-real;90-real;90-virtual\n")
+    assert machine.run(SLURM_JOB_ID="7").stdout.endswith("=60-real\n")
+
+
 def test_a_new_driver_gets_cuda_13_from_pypi(machine):
     machine.gpus("580.65.06", "8.9")
     machine.offer_wheels()
