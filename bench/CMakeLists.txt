@@ -12,6 +12,22 @@ function(add_bench name source)
 endfunction()
 
 add_bench(with_mg_gpu with_mg_gpu.c mg_gpu)
+if(MG_GPU_TESTS)
+  add_bench(with_mg_gpu_emulated with_mg_gpu.c mg_gpu_on_emulator)
+endif()
+
+if(MG_GPU_HAVE_CUDA)
+  # NVIDIA's wheel has no libcufft.so.
+  find_library(MG_GPU_CUFFT NAMES cufft libcufft.so.12 HINTS ${CUDAToolkit_LIBRARY_DIR} NO_DEFAULT_PATH)
+  if(MG_GPU_CUFFT)
+    add_bench(with_cufft with_cufft.cu mg_gpu ${MG_GPU_CUFFT})
+  endif()
+endif()
+
+# The rest needs the peers.
+if(NOT MG_GPU_BENCH)
+  return()
+endif()
 
 find_library(MG_GPU_FFTW fftw3 REQUIRED)
 find_library(MG_GPU_FFTW_OMP fftw3_omp REQUIRED)
@@ -30,9 +46,6 @@ if(MG_GPU_CLI)
   add_dependencies(benchmarks mg_gpu_mpi_cli)
 endif()
 
-if(TARGET CUDA::cufft)
-  add_bench(with_cufft with_cufft.cu mg_gpu CUDA::cufft)
-endif()
 if(MG_GPU_TESTS)
   add_bench(count_gpu count_gpu.cpp mg_gpu_on_emulator)
   add_bench(count_ranks "count_ranks.cpp;../tests/support/problem.cpp;../tests/support/ranks.cpp" mg_gpu)

@@ -106,7 +106,7 @@ def is_solved(case: Case, timing: Timing) -> bool:
 
 def checked(case: Case, timing: Timing) -> Timing:
     if not is_solved(case, timing):
-        sys.exit(f"{timing.device} left a residual of {timing.residual:.2e} on {case}")
+        raise RuntimeError(f"{timing.device} left a residual of {timing.residual:.2e} on {case}")
     return timing
 
 
@@ -119,7 +119,8 @@ MPIRUN = (
 
 
 class Programs:
-    def __init__(self, build: Path, spe10: Path | None) -> None:
+    def __init__(self, build: Path, spe10: Path | None = None, emulated: bool = False) -> None:
+        self.ours = "with_mg_gpu_emulated" if emulated else "with_mg_gpu"
         self.folder = build / "bench"
         self.spe10 = spe10
         self.written: set[Case] = set()
@@ -163,10 +164,8 @@ class Programs:
 
     def mg_gpu(self, case: Case, backend: str, repeats: int = 7) -> Timing:
         if case.source == "sine":
-            return Timing(**self.output("with_mg_gpu", case, repeats, backend, "one-pass"))
-        return checked(
-            case, Timing(**self.output("with_mg_gpu", case, repeats, backend, "converge"))
-        )
+            return Timing(**self.output(self.ours, case, repeats, backend, "one-pass"))
+        return checked(case, Timing(**self.output(self.ours, case, repeats, backend, "converge")))
 
     def fftw(self, case: Case, repeats: int = 7) -> Timing:
         wisdom = self.folder / "fftw.wisdom"

@@ -49,6 +49,10 @@ class Contest:
         return f"{duration(self.seconds(peer))}, **{self.seconds(peer) / self.seconds(ours):.1f}x**"
 
 
+def suits_cufft(case: Case) -> bool:
+    return case.faces == "dirichlet" and not case.counts_setup
+
+
 def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: bool) -> Contest:
     case = problem.case.shrunk(shrink)
     contest = Contest(case.size + problem.description, case)
@@ -61,7 +65,7 @@ def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: boo
         contest.hypre_settings = f"{settings}: {timings['hypre'].iterations} iterations"
     if with_gpu:
         timings["GPU"] = programs.mg_gpu(case, "cuda")
-    if with_gpu and case.faces == "dirichlet" and "FFTW" in timings:
+    if with_gpu and suits_cufft(case):
         timings["cuFFT"] = programs.cufft(case)
     if case.source == "sine":
         # A direct solve leaves the discretisation's error and no other.

@@ -68,7 +68,9 @@ install_packages() {
 
 need() { install_packages "$@" || give_up "installing $*"; }
 
-need_build_tools() { need build-essential cmake ninja-build ccache libmuparser-dev libpng-dev libtiff-dev "$@"; }
+build_tools=(build-essential cmake ninja-build ccache libmuparser-dev libpng-dev libtiff-dev)
+
+need_build_tools() { need "${build_tools[@]}" "$@"; }
 
 # pip_install FOLDER ARGUMENTS...: into a Python environment there, which is made if need be.
 pip_install() {

@@ -199,6 +199,35 @@ def test_a_failed_cuda_build_says_why_and_solves_on_the_cpu(machine):
     assert "no such gcc" in done.stderr
 
 
+def test_check_gpu_reports_on_the_emulator_and_says_so(root, build, tmp_path):
+    for name in ("tests", "bench", "venv", "CMakeCache.txt"):
+        (tmp_path / name).symlink_to(build / name)
+    done = subprocess.run(
+        [root / "scripts/check-gpu", "--emulator", "--no-build"],
+        env=os.environ | {"MG_GPU_BUILD": str(tmp_path)},
+    )
+    report = (tmp_path / "gpu-report.md").read_text()
+    assert done.returncode == 0, report
+    assert report.startswith("# mg_gpu on the emulator: no GPU ran")
+    assert report.count("| passed |") == 4
+    assert "Timed on Emulated GPU" in report
+    assert "porous sample |" in report
+
+
+def test_check_gpu_goes_on_past_failures_and_takes_no_skip_for_a_pass(machine):
+    machine.gpus("570.86.10", "8.0")
+    machine.nvcc("12.4")
+    machine.cmake(fails_with_cuda=True)
+    machine.command("skipping", "echo '[  PASSED  ] 0 tests.'")
+    (machine.build / "tests").mkdir(parents=True)
+    shutil.copy(machine.bin / "skipping", machine.build / "tests/mg_gpu_hardware_tests")
+    assert machine.start("check-gpu").returncode == 1
+    report = (machine.build / "gpu-report.md").read_text()
+    assert report.count("**failed**") == 5
+    assert "no such gcc" in report
+    assert "| driver | 570.86.10 |" in report
+
+
 def solve_with_real_tools(machine, tmp_path):
     # As strict as the rest of CI, whose host objects the compiler cache then supplies.
     strict = tmp_path / "strict.cmake"
