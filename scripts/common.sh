@@ -94,14 +94,17 @@ use_compiler_cache() {
   export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache
 }
 
+forget_compilers() { rm -rf "$build/CMakeCache.txt" "$build"/CMakeFiles/[0-9]*; }
+
 # try_build TARGET CMAKE_ARGUMENTS...
 try_build() {
   local target=$1
   shift
   use_compiler_cache
   ! command -v ninja >/dev/null || export CMAKE_GENERATOR=${CMAKE_GENERATOR:-Ninja}
-  logged configuring cmake -S "$root" -B "$build" "$@" &&
-    logged compiling cmake --build "$build" --parallel "$(nproc)" --target "$target"
+  # A configuration that failed halfway would spoil the next.
+  logged configuring cmake -S "$root" -B "$build" "$@" || { forget_compilers && return 1; }
+  logged compiling cmake --build "$build" --parallel "$(nproc)" --target "$target"
 }
 
 # shellcheck source=scripts/cuda.sh
@@ -114,7 +117,7 @@ build_for_this_machine() {
   choose_cuda
   # CMake cannot change a compiler in place.
   if [[ -n $nvcc && -e $build/CMakeCache.txt ]] && ! grep -qx "CMAKE_CUDA_COMPILER:[A-Z]*=$nvcc" "$build/CMakeCache.txt"; then
-    rm -rf "$build/CMakeCache.txt" "$build"/CMakeFiles/[0-9]*
+    forget_compilers
   fi
   if [[ -n $nvcc ]]; then
     try_build "$target" -DMG_GPU_CUDA=ON -DCMAKE_CUDA_COMPILER="$nvcc" -DCMAKE_CUDA_ARCHITECTURES="$architectures" "$@"
