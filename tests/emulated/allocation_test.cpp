@@ -5,6 +5,9 @@
 #include <emulator.h>
 
 #include <atomic>
+#include <fstream>
+#include <sys/resource.h>
+#include <unistd.h>
 
 namespace {
 std::atomic<int64_t> host_allocations = 0, host_bytes = 0;
@@ -103,5 +106,31 @@ TEST_P(Allocation, WithAReserveNoUpdateNeedsAny) {
     EXPECT_EQ(allocations(), after_set_up) << seed;
   }
 }
+
+#ifndef __SANITIZE_ADDRESS__ // which needs all the address space
+TEST(Memory, ASwitchToAggregationThatCannotFitIsWarnedOf) {
+  Problem p({525, 525}, MG_GPU_CELL);
+  const Values plan = maze(175, 1);
+  p.set_k(p.sample(
+      [&](double x, double y, double) { return plan[int(175 * y) * 175 + int(175 * x)]; }));
+  p.drive_along(0);
+  p.stopping.max_iterations = 12;
+  const Solver solver(p, options_for(MG_GPU_BACKEND_REFERENCE));
+  rlimit before{};
+  rlim_t pages = 0;
+  getrlimit(RLIMIT_AS, &before);
+  std::ifstream("/proc/self/statm") >> pages;
+  const rlimit tight = {pages * getpagesize() + 6 * p.points() * sizeof(double), before.rlim_max};
+  setrlimit(RLIMIT_AS, &tight);
+  const Solution refused = solver.solve(p);
+  setrlimit(RLIMIT_AS, &before);
+  EXPECT_EQ(refused.warning_kinds, MG_GPU_WARNS_OF_SPEED);
+  EXPECT_THAT(refused.warning, testing::HasSubstr("cannot replace them: not enough host memory"));
+  EXPECT_EQ(solver.info().coarse_operator, MG_GPU_GALERKIN);
+  solver.update(p);
+  EXPECT_EQ(solver.solve(p).warning_kinds, 0);
+  EXPECT_EQ(solver.info().coarse_operator, MG_GPU_AGGREGATION);
+}
+#endif
 
 } // namespace

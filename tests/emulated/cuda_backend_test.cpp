@@ -320,28 +320,4 @@ TEST_F(CudaBackend, AnIntegratedGpuMayTakeWhatCachedFilesHold) {
               HasSubstr("not enough GPU memory"));
 }
 
-TEST_F(CudaBackend, ASwitchToAggregationThatCannotFitIsNotTriedAndIsWarnedOf) {
-  // A gradient at this contrast asks for aggregation before the first iteration.
-  Problem p({48, 48, 48}, MG_GPU_CELL, MG_GPU_PERIODIC);
-  p.set_k(p.sample([](double x, double y, double) { return x < 0.2 && y < 0.2 ? 1e-12 : 1; }));
-  p.gradient = {1, 0, 0};
-  p.stopping.max_iterations = 0;
-  const Solver solver(p, cuda);
-  ASSERT_EQ(solver.info().coarse_operator, MG_GPU_GALERKIN);
-  emulator::config.device_bytes = 2 * solver.info().bytes - 3 * p.points() * sizeof(double);
-  const int64_t fetched = counted.bytes_to_host;
-  for (int solve = 0; solve < 2; solve++) {
-    const Solution solution = solver.solve(p);
-    EXPECT_EQ(solution.warning_kinds, MG_GPU_WARNS_OF_SPEED);
-    EXPECT_THAT(solution.warning, HasSubstr("cannot replace them: not enough GPU memory"));
-  }
-  // u twice, and no k for a set-up.
-  EXPECT_LT(counted.bytes_to_host - fetched,
-            2.1 * static_cast<double>(p.points() * sizeof(double)));
-  emulator::config.device_bytes *= 2;
-  solver.update(p);
-  EXPECT_EQ(solver.solve(p).warning_kinds, 0);
-  EXPECT_EQ(solver.info().coarse_operator, MG_GPU_AGGREGATION);
-}
-
 } // namespace

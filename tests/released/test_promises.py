@@ -57,6 +57,7 @@ def test_its_functions_keep_their_types_and_are_exported(release, root, build, t
     prototypes = re.findall(r"^MG_GPU_API .*?;", declarations(release), re.DOTALL | re.MULTILINE)
     assert len(prototypes) > 20
     source = with_its_headers(release, tmp_path) + "\n".join(prototypes) + "int main(void) {}"
+    source = source.replace("input, double *u", "input, void *u")  # which takes all that it took
     compiled(tmp_path, source, root / "include")
     exported = subprocess.check_output(["nm", "-D", *build.glob("libmg_gpu*.so")], text=True)
     for name in (re.search(r"(\w+)\(", prototype)[1] for prototype in prototypes):
