@@ -20,6 +20,15 @@ MG_INLINE real mg_harmonic_mean(real a, real b) {
   return small * (2 / (1 + small / large));
 }
 
+/* The k of two stretches in series. */
+MG_INLINE real mg_in_series(real before, real after, mg_way way) {
+  if (way.before == way.after || before == after)
+    return mg_harmonic_mean(before, after);
+  const real length = way.before + way.after;
+  return before < after ? before * (length / (way.before + way.after * (before / after)))
+                        : after * (length / (way.after + way.before * (after / before)));
+}
+
 /* Moves p to its neighbour, which may be a Dirichlet node, and says whether there is one. */
 MG_INLINE bool mg_step(const mg_model *model, int axis, int side, mg_point *p) {
   const mg_domain *domain = &model->domain;
@@ -57,10 +66,10 @@ MG_INLINE real mg_face_k(const mg_domain *domain, int face, mg_point p) {
   const real *k = domain->face_k[axis];
   if (!domain->cell_centred)
     return k[mg_offset_on_faces(domain, axis, i > 0 ? mg_min(i - 1, last) : wraps ? last : 0, p)];
-  return wraps && (i == 0 || i == last)
-             ? mg_harmonic_mean(k[mg_offset_on_faces(domain, axis, 0, p)],
-                                k[mg_offset_on_faces(domain, axis, last, p)])
-             : k[mg_offset_on_faces(domain, axis, i, p)];
+  return wraps && (i == 0 || i == last) ? mg_in_series(k[mg_offset_on_faces(domain, axis, last, p)],
+                                                       k[mg_offset_on_faces(domain, axis, 0, p)],
+                                                       mg_way_across(domain, face, p))
+                                        : k[mg_offset_on_faces(domain, axis, i, p)];
 }
 
 /* Whether a curved wall lies between two points, by their array indices. */
@@ -77,18 +86,19 @@ MG_INLINE real mg_crossing(const mg_domain *domain, mg_index loose, mg_index hel
   return share > MG_LEAST_CROSSING ? share : MG_LEAST_CROSSING;
 }
 
-/* The coupling between a point and its neighbour q beyond a face. One that is cut ends at the wall.
- */
+/* The coupling between a point and its neighbour q beyond a face. One that is cut ends at the wall,
+ * and has the k of its free end. */
 MG_INLINE real mg_link(const mg_model *model, int face, mg_point p, mg_point q) {
   const mg_domain *domain = &model->domain;
   const int axis = face / 2;
   const mg_index i = mg_offset(&model->level[0].grid, p), j = mg_offset(&model->level[0].grid, q);
   const bool is_cut = mg_is_cut(domain, i, j);
   const mg_index loose = is_cut && domain->surface[j] > 0 ? j : i;
-  const real k = domain->face_k[axis]
-                     ? mg_face_k(domain, face, p)
-                     : mg_harmonic_mean(mg_field_at(domain->k[axis], loose),
-                                        mg_field_at(domain->k[axis], is_cut ? loose : j));
+  const real k = domain->face_k[axis] ? mg_face_k(domain, face, p)
+                 : is_cut             ? mg_field_at(domain->k[axis], loose)
+                                      : mg_in_series(mg_field_at(domain->k[axis], face % 2 ? i : j),
+                                                     mg_field_at(domain->k[axis], face % 2 ? j : i),
+                                                     mg_way_across(domain, face, p));
   const real link = k * domain->link_scale[axis] * mg_conductance_share(domain, face, p);
   return is_cut ? link / mg_crossing(domain, loose, i + j - loose) : link;
 }

@@ -20,6 +20,8 @@ typedef enum {
   MG_CONDUCTANCES, /* by face: its area over the distance that it bridges */
   MG_AREAS_BESIDE, /* what a point gives the areas of the faces across other axes */
   MG_LINKS_BESIDE, /* and their conductances */
+  MG_BEFORE_FACE,  /* by face: how far the point before it is, in mean half cells */
+  MG_AFTER_FACE,   /* and the point after it */
   MG_METRIC_TABLES
 } mg_metric_table;
 
@@ -71,6 +73,21 @@ MG_INLINE real mg_conductance_share(const mg_domain *domain, int face, mg_point 
     return beside *
            (real)mg_table_of(domain, face / 2, MG_CONDUCTANCES)[mg_face_number(domain, face, p)];
   return mg_on_face(domain, face, p) ? 2 * beside : beside;
+}
+
+/* The way from the point before a face to the face, and on to the point after it. */
+typedef struct {
+  real before, after;
+} mg_way;
+
+MG_INLINE mg_way mg_way_across(const mg_domain *domain, int face, mg_point p) {
+  mg_way way = {1, 1};
+  if (domain->metric[MG_X]) {
+    way.before =
+        (real)mg_table_of(domain, face / 2, MG_BEFORE_FACE)[mg_face_number(domain, face, p)];
+    way.after = (real)mg_table_of(domain, face / 2, MG_AFTER_FACE)[mg_face_number(domain, face, p)];
+  }
+  return way;
 }
 
 /* Undoes the volume's share in an unknown's residual, which gives that of the equation. */

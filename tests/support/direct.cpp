@@ -93,8 +93,8 @@ bool is_on_axis(const Problem &p, size_t i, int face) {
          (face / 2 == 1 && p.coordinates == MG_GPU_SPHERICAL && std::fabs(std::sin(at)) < 1e-12);
 }
 
-precise harmonic_mean(precise a, precise b) {
-  return a > 0 && b > 0 ? 2 * a * b / (a + b) : 0;
+precise in_series(precise a, precise a_length, precise b, precise b_length) {
+  return a > 0 && b > 0 ? (a_length + b_length) / (a_length / a + b_length / b) : 0;
 }
 
 precise k_on_face(const Problem &p, size_t i, int face) {
@@ -109,7 +109,9 @@ precise k_on_face(const Problem &p, size_t i, int face) {
   const bool wraps = p.kind[face] == MG_GPU_PERIODIC;
   if (p.centering == MG_GPU_NODE)
     return entry(wraps ? (along + last) % (last + 1) : std::clamp<int64_t>(along - 1, 0, last));
-  return wraps && along % last == 0 ? harmonic_mean(entry(0), entry(last)) : entry(along);
+  return wraps && along % last == 0
+             ? in_series(entry(0), interval(p, axis, 0), entry(last), interval(p, axis, last - 1))
+             : entry(along);
 }
 
 bool is_fixed(const Problem &p, size_t i) {
@@ -125,7 +127,8 @@ void add_link(const Problem &p, size_t i, int face, Balance &b) {
   const bool is_cut = at(p.surface, i, 1) > 0 && at(p.surface, j, 1) <= 0;
   const precise k = !p.face_k[axis].empty()
                         ? k_on_face(p, i, face)
-                        : harmonic_mean(at(p.k[axis], i, 1), at(p.k[axis], is_cut ? i : j, 1));
+                        : in_series(at(p.k[axis], i, 1), reach(p, i, face),
+                                    at(p.k[axis], is_cut ? i : j, 1), reach(p, j, face ^ 1));
   precise link = k * area(p, i, face, 0) / (reach(p, i, face) + reach(p, j, face ^ 1));
   if (link == 0 || j == i)
     return;

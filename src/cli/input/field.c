@@ -124,6 +124,16 @@ mg_gpu_field load_face_field(const char *text, const grid *g, int face) {
   return (mg_gpu_field){take_values(&file, &layer), 0};
 }
 
+/* Of the cell after face i along an axis. Beyond the box that is the cell whose value is read. */
+static double width_after(const grid *faces, int axis, int64_t i) {
+  const int64_t cells = faces->n[axis] - 1;
+  const double *edges = faces->marks[axis];
+  if (!edges || !faces->cell_centred)
+    return 1;
+  i = i >= 0 && i < cells ? i : faces->periodic[axis] == (i < 0) ? cells - 1 : 0;
+  return edges[i + 1] - edges[i];
+}
+
 /* A file's variable has a value on each side of a face, and the two results conduct in series. */
 static mg_gpu_field compute_across(const char *flag, const char *text, grid faces, int axis) {
   faces.offset[axis] += !faces.cell_centred;
@@ -132,10 +142,14 @@ static mg_gpu_field compute_across(const char *flag, const char *text, grid face
     return after;
   faces.offset[axis]--;
   double *k = evaluate_formula(flag, text, &faces);
-  for (int64_t i = 0, count = grid_own_points(&faces); i < count; i++) {
-    const double a = k[i], b = after.values[i];
+  const grid own = grid_own(faces);
+  const int64_t stride = axis == 0 ? 1 : axis == 1 ? own.n[0] : own.n[0] * own.n[1];
+  for (int64_t i = 0, count = grid_points(&own); i < count; i++) {
+    const int64_t face = own.start[axis] + i / stride % own.n[axis];
+    const double a = k[i], a_width = width_after(&faces, axis, face - 1), b = after.values[i],
+                 b_width = width_after(&faces, axis, face);
     /* What is not a conductivity stays, to be refused. */
-    k[i] = a == b || !(a >= 0) ? a : b >= 0 ? 2 / (1 / a + 1 / b) : b;
+    k[i] = a == b || !(a >= 0) ? a : b >= 0 ? (a_width + b_width) / (a_width / a + b_width / b) : b;
   }
   free((void *)after.values);
   return (mg_gpu_field){k, 0};

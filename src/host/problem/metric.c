@@ -161,14 +161,15 @@ static double area_at(line l, mg_index i) {
              : mean_area(l, face_position(l, i), 0);
 }
 
-/* Nodes on a face have no way to go there; any length serves. */
-static double distance_across(line l, mg_index i) {
-  const double before = i > 0 || is_periodic(l) ? half_width(l, (i + l.n - 1) % l.n, 1) : 0,
-               after = i < l.n || is_periodic(l) ? half_width(l, i % l.n, 0) : 0;
-  return before + after > 0 ? before + after : l.h;
+/* From face i to the points on either side. Nodes on a face have no way to go; any length serves.
+ */
+static mg_way way_across(line l, mg_index i) {
+  const mg_way way = {i > 0 || is_periodic(l) ? half_width(l, (i + l.n - 1) % l.n, 1) : 0,
+                      i < l.n || is_periodic(l) ? half_width(l, i % l.n, 0) : 0};
+  return way.before + way.after > 0 ? way : (mg_way){l.h / 2, l.h / 2};
 }
 
-/* Returns the mean area, by which all the tables are divided. */
+/* Returns the mean area, by which the tables of sizes are divided. */
 static double fill_tables(line l, double *tables) {
   double *table[MG_METRIC_TABLES], total = 0;
   for (int t = 0; t < MG_METRIC_TABLES; t++)
@@ -176,7 +177,10 @@ static double fill_tables(line l, double *tables) {
   const bool is_radius_of_sphere = l.axis == 0 && l.problem->coordinates == MG_GPU_SPHERICAL;
   for (mg_index i = 0; i <= l.n; i++) {
     table[MG_AREAS][i] = area_at(l, i);
-    table[MG_CONDUCTANCES][i] = table[MG_AREAS][i] * (l.h / distance_across(l, i));
+    const mg_way way = way_across(l, i);
+    table[MG_CONDUCTANCES][i] = table[MG_AREAS][i] * (l.h / (way.before + way.after));
+    table[MG_BEFORE_FACE][i] = way.before / l.h * 2;
+    table[MG_AFTER_FACE][i] = way.after / l.h * 2;
     const double width = i < l.n ? half_width(l, i, 0) + half_width(l, i, 1) : 0,
                  middle = face_position(l, i) + width / 2;
     total += table[MG_VOLUMES][i] = mean_area(l, middle, width) * (width / l.h);
@@ -190,14 +194,14 @@ static double fill_tables(line l, double *tables) {
   if (is_radius_of_sphere && l.problem->centering == MG_GPU_NODE && has_no_area(l.problem, 0))
     table[MG_LINKS_BESIDE][0] *= 16 * (double)l.n;
   const double mean = total / (l.problem->length[l.axis] / l.h);
-  for (mg_index i = 0; i < MG_METRIC_TABLES * (l.n + 1); i++)
+  for (mg_index i = 0; i < MG_BEFORE_FACE * (l.n + 1); i++)
     tables[i] /= mean;
   return mean;
 }
 
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error) {
-  static const double ones[2 * MG_METRIC_TABLES] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+  static const double ones[2 * MG_METRIC_TABLES] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
   const bool has_metric = mg_has_metric(problem);
   domain->uneven_volumes |= has_metric;
   domain->measure = domain->volume = 1;
