@@ -119,37 +119,6 @@ MG_INLINE bool mg_is_prescribed(const mg_model *model, mg_point p) {
   return mg_dirichlet_face(&model->level[0].grid, p) != MG_OUTSIDE || mg_is_fixed(model, p);
 }
 
-MG_INLINE real mg_face_value(const mg_domain *domain, const mg_data_args *data, int face,
-                             mg_point p) {
-  return mg_field_at(data->face_value[face], mg_face_offset(domain, face, p));
-}
-
-MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *data, mg_point p) {
-  const mg_grid *grid = &model->level[0].grid;
-  const int face = mg_dirichlet_face(grid, p);
-  return face == MG_OUTSIDE || data->prescribe_fixed_value || mg_is_fixed(model, p)
-             ? mg_field_at(data->fixed_value, mg_offset(grid, p))
-             : mg_face_value(&model->domain, data, face, p);
-}
-
-/* The value at the far end of the link from a free point to a prescribed one. */
-MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data, mg_point loose,
-                                mg_point held) {
-  const mg_index i = mg_offset(&model->level[0].grid, loose),
-                 j = mg_offset(&model->level[0].grid, held);
-  if (!mg_is_cut(&model->domain, i, j))
-    return mg_prescribed_value(model, data, held);
-  const real near = mg_field_at(data->fixed_value, i);
-  return near + mg_crossing(&model->domain, i, j) * (mg_field_at(data->fixed_value, j) - near);
-}
-
-/* What to add to the neighbour's u beyond a face, if the way there crosses a periodic seam. */
-MG_INLINE real mg_jump_towards(const mg_model *model, const double *jump, int face, mg_point p) {
-  const int axis = face / 2;
-  const bool is_at_end = p.at[axis] == (face % 2 ? model->level[0].grid.n[axis] - 1 : 0);
-  return !is_at_end || jump[axis] == 0 ? 0 : face % 2 ? jump[axis] : -jump[axis];
-}
-
 /* What flows in through a face at a point is gain * g - loss * u. Dirichlet nodes are points of
  * their own, so their faces give nothing here. */
 typedef struct {
@@ -231,42 +200,6 @@ MG_INLINE void mg_assemble_point(const mg_model *model, mg_point p) {
   }
   stencil->anchor[i] = equation.anchor;
   stencil->diagonal[i] = total + equation.anchor;
-}
-
-/* f, the faces' inflow, the pull of prescribed neighbours, and the jumps across seams. */
-MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
-  real source = mg_scaled_by_volume(model, data->f, p);
-  if (data->f_is_weighted)
-    source /= mg_volume_share(&model->domain, p);
-  for (int face = 0; face < MG_FACES; face++) {
-    mg_point q = p;
-    if (!mg_has_axis(model->level[0].grid.dim, face / 2))
-      continue;
-    if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
-      source += mg_face_inflow(model, face, p).gain * mg_face_value(&model->domain, data, face, p);
-    else if (mg_is_prescribed(model, q))
-      source += mg_link(model, face, p, q) *
-                (mg_value_at_wall(model, data, p, q) + mg_jump_towards(model, data->jump, face, p));
-    else if (mg_jump_towards(model, data->jump, face, p) != 0)
-      source += mg_link(model, face, p, q) * mg_jump_towards(model, data->jump, face, p);
-  }
-  return source;
-}
-
-MG_INLINE void mg_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
-  data->u[mg_offset(&model->level[0].grid, p)] =
-      mg_has_equation(model->level, p) ? mg_source_at(model, data, p) : 0;
-}
-
-/* The source at a point that is a floating region by itself. */
-MG_INLINE real mg_lone_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
-  const bool lone = !mg_has_equation(model->level, p) && !mg_is_fixed(model, p);
-  return lone ? mg_source_at(model, data, p) : 0;
-}
-
-MG_INLINE void mg_prescribe_point(const mg_model *model, const mg_data_args *data, mg_point p) {
-  if (mg_is_prescribed(model, p))
-    data->u[mg_offset(&model->level[0].grid, p)] = mg_prescribed_value(model, data, p);
 }
 
 #endif

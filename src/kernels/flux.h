@@ -3,7 +3,7 @@
 #ifndef MG_KERNELS_FLUX_H
 #define MG_KERNELS_FLUX_H
 
-#include "kernels/domain.h"
+#include "kernels/source.h"
 
 MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *data, mg_point p,
                                     int face) {

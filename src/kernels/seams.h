@@ -6,7 +6,7 @@
 #ifndef MG_KERNELS_SEAMS_H
 #define MG_KERNELS_SEAMS_H
 
-#include "kernels/domain.h"
+#include "kernels/source.h"
 
 typedef struct {
   real rounded, lost;
