@@ -16,9 +16,9 @@ MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *d
   const mg_index i = mg_offset(&model->level[0].grid, p), j = mg_offset(&model->level[0].grid, q);
   real here = data->u[i], there = data->u[j];
   if (mg_is_cut(domain, i, j) && domain->surface[i] > 0)
-    there = mg_value_at_wall(model, data, p, q);
+    there = mg_value_at_wall(model, data, face, p, q);
   else if (mg_is_cut(domain, i, j))
-    here = mg_value_at_wall(model, data, q, p);
+    here = mg_value_at_wall(model, data, face ^ 1, q, p);
   return mg_link(model, face, p, q) * (here - there - jump);
 }
 

@@ -17,22 +17,64 @@ MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *da
              : mg_face_value(&model->domain, data, face, p);
 }
 
-/* The value at the far end of the link from a free point to a prescribed one. */
-MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data, mg_point loose,
-                                mg_point held) {
-  const mg_index i = mg_offset(&model->level[0].grid, loose),
-                 j = mg_offset(&model->level[0].grid, held);
-  if (!mg_is_cut(&model->domain, i, j))
-    return mg_prescribed_value(model, data, held);
-  const real near = mg_field_at(data->fixed_value, i);
-  return near + mg_crossing(&model->domain, i, j) * (mg_field_at(data->fixed_value, j) - near);
-}
-
 /* What to add to the neighbour's u beyond a face, if the way there crosses a periodic seam. */
 MG_INLINE real mg_jump_towards(const mg_model *model, const double *jump, int face, mg_point p) {
   const int axis = face / 2;
   const bool is_at_end = p.at[axis] == (face % 2 ? model->level[0].grid.n[axis] - 1 : 0);
   return !is_at_end || jump[axis] == 0 ? 0 : face % 2 ? jump[axis] : -jump[axis];
+}
+
+MG_INLINE real mg_link_length(const mg_domain *domain, int face, mg_point p) {
+  const mg_way way = mg_way_across(domain, face, p);
+  return way.before + way.after;
+}
+
+/* The fixed value's slope from p to its neighbour beyond a face, to which p moves. Not finite
+ * unless that lies on the given side of the wall. */
+MG_INLINE real mg_next_slope(const mg_model *model, const mg_data_args *data, int face,
+                             bool is_inside, mg_point *p) {
+  const mg_grid *grid = &model->level[0].grid;
+  const mg_point from = *p;
+  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, p) ||
+      (model->domain.surface[mg_offset(grid, *p)] > 0) == is_inside)
+    return NAN;
+  return (mg_field_at(data->fixed_value, mg_offset(grid, *p)) -
+          mg_field_at(data->fixed_value, mg_offset(grid, from)) +
+          mg_jump_towards(model, data->jump, face, from)) /
+         mg_link_length(&model->domain, face, from);
+}
+
+/* The nearest to `slope` that could follow two others on a smooth curve. */
+MG_INLINE real mg_limited(real slope, real next, real next_but_one) {
+  const real room = 2 * mg_abs(next - next_but_one);
+  return !mg_is_finite(slope)  ? next
+         : slope > next + room ? next + room
+         : slope < next - room ? next - room
+                               : slope;
+}
+
+/* The value at the far end of the link from a free point to a prescribed one beyond a face. At a
+ * wall it is interpolated, unless the slopes beside that link show that the value jumps there. */
+MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data, int face,
+                                mg_point loose, mg_point held) {
+  const mg_index i = mg_offset(&model->level[0].grid, loose),
+                 j = mg_offset(&model->level[0].grid, held);
+  const real value = mg_prescribed_value(model, data, held);
+  if (!mg_is_cut(&model->domain, i, j) || !data->fixed_value.values)
+    return value;
+  mg_point in = loose, out = loose;
+  const real across = mg_next_slope(model, data, face, true, &in);
+  const real inner = mg_next_slope(model, data, face, true, &in),
+             innermost = mg_next_slope(model, data, face, true, &in);
+  const real outer = -mg_next_slope(model, data, face ^ 1, false, &out),
+             outermost = -mg_next_slope(model, data, face ^ 1, false, &out);
+  const bool is_thick = mg_is_finite(inner - innermost);
+  real slope = is_thick ? mg_limited(across, inner, innermost) : mg_is_finite(outer) ? outer : 0;
+  /* A thin body has no slopes of its own, and those of a thick one may hold a jump. */
+  if ((!is_thick || slope == across) && mg_is_finite(outer - outermost))
+    slope = mg_limited(across, outer, outermost);
+  return value - (1 - mg_crossing(&model->domain, i, j)) *
+                     mg_link_length(&model->domain, face, loose) * slope;
 }
 
 /* f, the faces' inflow, the pull of prescribed neighbours, and the jumps across seams. */
@@ -47,8 +89,8 @@ MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_
     if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
       source += mg_face_inflow(model, face, p).gain * mg_face_value(&model->domain, data, face, p);
     else if (mg_is_prescribed(model, q))
-      source += mg_link(model, face, p, q) *
-                (mg_value_at_wall(model, data, p, q) + mg_jump_towards(model, data->jump, face, p));
+      source += mg_link(model, face, p, q) * (mg_value_at_wall(model, data, face, p, q) +
+                                              mg_jump_towards(model, data->jump, face, p));
     else if (mg_jump_towards(model, data->jump, face, p) != 0)
       source += mg_link(model, face, p, q) * mg_jump_towards(model, data->jump, face, p);
   }

@@ -114,16 +114,54 @@ precise k_on_face(const Problem &p, size_t i, int face) {
              : entry(along);
 }
 
+size_t beyond(const Problem &p, size_t i, int face) {
+  auto place = p.place(i);
+  place[face / 2] = (place[face / 2] + (face % 2 ? 1 : p.n[face / 2] - 1)) % p.n[face / 2];
+  return static_cast<size_t>(place[0] + p.n[0] * (place[1] + p.n[1] * place[2]));
+}
+
+precise jump_beyond(const Problem &p, size_t i, int face) {
+  const int axis = face / 2;
+  if (p.place(i)[axis] != (face % 2 ? p.n[axis] - 1 : 0))
+    return 0;
+  return (face % 2 ? 1 : -1) * p.gradient[axis] *
+         (p.mark(axis, p.intervals(axis)) - p.mark(axis, 0));
+}
+
 bool is_fixed(const Problem &p, size_t i) {
   return (!p.fixed.empty() && p.fixed[i]) || at(p.surface, i, 1) <= 0;
 }
 
+// The fixed value's slopes along `count` links from point i, as far as they stay on one side of the
+// wall.
+std::vector<precise> slopes_from(const Problem &p, size_t i, int face, bool inside, size_t count) {
+  std::vector<precise> slopes;
+  while (slopes.size() < count && !touches(p, i, face) &&
+         (p.surface[beyond(p, i, face)] <= 0) == inside) {
+    const size_t j = beyond(p, i, face);
+    slopes.push_back((static_cast<precise>(at(p.fixed_value, j)) - at(p.fixed_value, i) +
+                      jump_beyond(p, i, face)) /
+                     (reach(p, i, face) + reach(p, j, face ^ 1)));
+    i = j;
+  }
+  return slopes;
+}
+
+precise slope_at_wall(const Problem &p, size_t i, int face) {
+  const auto in = slopes_from(p, i, face, true, 3), out = slopes_from(p, i, face ^ 1, false, 2);
+  const auto limit = [&](precise a, precise b) {
+    return std::clamp(in[0], a - 2 * std::fabs(a - b), a + 2 * std::fabs(a - b));
+  };
+  if (p.fixed_value.size() < 2)
+    return 0;
+  if (in.size() == 3 && (out.size() < 2 || limit(in[1], in[2]) != in[0]))
+    return limit(in[1], in[2]);
+  return out.size() == 2 ? limit(-out[0], -out[1]) : out.empty() ? 0 : -out[0];
+}
+
 void add_link(const Problem &p, size_t i, int face, Balance &b) {
   const int axis = face / 2;
-  auto place = p.place(i);
-  const bool crosses_seam = place[axis] == (face % 2 ? p.n[axis] - 1 : 0);
-  place[axis] = (place[axis] + (face % 2 ? 1 : p.n[axis] - 1)) % p.n[axis];
-  const auto j = static_cast<size_t>(place[0] + p.n[0] * (place[1] + p.n[1] * place[2]));
+  const size_t j = beyond(p, i, face);
   const bool is_cut = at(p.surface, i, 1) > 0 && at(p.surface, j, 1) <= 0;
   const precise k = !p.face_k[axis].empty()
                         ? k_on_face(p, i, face)
@@ -132,15 +170,15 @@ void add_link(const Problem &p, size_t i, int face, Balance &b) {
   precise link = k * area(p, i, face, 0) / (reach(p, i, face) + reach(p, j, face ^ 1));
   if (link == 0 || j == i)
     return;
-  if (axis == 1 && p.coordinates == MG_GPU_SPHERICAL && p.coordinate(0, place[0]) == 0)
+  if (axis == 1 && p.coordinates == MG_GPU_SPHERICAL && p.coordinate(0, p.place(i)[0]) == 0)
     link *= static_cast<precise>(16 * p.n[0]); // the nodes at the centre are tied together
-  const precise jump = (face % 2 ? 1 : -1) * p.gradient[axis] * (crosses_seam ? 1 : 0) *
-                       (p.mark(axis, p.intervals(axis)) - p.mark(axis, 0));
+  const precise jump = jump_beyond(p, i, face);
   if (is_cut) {
     const precise share = p.surface[i] / (static_cast<precise>(p.surface[i]) - p.surface[j]);
     link /= share;
     b.anchor += link;
-    b.source += link * ((1 - share) * at(p.fixed_value, i) + share * at(p.fixed_value, j) + jump);
+    const precise depth = (1 - share) * (reach(p, i, face) + reach(p, j, face ^ 1));
+    b.source += link * (at(p.fixed_value, j) - depth * slope_at_wall(p, i, face) + jump);
   } else {
     b.links.emplace(j, Link{link, jump});
   }

@@ -287,7 +287,8 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
     mg_set_depth(ranks, task->prolong.fine, 0);
     return true;
   case MG_SOURCE:
-    mg_set_depth(ranks, task->data.u, halo);
+    /* The value at a wall reads two points further than a link does. */
+    mg_set_depth(ranks, task->data.u, ranks->base.model->domain.surface ? halo - 2 : halo);
     return true;
   case MG_SEAM_RESIDUAL:
     require(ranks, task, task->seam_residual.residual.u, 1);
