@@ -10,10 +10,17 @@ from ._core import version as __version__
 from ._ranks import propose_box
 from ._results import Info, Progress, Result
 from ._solver import Solver, solve
-from ._warnings import FluxWarning, NetSourceWarning, NotSolvedWarning, PerformanceWarning
+from ._warnings import (
+    FluxWarning,
+    GeometryWarning,
+    NetSourceWarning,
+    NotSolvedWarning,
+    PerformanceWarning,
+)
 
 __all__ = [
     "FluxWarning",
+    "GeometryWarning",
     "Info",
     "NetSourceWarning",
     "NotSolvedWarning",

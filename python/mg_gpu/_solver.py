@@ -169,7 +169,7 @@ class Solver:
             callback: gets a `Progress` at every iteration, and cancels by returning True.
 
         Warns:
-            NotSolvedWarning, NetSourceWarning, FluxWarning, PerformanceWarning.
+            NotSolvedWarning, NetSourceWarning, FluxWarning, GeometryWarning, PerformanceWarning.
         """
         refuse_unknown(SolveOptions, options, "solve")
         return self._solve(f, face_values or {}, out, {**self._defaults, **options})

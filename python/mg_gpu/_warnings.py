@@ -13,6 +13,10 @@ class NetSourceWarning(RuntimeWarning):
     """The source did not balance in a floating region, so a constant was taken from it."""
 
 
+class GeometryWarning(UserWarning):
+    """The grid misses a body or part of one, or a face's condition is overridden."""
+
+
 class FluxWarning(UserWarning):
     """u is right, but the fluxes do not balance: one of them has lost its digits."""
 
@@ -43,7 +47,7 @@ def warn_of_unused_gpu(code: int, cause: str) -> None:
 
 def warn_of_result(text: str, kinds: int) -> None:
     """The library's text has a part for each bit of `kinds`."""
-    by_bit = (UserWarning, NetSourceWarning, FluxWarning, PerformanceWarning)
+    by_bit = (GeometryWarning, NetSourceWarning, FluxWarning, PerformanceWarning)
     present = [kind for bit, kind in enumerate(by_bit) if kinds >> bit & 1]
     for part, kind in zip(text.split("; ", len(present) - 1), present, strict=False):
         warn(part, kind)

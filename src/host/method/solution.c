@@ -6,6 +6,7 @@
 #include "host/method/flux_review.h"
 #include "host/method/norms.h"
 #include "host/method/stopping.h"
+#include "host/problem/bodies.h"
 #include "host/problem/floating.h"
 #include "host/problem/fluxes.h"
 #include "host/runtime/vectors.h"
@@ -254,6 +255,7 @@ mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
              .fluxes = {.system = &hierarchy->system, .data = data, .tol = input->tol}};
   *result->warning = '\0';
   result->warning_kinds = 0;
+  mg_warn_of_bodies(&s.system->survey, result);
   real b = begin(&s.it, hierarchy, queue, data, input->norm);
   if (isnan(b))
     return MG_NOT_FINITE;

@@ -1,6 +1,7 @@
 #include "host/problem/discretise.h"
 
 #include "host/base/error.h"
+#include "host/problem/bodies.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/metric.h"
 #include "host/problem/network_survey.h"
@@ -162,13 +163,21 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu
   if (scan_conductivity(system, scanner, k, error) ||
       scan(system, &domain->shift, "the shift", scanner, &shift, error))
     return error->code;
-  if (count_fixed(system, mg_all_points(domain), scanner) == 0) {
+  const bool fixes_nothing =
+      domain->fixed && count_fixed(system, mg_all_points(domain), scanner) == 0;
+  if (fixes_nothing) {
     domain->fixed = NULL;
     domain->surface = NULL;
   }
 
   *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed && !domain->is_general,
+                        .fixes_nothing = fixes_nothing,
                         .fixed_points = count_fixed(system, mg_unknowns(grid), scanner)};
+  if (domain->surface) {
+    mg_show_window(&system->partition, model);
+    survey->missed_bodies = mg_count_missed_bodies(system, scanner.queue->backend);
+    mg_show_whole(&system->partition, model);
+  }
   const mg_domain local = mg_local_domain(&system->partition, domain);
   for (int face = 0; face < MG_FACES; face++)
     if (domain->robin_values[face])

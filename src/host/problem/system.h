@@ -11,6 +11,8 @@ typedef struct {
   bool has_insulators;    /* k = 0 somewhere */
   bool box_floats;        /* the whole box is one floating region */
   mg_index fixed_points;  /* among the grid's unknowns */
+  bool fixes_nothing;     /* though there is a mask or a surface */
+  mg_index missed_bodies; /* the points beside which one of the surface's lies unseen */
   mg_index lone_points;   /* floating regions of one point */
   mg_index all_regions;   /* the other floating regions, unless the box floats */
   mg_index regions, runs; /* the parts of those that this rank has */
