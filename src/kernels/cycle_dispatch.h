@@ -81,10 +81,8 @@ MG_INLINE double mg_cycle_term_at(const mg_model *model, const mg_task *task, mg
     return (double)mg_pointwise(&model->domain, p, mg_residual_point(op, &task->residual, p, true));
   case MG_DOT:
     return mg_scaled_product(task->pair.a[i], task->pair.b[i], task->fold.scale);
-  case MG_DIFFERENCE: {
-    const mg_index j = task->pair.flat ? p.at[MG_X] : i;
-    return (double)(task->pair.b ? task->pair.a[j] - task->pair.b[j] : task->pair.a[j]);
-  }
+  case MG_DIFFERENCE:
+    return (double)(task->pair.b ? task->pair.a[i] - task->pair.b[i] : task->pair.a[i]);
   case MG_NETWORK_ENERGY:
     return mg_node_energy(&op->network, &task->energy, p.at[MG_X], task->fold.scale);
   default:

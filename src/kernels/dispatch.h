@@ -68,7 +68,9 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
     mg_flux_density_point(model, &task->data, p);
     break;
   case MG_SUBTRACT_MEAN:
-    mg_subtract_point(model, &task->mean, p, model->scalars[MG_SLOT_MASS] / task->mean.volume);
+    mg_subtract_point(
+        model, &task->mean, p,
+        mg_removal_for(task->mean.kind, mg_mean_over_box(model->scalars, task->mean.volume)));
     break;
   case MG_RUN_SUM:
     mg_sum_run(model, &task->mean, p.at[MG_X]);
@@ -102,6 +104,8 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
     return mg_energy_of(&task->energy, i, mg_precise_split(op, task->energy.u, p), scale);
   case MG_TOTAL:
     return mg_total_point(model, &task->mean, p);
+  case MG_NET_SOURCE:
+    return mg_net_source_of_run(&model->regions, task->fold.kind, p.at[MG_X]);
   case MG_LONE_SOURCE:
     return mg_lone_source_point(model, &task->data, p);
   case MG_FACE_FLUX:

@@ -10,13 +10,39 @@ MG_INLINE real mg_unknown_volume(const mg_domain *domain, mg_point p) {
 
 MG_INLINE real mg_total_point(const mg_model *model, const mg_mean_args *args, mg_point p) {
   const real value = args->values[mg_offset(&model->level[0].grid, p)];
-  return args->is_source ? value : value * mg_unknown_volume(&model->domain, p);
+  return args->kind != MG_OF_SOLUTION ? value : value * mg_unknown_volume(&model->domain, p);
+}
+
+/* A net source below this share of the gross one is the rounding of its data, even of floats. */
+#define MG_NEGLIGIBLE_NET_SOURCE 1e-6
+
+MG_INLINE bool mg_is_balanced(mg_totals source) {
+  return mg_abs(source.net) <= MG_NEGLIGIBLE_NET_SOURCE * source.gross;
+}
+
+/* What each point loses: a constant for each volume, and a share of its own size. */
+typedef struct {
+  real constant, share;
+} mg_removal;
+
+/* Rounding is taken from where the source is. Spread evenly, it would drive cells of tiny k. */
+MG_INLINE mg_removal mg_removal_for(mg_index kind, mg_totals mean) {
+  const bool is_rounding = kind == MG_OF_RESIDUAL || (kind == MG_OF_SOURCE && mg_is_balanced(mean));
+  const mg_removal removal = {is_rounding ? 0 : mean.net,
+                              is_rounding && mean.gross > 0 ? mean.net / mean.gross : 0};
+  return removal;
+}
+
+MG_INLINE mg_totals mg_mean_over_box(const double *scalars, double volume) {
+  const mg_totals mean = {scalars[MG_SLOT_MASS] / volume, scalars[MG_SLOT_GROSS_MASS] / volume};
+  return mean;
 }
 
 MG_INLINE void mg_subtract_point(const mg_model *model, const mg_mean_args *args, mg_point p,
-                                 real mean) {
-  args->values[mg_offset(&model->level[0].grid, p)] -=
-      args->is_source ? mean * mg_unknown_volume(&model->domain, p) : mean;
+                                 mg_removal removal) {
+  real *value = args->values + mg_offset(&model->level[0].grid, p);
+  const real volume = args->kind == MG_OF_SOLUTION ? 1 : mg_unknown_volume(&model->domain, p);
+  *value -= removal.constant * volume + removal.share * mg_abs(*value);
 }
 
 MG_INLINE mg_segment mg_run_segment(const mg_model *model, mg_run run) {
@@ -31,24 +57,38 @@ MG_INLINE mg_segment mg_run_segment(const mg_model *model, mg_run run) {
 
 MG_INLINE void mg_sum_run(const mg_model *model, const mg_mean_args *args, mg_index run) {
   const mg_segment segment = mg_run_segment(model, model->regions.runs[run]);
-  real sum = 0;
-  for (mg_index i = 0; i < segment.count; i++)
-    sum += mg_total_point(model, args, mg_segment_point(&segment, i));
+  mg_totals sum = {0, 0};
+  for (mg_index i = 0; i < segment.count; i++) {
+    const real term = mg_total_point(model, args, mg_segment_point(&segment, i));
+    sum.net += term;
+    sum.gross += mg_abs(term);
+  }
   model->regions.run_sum[run] = sum;
 }
 
 MG_INLINE void mg_average_region(const mg_regions *regions, mg_index region) {
-  real sum = 0;
-  for (mg_index run = regions->first_run[region]; run < regions->first_run[region + 1]; run++)
-    sum += regions->run_sum[run];
-  regions->mean[region] = sum / regions->volume[region];
+  mg_totals sum = {0, 0};
+  for (mg_index run = regions->first_run[region]; run < regions->first_run[region + 1]; run++) {
+    sum.net += regions->run_sum[run].net;
+    sum.gross += regions->run_sum[run].gross;
+  }
+  regions->mean[region].net = sum.net / regions->volume[region];
+  regions->mean[region].gross = sum.gross / regions->volume[region];
 }
 
 MG_INLINE void mg_subtract_from_run(const mg_model *model, const mg_mean_args *args, mg_index run) {
   const mg_segment segment = mg_run_segment(model, model->regions.runs[run]);
-  const real mean = model->regions.mean[model->regions.runs[run].region];
+  const mg_removal removal =
+      mg_removal_for(args->kind, model->regions.mean[model->regions.runs[run].region]);
   for (mg_index i = 0; i < segment.count; i++)
-    mg_subtract_point(model, args, mg_segment_point(&segment, i), mean);
+    mg_subtract_point(model, args, mg_segment_point(&segment, i), removal);
+}
+
+/* For a sum, all that a run has lost. For a maximum, the constant that it has lost. */
+MG_INLINE real mg_net_source_of_run(const mg_regions *regions, mg_index fold, mg_index run) {
+  return fold == MG_FOLD_SUM
+             ? regions->run_sum[run].net
+             : mg_removal_for(MG_OF_SOURCE, regions->mean[regions->runs[run].region]).constant;
 }
 
 #endif

@@ -134,11 +134,16 @@ typedef struct {
   int32_t length, region;
 } mg_run;
 
+/* A sum of values, and the sum of their sizes. */
+typedef struct {
+  real net, gross;
+} mg_totals;
+
 typedef struct {
   const mg_run *runs;        /* grouped by region */
   const mg_index *first_run; /* per region, and one past the last */
   const real *volume;        /* per region */
-  real *run_sum, *mean;
+  mg_totals *run_sum, *mean; /* the latter over the volume */
 } mg_regions;
 
 enum { MG_MAX_LEVELS = 44 };
@@ -155,6 +160,7 @@ typedef enum {
   MG_SLOT_LARGEST_U,
   MG_SLOT_LARGEST_R,
   MG_SLOT_MASS,
+  MG_SLOT_GROSS_MASS,
   MG_SLOT_NET_SOURCE,
   MG_SLOT_LONE_SOURCE,
   MG_SLOT_NOT_FINITE,

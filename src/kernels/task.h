@@ -44,6 +44,7 @@ typedef enum {
   MG_ROUNDING_SCALE,
   MG_ENERGY,
   MG_TOTAL,
+  MG_NET_SOURCE,
   MG_LONE_SOURCE,
   MG_FACE_FLUX,
   MG_FIXED_FLUX,
@@ -184,16 +185,16 @@ typedef struct {
   mg_index face; /* for a flux: the face, or the sign of the fixed points to count */
 } mg_data_args;
 
-/* A source is spread by volume; a solution is weighted by it. */
+typedef enum { MG_OF_SOLUTION, MG_OF_SOURCE, MG_OF_RESIDUAL } mg_mean_kind;
+
 typedef struct {
   real *values;
-  mg_index is_source;
+  mg_index kind;
   double volume;
 } mg_mean_args;
 
 typedef struct {
   const real *a, *b;
-  mg_index flat;
 } mg_pair_args;
 
 typedef struct {

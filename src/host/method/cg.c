@@ -145,7 +145,7 @@ void mg_cg_step(mg_cg *cg) {
   note_largest(cg, MG_SLOT_LARGEST_U, 1, cg->x);
   if (cg->q) {
     /* Rounding leaves a net source in floating regions, which no step could take away. */
-    mg_remove_net_source(queue, &cg->steps->hierarchy->system, cg->r);
+    mg_remove_net_residual(queue, &cg->steps->hierarchy->system, cg->r);
     measure_residual(cg, (mg_residual_args){NULL, NULL, {cg->r, 1}});
   } else {
     form_true_residual(cg);

@@ -66,7 +66,7 @@ static real fold_difference(mg_iteration *it, const real *u, const real *exact, 
   mg_task *task =
       mg_push(it->queue, MG_DIFFERENCE, 0, mg_all_points(&it->hierarchy->system.model.domain));
   task->fold = fold;
-  task->pair = (mg_pair_args){u, exact, false};
+  task->pair = (mg_pair_args){u, exact};
   return read_slot(it, MG_SLOT_NORM);
 }
 

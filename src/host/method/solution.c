@@ -80,7 +80,7 @@ static real review_net_source(solve *s, real b) {
   if (removed <= 4 * b)
     return b;
   /* The rounding error of a large constant is itself a net source that nothing could balance. */
-  mg_remove_net_source(s->queue, s->system, s->system->b);
+  mg_remove_net_residual(s->queue, s->system, s->system->b);
   return restart(&s->it);
 }
 

@@ -76,10 +76,10 @@ static void carve_regions(mg_carver *from, mg_system *system) {
   const mg_index runs = mg_max(least, system->survey.runs),
                  count = mg_max(least, system->survey.regions);
   regions->runs = mg_carve(from, runs, sizeof(mg_run));
-  regions->run_sum = mg_carve_reals(from, runs);
+  regions->run_sum = mg_carve(from, runs, sizeof(mg_totals));
   regions->first_run = mg_carve(from, count + 1, sizeof(mg_index));
   regions->volume = mg_carve_reals(from, count);
-  regions->mean = mg_carve_reals(from, count);
+  regions->mean = mg_carve(from, count, sizeof(mg_totals));
 }
 
 static bool has_robin_nodes(const mg_domain *domain) {

@@ -9,8 +9,9 @@ static inline bool mg_has_floating_regions(const mg_survey *survey) {
   return survey->box_floats || survey->all_regions > 0;
 }
 
-/* Both queue their tasks. */
+/* These queue their tasks. A residual's net source is always rounding. */
 void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b);
+void mg_remove_net_residual(mg_queue *queue, const mg_system *system, real *r);
 void mg_remove_means(mg_queue *queue, const mg_system *system, real *u);
 
 /* The largest constant that the latest mg_remove_net_source took from a region's source. */

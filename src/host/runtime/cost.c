@@ -35,6 +35,7 @@ static const kernel_info kernels[MG_KERNELS] = {
     [MG_ENERGY] = {"energy", 1, true},
     [MG_TOTAL] = {"total", 1, false},
     [MG_DIFFERENCE] = {"difference", 2, false},
+    [MG_NET_SOURCE] = {"net source", 4, false},
     [MG_LONE_SOURCE] = {"lone source", 2, false},
     [MG_FACE_FLUX] = {"face flux", 2, false},
     [MG_FIXED_FLUX] = {"fixed flux", 1, false},

@@ -32,14 +32,14 @@ void mg_axpy(mg_queue *queue, int level, real *out, const real *y, real factor, 
 void mg_dot(mg_queue *queue, int level, mg_index slot, real scale, const real *a, const real *b) {
   mg_task *task = mg_push_level(queue, MG_DOT, level);
   task->fold = (mg_fold){MG_FOLD_SUM, slot, scale};
-  task->pair = (mg_pair_args){a, b, false};
+  task->pair = (mg_pair_args){a, b};
 }
 
 mg_task *mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot,
                     const real *values) {
   mg_task *task = mg_push(queue, MG_DIFFERENCE, level, points);
   task->fold = (mg_fold){MG_FOLD_MAX, slot, 1};
-  task->pair = (mg_pair_args){values, NULL, false};
+  task->pair = (mg_pair_args){values, NULL};
   return task;
 }
 

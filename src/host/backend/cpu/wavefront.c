@@ -115,8 +115,7 @@ static bool can_join(const mg_task *task, int reductions) {
   case MG_WIDEN:
     return reductions == 0 || task->convert.of_base.numerator == MG_NO_SLOT;
   case MG_DIFFERENCE:
-    return reductions < MG_CONCURRENT_REDUCTIONS && !task->pair.flat &&
-           task->points.step[MG_Z] == 1;
+    return reductions < MG_CONCURRENT_REDUCTIONS && task->points.step[MG_Z] == 1;
   case MG_RESIDUAL_NORM:
   case MG_NARROW_RESIDUAL:
   case MG_DOT:

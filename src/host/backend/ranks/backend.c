@@ -167,8 +167,8 @@ mg_gpu_code mg_reserve_for_tasks(mg_backend *backend, const mg_partition *partit
   const mg_index for_sums = partition->points[MG_Z] +
                             mg_ceil_div(n[MG_X], MG_SEGMENT_POINTS) * n[MG_Y] * n[MG_Z],
                  for_gathering = whole->kind == MG_NETWORK_LEVEL ? 2 * whole->grid.n[MG_X] : 0,
-                 most =
-                     mg_max(mg_max(for_sums, for_gathering), regions + partition->shared_regions);
+                 most = mg_max(mg_max(for_sums, for_gathering),
+                               2 * (regions + partition->shared_regions));
   wait(backend);
   mg_reserve_on_heap(&ranks->workspace, (size_t)most * sizeof(double), error);
   mg_reserve_on_heap(&ranks->shared_region, (size_t)regions * sizeof(mg_index), error);

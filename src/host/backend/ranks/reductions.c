@@ -79,16 +79,18 @@ void mg_sum_vector(mg_ranks *ranks, void *values, mg_index count, bool single) {
 /* Each part of a region has been divided by the whole region's volume. */
 void mg_join_region_means(mg_ranks *ranks) {
   const mg_index shared = ranks->partition->shared_regions, *number = ranks->shared_region.memory;
-  const size_t bytes = (size_t)ranks->regions * sizeof(double);
-  double *totals = ranks->workspace.memory, *means = totals + shared;
+  const size_t bytes = (size_t)ranks->regions * sizeof(mg_totals);
+  mg_totals *totals = ranks->workspace.memory, *means = totals + shared;
   if (shared == 0)
     return;
   fetch(ranks, means, ranks->base.model->regions.mean, bytes);
   memset(totals, 0, (size_t)shared * sizeof *totals);
   for (mg_index region = 0; region < ranks->regions; region++)
-    if (number[region] != MG_OUTSIDE)
-      totals[number[region]] += means[region];
-  mg_combine_now(ranks, MG_SUM, totals, shared);
+    if (number[region] != MG_OUTSIDE) {
+      totals[number[region]].net += means[region].net;
+      totals[number[region]].gross += means[region].gross;
+    }
+  mg_combine_now(ranks, MG_SUM, &totals->net, 2 * shared);
   for (mg_index region = 0; region < ranks->regions; region++)
     if (number[region] != MG_OUTSIDE)
       means[region] = totals[number[region]];

@@ -240,7 +240,7 @@ static void run_reduction(mg_ranks *ranks, mg_task task) {
   default:
     break;
   }
-  mg_reduce_together(ranks, task, task.kernel != MG_DIFFERENCE || !task.pair.flat);
+  mg_reduce_together(ranks, task, task.kernel != MG_NET_SOURCE);
 }
 
 /* Returns whether the task is still to be passed on. */

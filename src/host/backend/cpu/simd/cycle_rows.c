@@ -205,8 +205,7 @@ double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment se
     return fold_reals(task->fold, mg_weigh_row(&model->domain, segment, r, true, room), count);
   }
   if (task->kernel == MG_DIFFERENCE) {
-    const mg_index first = task->pair.flat ? segment.start.at[MG_X] : offset;
-    const real *a = task->pair.a + first, *b = task->pair.b ? task->pair.b + first : NULL;
+    const real *a = task->pair.a + offset, *b = task->pair.b ? task->pair.b + offset : NULL;
     for (mg_index i = 0; b && i < count; i++)
       room[i] = a[i] - b[i];
     return fold_reals(task->fold, b ? room : a, count);

@@ -35,16 +35,17 @@ static void check_finite(const mg_model *model, const real *values, mg_index cou
 }
 
 static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment segment) {
-  const real mean = model->scalars[MG_SLOT_MASS] / task->mean.volume;
+  const mg_removal removal =
+      mg_removal_for(task->mean.kind, mg_mean_over_box(model->scalars, task->mean.volume));
   real *values = task->mean.values + mg_offset(&model->level[0].grid, segment.start),
-       shares[MG_SEGMENT_POINTS];
-  shares[0] = mean;
+       constants[MG_SEGMENT_POINTS];
+  constants[0] = removal.constant;
   for (mg_index i = 1; i < segment.count; i++)
-    shares[i] = mean;
-  if (task->mean.is_source)
-    mg_weigh_row(&model->domain, segment, shares, false, shares);
+    constants[i] = removal.constant;
+  if (task->mean.kind != MG_OF_SOLUTION)
+    mg_weigh_row(&model->domain, segment, constants, false, constants);
   for (mg_index i = 0; i < segment.count; i++)
-    values[i] -= shares[i];
+    values[i] -= constants[i] + removal.share * fabs(values[i]);
 }
 
 static void map_points(const mg_model *model, const mg_task *task, mg_segment segment,
@@ -163,8 +164,9 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
   }
   if (task->kernel == MG_TOTAL) {
     const real *values = task->mean.values + offset;
-    return task->mean.is_source ? values
-                                : mg_weigh_row(&model->domain, segment, values, false, terms);
+    return task->mean.kind != MG_OF_SOLUTION
+               ? values
+               : mg_weigh_row(&model->domain, segment, values, false, terms);
   }
   if (task->kernel == MG_SOURCE_FLUX || task->kernel == MG_SINK_FLUX ||
       task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX) {
