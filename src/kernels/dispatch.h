@@ -43,8 +43,7 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
     mg_widen_at(&task->convert, mg_value_of(model, task->convert.of_base), i);
     break;
   case MG_CHECK_FINITE:
-    if (!mg_is_finite(task->check.values[task->check.flat ? p.at[MG_X] : i]))
-      model->scalars[MG_SLOT_NOT_FINITE] = 1;
+    mg_check_point(model, &task->check, p);
     break;
   case MG_ASSEMBLE:
     mg_assemble_point(model, p);

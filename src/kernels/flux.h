@@ -24,9 +24,8 @@ MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *d
 
 MG_INLINE real mg_flow_through_face(const mg_model *model, const mg_data_args *data, mg_point p,
                                     int face) {
-  const mg_inflow inflow = mg_face_inflow(model, face, p);
-  return inflow.gain * mg_face_value(&model->domain, data, face, p) -
-         inflow.loss * data->u[mg_offset(&model->level[0].grid, p)];
+  return mg_face_gain(model, data, face, p) -
+         mg_face_inflow(model, face, p).loss * data->u[mg_offset(&model->level[0].grid, p)];
 }
 
 /* Whether a Dirichlet node is well away from the other faces and from fixed points. What flows
@@ -153,10 +152,8 @@ MG_INLINE void mg_flux_density_point(const mg_model *model, const mg_data_args *
 MG_INLINE real mg_source_flux_point(const mg_model *model, const mg_data_args *data, mg_point p) {
   if (mg_is_fixed(model, p))
     return 0;
-  const real source = mg_scaled_by_volume(model, data->f, p);
-  return !mg_has_stencil(model->level) || mg_is_prescribed(model, p)
-             ? source
-             : source - mg_lone_source_point(model, data, p);
+  return mg_is_lone(model, p) ? 0 - mg_with_inflows(model, data, p, 0)
+                              : mg_scaled_by_volume(model, data->f, p);
 }
 
 /* What the shift takes out. */

@@ -77,17 +77,21 @@ MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data,
                      mg_link_length(&model->domain, face, loose) * slope;
 }
 
-/* f, the faces' inflow, the pull of prescribed neighbours, and the jumps across seams. */
-MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
-  real source = mg_scaled_by_volume(model, data->f, p);
-  if (data->f_is_weighted)
-    source /= mg_volume_share(&model->domain, p);
+/* The face's value counts only where something can flow. */
+MG_INLINE real mg_face_gain(const mg_model *model, const mg_data_args *data, int face, mg_point p) {
+  const real gain = mg_face_inflow(model, face, p).gain;
+  return gain > 0 ? gain * mg_face_value(&model->domain, data, face, p) : 0;
+}
+
+/* Adds the faces' inflow, the pull of prescribed neighbours, and the jumps across seams. */
+MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, mg_point p,
+                               real source) {
   for (int face = 0; face < MG_FACES; face++) {
     mg_point q = p;
     if (!mg_has_axis(model->level[0].grid.dim, face / 2))
       continue;
     if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
-      source += mg_face_inflow(model, face, p).gain * mg_face_value(&model->domain, data, face, p);
+      source += mg_face_gain(model, data, face, p);
     else if (mg_is_prescribed(model, q))
       source += mg_link(model, face, p, q) * (mg_value_at_wall(model, data, face, p, q) +
                                               mg_jump_towards(model, data->jump, face, p));
@@ -97,15 +101,47 @@ MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_
   return source;
 }
 
+MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const real f = mg_scaled_by_volume(model, data->f, p);
+  return mg_with_inflows(model, data, p,
+                         data->f_is_weighted ? f / mg_volume_share(&model->domain, p) : f);
+}
+
 MG_INLINE void mg_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
   data->u[mg_offset(&model->level[0].grid, p)] =
       mg_has_equation(model->level, p) ? mg_source_at(model, data, p) : 0;
 }
 
-/* The source at a point that is a floating region by itself. */
+/* Whether a point is a floating region by itself. */
+MG_INLINE bool mg_is_lone(const mg_model *model, mg_point p) {
+  return !mg_is_prescribed(model, p) && !mg_has_equation(model->level, p);
+}
+
+/* A source that is not finite there marks it as lying outside the domain. */
 MG_INLINE real mg_lone_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
-  const bool lone = !mg_has_equation(model->level, p) && !mg_is_fixed(model, p);
-  return lone ? mg_source_at(model, data, p) : 0;
+  const real source = mg_is_lone(model, p) ? mg_source_at(model, data, p) : 0;
+  return mg_is_finite(source) ? source : 0;
+}
+
+MG_INLINE bool mg_is_used(const mg_model *model, mg_index array, mg_point p) {
+  if (array == MG_EXACT_ARRAY || mg_is_fixed(model, p))
+    return array == MG_EXACT_ARRAY || array == MG_FIXED_VALUE_ARRAY;
+  if (array < MG_FACES)
+    return mg_dirichlet_face(&model->level[0].grid, p) == array ||
+           mg_face_inflow(model, (int)array, p).gain > 0;
+  return array != MG_FIXED_VALUE_ARRAY && !mg_is_lone(model, p) &&
+         (array == MG_F_ARRAY || !mg_is_prescribed(model, p));
+}
+
+MG_INLINE void mg_check_point(const mg_model *model, const mg_check_args *args, mg_point p) {
+  const mg_index i = args->array < MG_FACES ? mg_face_offset(&model->domain, (int)args->array, p)
+                                            : mg_offset(&model->level[0].grid, p);
+  const real value = args->values[i];
+  const bool is_refused = !mg_is_finite(value) && mg_is_used(model, args->array, p);
+  if (is_refused)
+    model->scalars[MG_SLOT_NOT_FINITE] = 1;
+  if (args->refused)
+    args->refused[i] = is_refused ? value : 0;
 }
 
 MG_INLINE void mg_prescribe_point(const mg_model *model, const mg_data_args *data, mg_point p) {

@@ -111,10 +111,18 @@ typedef struct {
   mg_quotient quotient;
 } mg_axpy_args;
 
-/* Flat arrays are indexed by x alone. */
+/* The first MG_FACES are the values on each face. */
+typedef enum {
+  MG_F_ARRAY = MG_FACES,
+  MG_GUESS_ARRAY,
+  MG_EXACT_ARRAY,
+  MG_FIXED_VALUE_ARRAY
+} mg_data_array;
+
 typedef struct {
   const real *values;
-  mg_index flat;
+  mg_index array;
+  real *refused; /* if not NULL, gets the values that are used and not finite, and zeros */
 } mg_check_args;
 
 /* For Jacobi, f is the residual. On a network a forward sweep starts from zero. */

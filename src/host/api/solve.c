@@ -126,7 +126,7 @@ static void run_solve(solve *s, real *u, mg_gpu_error *error) {
     outcome = attempt(s, u, error);
   }
   if (outcome == MG_NOT_FINITE)
-    mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);
+    mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, &s->data, error);
   if (error->code)
     return;
   if (solver->refused_switch.code)
@@ -180,7 +180,7 @@ static void run_preconditioner(solve *s, real *z, mg_gpu_error *error) {
   if (pack_arrays(s, &z, error) || take_input(s, z, error))
     return;
   if (mg_find_correction(&solver->hierarchy, &solver->queue, &s->data) != MG_FINISHED) {
-    mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, error);
+    mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, s->input, &s->data, error);
     return;
   }
   give_output(s, z);

@@ -142,7 +142,7 @@ mg_gpu_code mg_validate_coefficients(mg_queue *queue, mg_gpu_problem *problem,
 typedef struct {
   char name[32];
   mg_gpu_field field;
-  int without_axis;
+  int array; /* an mg_data_array */
 } named_field;
 
 enum { MAX_INPUT_FIELDS = 4 + MG_FACES };
@@ -153,16 +153,15 @@ static int list_fields(const mg_system *system, const mg_gpu_input *input,
   const mg_model *model = &system->model;
   const int dim = model->level[0].grid.dim;
   int count = 0;
-  fields[count++] = (named_field){"f", input->f, MG_OUTSIDE};
-  fields[count++] = (named_field){"the guess", input->guess, MG_OUTSIDE};
-  fields[count++] = (named_field){"the exact solution", {input->exact, 0}, MG_OUTSIDE};
+  fields[count++] = (named_field){"f", input->f, MG_F_ARRAY};
+  fields[count++] = (named_field){"the guess", input->guess, MG_GUESS_ARRAY};
+  fields[count++] = (named_field){"the exact solution", {input->exact, 0}, MG_EXACT_ARRAY};
   if (model->domain.fixed)
-    fields[count++] = (named_field){"the fixed value", input->fixed_value, MG_OUTSIDE};
+    fields[count++] = (named_field){"the fixed value", input->fixed_value, MG_FIXED_VALUE_ARRAY};
   for (int face = 0; face < 2 * dim; face++)
     if (model->domain.face[mg_inner_face(dim, face)] != MG_GPU_PERIODIC) {
       named_field *field = &fields[count++];
-      *field =
-          (named_field){"the value on ???", input->face_value[face], mg_inner_axis(dim, face / 2)};
+      *field = (named_field){"the value on ???", input->face_value[face], mg_inner_face(dim, face)};
       for (int i = 0; i < 3; i++)
         field->name[sizeof "the value on" + (size_t)i] = mg_gpu_face_name((mg_gpu_face)face)[i];
     }
@@ -170,8 +169,7 @@ static int list_fields(const mg_system *system, const mg_gpu_input *input,
 }
 
 static mg_index field_points(const mg_domain *domain, const named_field *field) {
-  return field->without_axis == MG_OUTSIDE ? mg_domain_points(domain)
-                                           : mg_face_points(domain, 2 * field->without_axis);
+  return field->array < MG_FACES ? mg_face_points(domain, field->array) : mg_domain_points(domain);
 }
 
 mg_gpu_code mg_validate_settings(const mg_gpu_problem *problem, const mg_gpu_input *input,
@@ -221,16 +219,21 @@ mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg
 }
 
 mg_gpu_code mg_refuse_not_finite(mg_queue *queue, const mg_system *system,
-                                 const mg_gpu_input *input, mg_gpu_error *error) {
+                                 const mg_gpu_input *input, const mg_data *data,
+                                 mg_gpu_error *error) {
   named_field fields[MAX_INPUT_FIELDS];
   const int count = list_fields(system, input, fields);
+  const mg_scanner scanner = {queue, queue->backend->on_host ? MG_GPU_HOST : MG_GPU_DEVICE};
   for (const named_field *f = fields; f < fields + count; f++) {
     const mg_index points = f->field.values ? field_points(&system->model.domain, f) : 0;
     real value = 0;
-    const mg_index index = mg_find_invalid((mg_scanner){queue, input->memory}, f->field.values,
-                                           points, -INFINITY, &value);
+    mg_zero(queue, system->b, (size_t)points * sizeof(real));
+    mg_check_array(queue, system, data, f->array, system->b);
+    mg_wait(queue);
+    const mg_index index = mg_find_invalid(scanner, system->b, points, -INFINITY, &value);
     if (index < points)
-      return mg_refuse_value(system, f->name, f->without_axis, index, value, error);
+      return mg_refuse_value(system, f->name, f->array < MG_FACES ? f->array / 2 : MG_OUTSIDE,
+                             index, value, error);
   }
   mg_agree(queue->backend, error);
   return mg_fail(

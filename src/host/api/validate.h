@@ -2,7 +2,7 @@
 #ifndef MG_HOST_API_VALIDATE_H
 #define MG_HOST_API_VALIDATE_H
 
-#include "host/problem/system.h"
+#include "host/problem/data.h"
 #include "host/runtime/queue.h"
 
 /* Everything but the values in arrays. */
@@ -16,7 +16,8 @@ mg_gpu_code mg_validate_coefficients(mg_queue *queue, mg_gpu_problem *problem, m
 
 /* Finds and refuses the first value of a solve's arrays that is not finite. */
 mg_gpu_code mg_refuse_not_finite(mg_queue *queue, const mg_system *system,
-                                 const mg_gpu_input *input, mg_gpu_error *error);
+                                 const mg_gpu_input *input, const mg_data *data,
+                                 mg_gpu_error *error);
 
 mg_gpu_code mg_validate_pointer(mg_queue *queue, const void *pointer, mg_gpu_memory memory,
                                 const char *name, mg_gpu_error *error);

@@ -12,6 +12,7 @@
 #include "host/problem/import.h"
 #include "host/problem/metric.h"
 #include "host/problem/regions.h"
+#include "host/problem/unused.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -28,7 +29,8 @@ typedef struct {
   const mg_gpu_options *options;
   mg_gpu_error *error;
   bool reads_arena; /* the problem's arrays are the hierarchy's own */
-  bool has_copies;  /* of them, in the scratch */
+  bool must_import;
+  bool has_copies; /* of them, in the scratch */
 } setup;
 
 /* All levels use the same ones in turn. */
@@ -117,10 +119,14 @@ static mg_gpu_code take_problem(setup *s) {
   mg_begin_partition(partition, mg_tiling_of(s->queue->backend), &system->model);
   if (s->options->reserve && mg_reserve_scratch(scratch, worst_scratch_bytes(system), s->error))
     return MG_GPU_ERROR_MEMORY;
-  s->has_copies = mg_needs_import(&s->problem) || partition->tiling;
+  s->has_copies = s->must_import || mg_needs_import(&s->problem) || partition->tiling;
   if (s->has_copies &&
       (check_least_room(s) ||
        mg_import_problem(s->queue, partition, &s->problem, s->reads_arena, scratch, s->error)))
+    return MG_GPU_ERROR_INPUT;
+  mg_lay_out_domain(&s->problem, &system->model);
+  mg_show_window(partition, &system->model);
+  if (s->has_copies && mg_check_imported(s->queue, system, &s->problem, scratch, s->error))
     return MG_GPU_ERROR_INPUT;
   mg_lay_out_domain(&s->problem, &system->model);
   if (!mg_measure_domain(&s->problem, &system->model.domain, scratch, s->error))
@@ -149,8 +155,14 @@ static mg_gpu_code make_draft(setup *s) {
   if (take_problem(s))
     return MG_GPU_ERROR_INPUT;
   mg_backend *backend = s->queue->backend;
-  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem.memory}, error) ||
-      backend->error.code)
+  /* The survey cannot tell whether a bad value lies where nothing reads it. */
+  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem.memory}, error) &&
+      s->problem.fixed && !s->has_copies) {
+    *error = (mg_gpu_error){MG_GPU_OK, ""};
+    s->must_import = true;
+    return make_draft(s);
+  }
+  if (error->code || backend->error.code)
     return MG_GPU_ERROR_INPUT;
   if (mg_plan_needs_phases(s->options, system) &&
       (bring_to_host(s) || mg_assess_phases(system, backend, scratch, error)))
@@ -240,7 +252,7 @@ static mg_gpu_code run(setup *s) {
 mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
                       const mg_gpu_problem *problem, const mg_gpu_options *options,
                       mg_gpu_error *error) {
-  return run(&(setup){queue, hierarchy, storage, *problem, options, error, false, false});
+  return run(&(setup){queue, hierarchy, storage, *problem, options, error, false, false, false});
 }
 
 /* Grouping takes long, so what it will need is estimated first. Its scratch is about 10 arrays,
@@ -264,7 +276,7 @@ mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, m
                                      mg_gpu_error *error) {
   mg_gpu_options aggregating = *options;
   aggregating.coarse_operator = MG_GPU_AGGREGATION;
-  setup s = {queue, hierarchy, storage, *held, &aggregating, error, true, false};
+  setup s = {queue, hierarchy, storage, *held, &aggregating, error, true, false, false};
   storage->draft = *hierarchy;
   return check_room_for_aggregation(&s) ? error->code : run(&s);
 }

@@ -82,13 +82,6 @@ static void carve_regions(mg_carver *from, mg_system *system) {
   regions->mean = mg_carve(from, count, sizeof(mg_totals));
 }
 
-static bool has_robin_nodes(const mg_domain *domain) {
-  for (int face = 0; face < MG_FACES; face++)
-    if (domain->robin_a[face] > 0)
-      return !domain->cell_centred;
-  return false;
-}
-
 void mg_carve_system(mg_carver *from, mg_system *system, bool on_host) {
   mg_model *model = &system->model;
   mg_domain *domain = &model->domain;
@@ -104,8 +97,7 @@ void mg_carve_system(mg_carver *from, mg_system *system, bool on_host) {
   model->partials = mg_carve_reals(from, MG_CONCURRENT_REDUCTIONS * partials);
   system->b = mg_carve_reals(from, points);
   if (!on_host) {
-    /* b takes the place of f, unless the flux of a Robin node will need f there. */
-    system->f = has_robin_nodes(domain) ? mg_carve_reals(from, points) : system->b;
+    system->f = mg_carve_reals(from, points);
     system->solution = mg_carve_reals(from, points);
     system->fixed_value = domain->fixed ? mg_carve_reals(from, points) : NULL;
     for (int face = 0; face < MG_FACES; face++)

@@ -52,9 +52,21 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
   }
 }
 
-static void check_array(mg_queue *queue, const real *values, mg_index count) {
-  if (values)
-    mg_push(queue, MG_CHECK_FINITE, 0, mg_flat(count))->check = (mg_check_args){values, true};
+static void check_array(mg_queue *queue, mg_lattice points, mg_check_args args) {
+  if (args.values)
+    mg_push(queue, MG_CHECK_FINITE, 0, points)->check = args;
+}
+
+void mg_check_array(mg_queue *queue, const mg_system *system, const mg_data *data, int array,
+                    real *refused) {
+  const mg_lattice box = mg_all_points(domain_of(system));
+  const real *at_points[] = {data->args.f.values, data->guess.values, data->exact,
+                             data->args.fixed_value.values};
+  if (array < MG_FACES)
+    check_array(queue, mg_face_layer(box, array),
+                (mg_check_args){data->args.face_value[array].values, array, refused});
+  else
+    check_array(queue, box, (mg_check_args){at_points[array - MG_FACES], array, refused});
 }
 
 /* Whether every point inside the faces has an equation, a whole cell, and only unknowns for
@@ -66,22 +78,16 @@ static bool has_plain_interior(const mg_system *system) {
 
 void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *data) {
   const mg_domain *domain = domain_of(system);
-  const mg_index points = mg_domain_points(domain);
-  const real *f = data->args.f.values;
   mg_zero(queue, system->model.scalars, MG_SLOTS * sizeof(real));
-  check_array(queue, has_plain_interior(system) ? NULL : f, points);
-  check_array(queue, data->guess.values, points);
-  check_array(queue, data->exact, points);
-  check_array(queue, data->args.fixed_value.values, points);
-  for (int face = 0; face < MG_FACES; face++) {
-    check_array(queue, data->args.face_value[face].values, mg_face_points(domain, face));
-    if (f && has_dirichlet_nodes(domain, face))
-      mg_push(queue, MG_CHECK_FINITE, 0, mg_face_layer(mg_all_points(domain), face))->check =
-          (mg_check_args){f, false};
-  }
+  for (int array = 0; array <= MG_FIXED_VALUE_ARRAY; array++)
+    if (array != MG_F_ARRAY || !has_plain_interior(system))
+      mg_check_array(queue, system, data, array, NULL);
+  for (int face = 0; face < MG_FACES; face++)
+    if (has_dirichlet_nodes(domain, face))
+      check_array(queue, mg_face_layer(mg_all_points(domain), face),
+                  (mg_check_args){data->args.f.values, MG_F_ARRAY, NULL});
 }
 
-/* A GPU's f may be its b, so each point is written once, from its own f. */
 static void write_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
   mg_data_args args = data->args;
   args.u = system->b;

@@ -27,6 +27,10 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
 
 bool mg_has_boundary_data(const mg_data *data);
 
+/* Queues the check of one mg_data_array, as mg_check_args describes it. */
+void mg_check_array(mg_queue *queue, const mg_system *system, const mg_data *data, int array,
+                    real *refused);
+
 /* Queues the checks that set MG_SLOT_NOT_FINITE. What they skip of f shows in the norm of b. */
 void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *data);
 

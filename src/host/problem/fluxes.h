@@ -15,7 +15,7 @@ typedef struct {
   real imbalance;             /* their sum over the scale */
 } mg_balance;
 
-/* Queues the total of f, before b may overwrite it. */
+/* Queues the total of f. */
 void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_data *data);
 
 /* What forming b has shown of the sources. */

@@ -2,7 +2,6 @@
 
 #include "host/backend/ranks/ranks.h"
 #include "host/problem/metric.h"
-#include "host/problem/scan.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -22,7 +21,8 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
   for (int axis = 0; axis < problem->dim; axis++) {
     if (problem->face_k[axis])
       problem->k[axis] = (mg_gpu_field){NULL, 0};
-    add(list, &count, "k", "", &problem->k[axis].values, &problem->k_layout[axis], grid);
+    add(list, &count, "k", "", &problem->k[axis].values, &problem->k_layout[axis], grid)->role =
+        MG_CONDUCTIVITY;
     add(list, &count, "k on the faces across ", (char[]){"xyz"[axis], 0}, &problem->face_k[axis],
         &problem->face_k_layout[axis], mg_shape_of_faces(problem, axis))
         ->is_general = true;
@@ -37,11 +37,11 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
   add(list, &count, "the shift", "", &problem->shift.values, &problem->shift_layout, grid);
   problem->fixed_layout.type = MG_GPU_FLOAT64; /* so that only its strides count */
   add(list, &count, "the mask of fixed points", "", &problem->fixed, &problem->fixed_layout, grid)
-      ->is_mask = true;
+      ->role = MG_MASK;
   mg_problem_array *surface =
       add(list, &count, "the surface", "", &problem->surface, &problem->surface_layout, grid);
   surface->is_general = true;
-  surface->least = -INFINITY;
+  surface->role = MG_LEVEL_SET;
   return count;
 }
 
@@ -83,14 +83,14 @@ static const void *import_array(mg_queue *queue, const mg_problem_array *array,
   if (mg_shape_size(array->shape) == 0)
     return *array->values;
   mg_conversion c = mg_conversion_of(*array->values, array->layout, array->shape);
-  const size_t size = array->is_mask ? 1 : c.is_float ? sizeof(float) : sizeof(double);
+  const size_t size = array->role == MG_MASK ? 1 : c.is_float ? sizeof(float) : sizeof(double);
   const void *span = is_out_of_reach ? fetch_span(queue, &c, size, scratch, error) : NULL;
   if (mg_is_packed(array->layout, array->shape))
     return c.callers;
   void *packed = mg_take_scratch(scratch, mg_shape_size(array->shape),
-                                 array->is_mask ? 1 : sizeof(double), error);
+                                 array->role == MG_MASK ? 1 : sizeof(double), error);
   c.packed = packed;
-  if (packed && array->is_mask)
+  if (packed && array->role == MG_MASK)
     pack_mask(&c, packed);
   else if (packed)
     mg_convert(queue, MG_GPU_HOST, &c);
@@ -99,7 +99,7 @@ static const void *import_array(mg_queue *queue, const mg_problem_array *array,
 }
 
 static bool are_the_same(const mg_problem_array *a, const mg_problem_array *b) {
-  return *a->values == *b->values && a->is_mask == b->is_mask &&
+  return *a->values == *b->values && (a->role == MG_MASK) == (b->role == MG_MASK) &&
          a->layout->type == b->layout->type &&
          memcmp(a->layout->stride, b->layout->stride, sizeof a->layout->stride) == 0 &&
          memcmp(a->shape.n, b->shape.n, sizeof a->shape.n) == 0;
@@ -126,7 +126,7 @@ static mg_gpu_code fill_windows(mg_queue *queue, const mg_partition *partition,
       continue;
     }
     const mg_shape window = mg_local_shape(partition, list[i].shape, MG_IN_WINDOWS);
-    const size_t size = list[i].is_mask ? 1 : sizeof(real);
+    const size_t size = list[i].role == MG_MASK ? 1 : sizeof(real);
     void *values = mg_take_scratch(scratch, mg_shape_size(window), size, error);
     mg_share_array(queue->backend, partition,
                    (mg_exchange){list[i].shape.spread, window.spread, boxes[i], values, size,
@@ -159,12 +159,6 @@ mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
   for (int i = 0; i < count; i++) {
     *list[i].values = imported[i];
     *list[i].layout = (mg_gpu_layout){0};
-    const mg_index size = list[i].is_general ? mg_shape_size(list[i].shape) : 0;
-    real value = 0;
-    const mg_index invalid =
-        mg_find_invalid((mg_scanner){queue, MG_GPU_HOST}, imported[i], size, list[i].least, &value);
-    if (invalid < size)
-      return mg_refuse_in_shape(list[i].name, list[i].shape, invalid, value, error);
   }
   if (partition->tiling && !is_held &&
       fill_windows(queue, partition, list, count, imported, scratch, error))

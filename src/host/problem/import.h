@@ -11,9 +11,13 @@ typedef struct {
   const void **values;
   mg_gpu_layout *layout;
   mg_shape shape;
-  bool is_mask;
+  enum {
+    MG_COEFFICIENT,
+    MG_CONDUCTIVITY,
+    MG_MASK,
+    MG_LEVEL_SET
+  } role;          /* k is that at the points */
   bool is_general; /* no even grid with k at its points has one */
-  real least;
 } mg_problem_array;
 
 enum { MG_MOST_PROBLEM_ARRAYS = 2 * MG_AXES + MG_FACES + 3 };
@@ -24,10 +28,9 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
 /* Whether the problem has a layout, or more than an even grid with k at its points. */
 bool mg_needs_import(mg_gpu_problem *problem);
 
-/* Points the problem at such arrays, in the scratch unless the given ones will do, checks the
- * general ones, and adds the inside of a surface to the fixed points. A rank's boxes become its
- * windows. With `is_held` the arrays are a solver's own, and so are windows already, and are
- * copied. */
+/* Points the problem at such arrays, in the scratch unless the given ones will do, and adds the
+ * inside of a surface to the fixed points. A rank's boxes become its windows. With `is_held` the
+ * arrays are a solver's own, and so are windows already, and are copied. */
 mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
                               mg_gpu_problem *problem, bool is_held, mg_scratch *scratch,
                               mg_gpu_error *error);

@@ -298,6 +298,7 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
     require(ranks, task, task->data.u, 1);
     return true;
   case MG_CHECK_FINITE:
+    task->points = mg_own_part(ranks->partition, 0, task->points);
     return ranks->has_checked = true;
   case MG_REGION_MEAN:
     mg_pass_on(ranks, *task);

@@ -64,7 +64,7 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
       terms[i] *= data->u[offset + i];
   } else if (task->kernel == MG_LONE_SOURCE) {
     for (mg_index i = 0; i < inner.count; i++)
-      terms[i] = op->stencil.diagonal[offset + i] > 0 ? 0 : terms[i];
+      terms[i] = op->stencil.diagonal[offset + i] > 0 || !mg_is_finite(terms[i]) ? 0 : terms[i];
   } else {
     rows_of(op)->keep_equations(op, inner, terms);
   }

@@ -24,14 +24,12 @@ static void multiply(mg_convert_args args, double scale, mg_index offset, mg_ind
               terms[i] = mg_mixed_product(&args, offset + i, scale));
 }
 
-static void check_finite(const mg_model *model, const real *values, mg_index count) {
-  int64_t bad = 0;
-  for (mg_index i = 0; i < count; i++)
-    bad |= !mg_is_finite(values[i]);
-  if (bad) {
-#pragma omp atomic write
-    model->scalars[MG_SLOT_NOT_FINITE] = 1;
-  }
+/* Whether a row of a grid's array is all finite, and so has nothing to report. */
+static bool needs_no_check(const mg_check_args *args, mg_index offset, mg_index count) {
+  int64_t suspects = args->array < MG_FACES || args->refused;
+  for (mg_index i = offset, end = suspects ? 0 : offset + count; i < end; i++)
+    suspects |= !mg_is_finite(args->values[i]);
+  return !suspects;
 }
 
 static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment segment) {
@@ -111,8 +109,8 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
     widen(task->convert, mg_value_of(model, task->convert.of_base), offset, segment.count);
     break;
   case MG_CHECK_FINITE:
-    check_finite(model, task->check.values + (task->check.flat ? segment.start.at[MG_X] : offset),
-                 segment.count);
+    if (!needs_no_check(&task->check, offset, segment.count))
+      map_points(model, task, segment, 0, segment.count);
     break;
   case MG_ASSEMBLE:
   case MG_INTERPOLATION:
