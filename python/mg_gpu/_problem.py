@@ -55,7 +55,7 @@ class Problem:
         if name not in self.given:
             return None
         value = self.given[name]
-        marks = np.array(value(np.linspace(0, 1, count)) if callable(value) else value, float)
+        marks = np.array(value(np.arange(count) / (count - 1)) if callable(value) else value, float)
         if marks.shape != (count,):
             places = "cells' edges" if self.centering else "nodes from one face to the other"
             raise ValueError(

@@ -6,13 +6,24 @@
 
 #include <stdbool.h>
 
+/* Mark j of an even axis, counted in half spacings, is at (low + j step) / divisor. Where the three
+ * are whole numbers that is rounded only once, so a node at 0.35 equals the 0.35 of a formula. */
+typedef struct {
+  long double low, step, divisor;
+} ruler;
+
+static inline double ruler_at(ruler r, int64_t half_steps) {
+  return r.divisor > 0 ? (double)((r.low + (long double)half_steps * r.step) / r.divisor) : 0;
+}
+
 /* An axis that the problem lacks has one point, at 0. */
 typedef struct {
   int dim;
   bool cell_centred, periodic[3];
   int64_t n[3];
   int64_t offset[3]; /* the index of the first point in the files */
-  double origin[3], length[3], first[3], h[3];
+  double origin[3], length[3], h[3];
+  ruler even[3];
   const double *marks[3]; /* on an uneven axis, the nodes or the cells' edges */
   bool midway[3];         /* the points lie between the marks */
   /* Among ranks, this one's box. In the grid that grid_own gives, the box is all there is. */
@@ -32,7 +43,7 @@ static inline double grid_coordinate(const grid *g, int axis, int64_t i) {
   const double *marks = g->marks[axis];
   i += g->start[axis];
   if (!marks)
-    return g->first[axis] + (double)i * g->h[axis];
+    return ruler_at(g->even[axis], 2 * i + g->midway[axis]);
   return g->midway[axis] ? marks[i] / 2 + marks[i + 1] / 2 : marks[i];
 }
 
@@ -40,12 +51,12 @@ static inline double grid_end(const grid *g, int face) {
   const int axis = face / 2;
   return face % 2 == 0    ? g->origin[axis]
          : g->marks[axis] ? g->marks[axis][grid_intervals(g, axis)]
-                          : g->origin[axis] + g->length[axis];
+                          : ruler_at(g->even[axis], 2 * grid_intervals(g, axis));
 }
 
 /* The points of a face, which lie on the face itself for either centring. */
 static inline grid grid_face(grid g, int face) {
-  g.first[face / 2] = grid_end(&g, face);
+  g.even[face / 2] = (ruler){grid_end(&g, face), 0, 1};
   g.offset[face / 2] += face % 2 ? g.n[face / 2] - 1 : 0;
   g.box_n[face / 2] = face % 2 ? g.box_first[face / 2] + g.box_n[face / 2] == g.n[face / 2]
                                : g.box_first[face / 2] == 0;
@@ -58,7 +69,6 @@ static inline grid grid_face(grid g, int face) {
 /* The faces across an axis: the cells' edges, or the places midway between nodes. */
 static inline grid grid_across(grid g, int axis) {
   g.n[axis] = grid_intervals(&g, axis) + g.cell_centred;
-  g.first[axis] = g.origin[axis] + (g.cell_centred ? 0 : g.h[axis] / 2);
   g.midway[axis] = !g.cell_centred;
   g.box_n[axis] += g.cell_centred - (g.box_first[axis] + g.box_n[axis] > g.n[axis]);
   return g;

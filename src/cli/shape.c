@@ -105,7 +105,18 @@ static void space_unevenly(const settings *s, grid *g, int axis) {
            marks[i], (long long)i, marks[i - 1]);
   g->origin[axis] = marks[0];
   g->length[axis] = marks[last] - marks[0];
-  g->midway[axis] = g->cell_centred;
+}
+
+/* Takes the origin and the length for the short decimals that were typed, if they are such. */
+static ruler even_ruler(double origin, double length, int64_t intervals) {
+  const long double halves = 2 * (long double)intervals;
+  double power = 1;
+  for (int digits = 0; digits <= 22; digits++, power *= 10) {
+    const double low = rint(origin * power), span = rint(length * power);
+    if (low / power == origin && span / power == length)
+      return (ruler){low * halves, span, halves * power};
+  }
+  return (ruler){origin * halves, length, halves};
 }
 
 /* Slabs, unless the last axis is too short for them. */
@@ -140,7 +151,8 @@ grid lay_out_grid(const settings *s, const array *file) {
     if (s->spacing[axis])
       space_unevenly(s, &g, axis);
     g.h[axis] = g.length[axis] / (double)grid_intervals(&g, axis);
-    g.first[axis] = g.origin[axis] + (g.cell_centred ? g.h[axis] / 2 : 0);
+    g.even[axis] = even_ruler(g.origin[axis], g.length[axis], grid_intervals(&g, axis));
+    g.midway[axis] = g.cell_centred;
   }
   cut_for_ranks(s, &g);
   return g;

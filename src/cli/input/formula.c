@@ -197,7 +197,7 @@ double *evaluate_formula(const char *flag, const char *text, const grid *points)
 }
 
 double *evaluate_spacing(const char *flag, const char *text, int64_t count) {
-  const grid steps = {.dim = 1, .n = {count, 1, 1}, .h = {1 / (double)(count - 1)}};
+  const grid steps = {.dim = 1, .n = {count, 1, 1}, .even = {{0, 1, 2 * (long double)(count - 1)}}};
   return evaluate(flag, (formula){text, "s", 1, 0}, &steps);
 }
 
