@@ -1,9 +1,10 @@
 """Boundary conditions, from the forms in which people write them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ._options import CHOICES, Condition, Conditions, Field, choice
+from ._warnings import GeometryWarning, warn
 
 NAMES = ("xlo", "xhi", "ylo", "yhi", "zlo", "zhi")
 DIRICHLET, NEUMANN, ROBIN, PERIODIC = range(len(CHOICES["face kind"]))
@@ -49,10 +50,23 @@ def _as_mapping(conditions: Conditions) -> list[tuple[str, Condition]]:
     return [("all", conditions)]
 
 
+def by_face(entries: Iterable[tuple[str, Any]], dim: int) -> dict[int, Any]:
+    """A later entry wins, with a warning if it swallows a narrower one."""
+    chosen: dict[int, Any] = {}
+    earlier: dict[str, set[int]] = {}
+    for name, value in entries:
+        faces = set(faces_named(name, dim))
+        for lost in [other for other, its_faces in earlier.items() if its_faces < faces]:
+            advice = f"{name!r} comes after {lost!r} and replaces it; put {name!r} first"
+            warn(advice, GeometryWarning)
+        earlier[name] = faces
+        chosen.update(dict.fromkeys(faces, value))
+    return chosen
+
+
 def parse_conditions(conditions: Conditions, dim: int) -> list[Face]:
-    """One condition for each face, where a later entry wins."""
+    """One condition for each face."""
     faces = [Face()] * (2 * dim)
-    for name, condition in _as_mapping(conditions):
-        for face in faces_named(name, dim):
-            faces[face] = _parse_condition(condition)
+    for face, condition in by_face(_as_mapping(conditions), dim).items():
+        faces[face] = _parse_condition(condition)
     return faces

@@ -1,5 +1,6 @@
 """The keyword options, their types, and their numbers in the C API."""
 
+import difflib
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
@@ -105,9 +106,38 @@ def select(kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in given.items() if k in kind.__annotations__ and v is not None}
 
 
+# What other libraries call the options.
+_ADVICE = {
+    ("spacing", "dx", "dy", "dz", "h", "voxel_size", "size", "extent"): (
+        "give the box as length=(Lx, Ly, Lz), which is the spacing times n for cells and n - 1 "
+        "for nodes, or give grid_x"
+    ),
+    ("c", "alpha", "lam", "reaction"): "write shift= for the c of -div(k grad u) + c u = f",
+    ("x0", "u0", "initial", "initial_guess"): "write guess=",
+    ("rtol", "tolerance"): "write tol=",
+    ("maxiter", "maxit", "max_iterations"): "write max_iter=",
+    ("rhs", "b", "source"): "the source is f, the first argument of solve",
+    ("conductivity", "kappa", "sigma", "eps", "epsilon", "permittivity"): "write k=",
+    ("boundary", "bcs", "boundary_conditions", "periodic"): "write bc=",
+    ("mask",): "write fixed= for points that hold a value, or k=mask for insulators",
+}
+
+
+def _advice(name: str, kind: type) -> str:
+    if name in ProblemOptions.__annotations__:
+        return f"give it to Solver(...), or change it with update({name}=...)"
+    if name in SolveOptions.__annotations__:
+        return "give it to solve"
+    if name in Options.__annotations__:
+        return "give it to Solver(...)"
+    near = difflib.get_close_matches(name, kind.__annotations__, 1)
+    otherwise = f"did you mean {near[0]}?" if near else "see help(mg_gpu.Solver)"
+    return next((advice for names, advice in _ADVICE.items() if name in names), otherwise)
+
+
 def refuse_unknown(kind: type, given: Mapping[str, Any], where: str) -> None:
     for name in given.keys() - kind.__annotations__.keys():
-        raise TypeError(f"{where} takes no option {name!r}")
+        raise TypeError(f"{where} takes no option {name!r}: {_advice(name, kind)}")
 
 
 def choice(name: str, value: object) -> int:

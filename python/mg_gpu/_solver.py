@@ -52,6 +52,18 @@ def _result_type(given: Mapping[str, Any], out: Any) -> str:
     return name
 
 
+def _read_shape(shape: Any) -> Shape:
+    sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
+    advice = "for an array k, write Solver(k.shape, k=k)"
+    try:
+        sides = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
+    except TypeError:
+        raise TypeError(f"the shape must be whole numbers, such as (ny, nx); {advice}") from None
+    if not 1 <= len(sides) <= 3:
+        raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not {len(sides)}; {advice}")
+    return sides
+
+
 class Solver:
     """A problem that is set up once and solved many times.
 
@@ -91,10 +103,7 @@ class Solver:
         self._link = None if comm is None else Link(comm)
         with together(self._link):
             refuse_unknown(Options, options, "Solver")
-            sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
-            self.shape: Shape = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
-            if not 1 <= len(self.shape) <= 3:
-                raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not shape {self.shape}")
+            self.shape = _read_shape(shape)
             box = options.get("box")
             if comm is not None and box is None:
                 box = propose_box(self.shape, comm)
@@ -112,6 +121,13 @@ class Solver:
         self._is_busy = False
         if code := self._core.gpu_refusal():
             warn_of_unused_gpu(code, self.info.note)
+
+    def __repr__(self) -> str:
+        info, points = self.info, "cells" if self._problem.centering else "nodes"
+        return (
+            f"<mg_gpu.Solver of {self.shape} {points} on {info.backend}: {info.method}, "
+            f"{info.levels} levels ({info.coarse_operator}), {info.bytes / 2**20:.3g} MiB>"
+        )
 
     @contextmanager
     def _in_use(self) -> Iterator[None]:
@@ -245,9 +261,8 @@ class Solver:
         self, f: Field, face_values: Mapping[str, Field], out: Any, given: Mapping[str, Any]
     ) -> tuple[dict[str, Any], Converter]:
         values = [face.value for face in self._problem.faces]
-        for name, value in face_values.items():
-            for face in _faces.faces_named(name, len(self.shape)):
-                values[face] = value
+        for face, value in _faces.by_face(face_values.items(), len(self.shape)).items():
+            values[face] = value
         if "fixed_value" in given and not self._problem.given.keys() & {"fixed", "surface"}:
             raise ValueError("fixed_value needs fixed or surface to say which points are fixed")
         fields = [f, out, *values, *(given.get(name) for name in ("guess", "fixed_value", "exact"))]
