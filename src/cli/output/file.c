@@ -58,6 +58,22 @@ static int open_unfinished(const char *path) {
   return descriptor;
 }
 
+/* Of the file, or of its folder if it does not exist yet; in that case it returns its name there.
+ */
+static const char *identify(const char *path, struct stat *status) {
+  const char *slash = strrchr(path, '/');
+  char folder[PATH_MAX];
+  snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - path) : 0, path);
+  return stat(path, status) == 0 ? "" : stat(folder, status) != 0 ? NULL : slash ? slash + 1 : path;
+}
+
+bool are_one_file(const char *path, const char *other) {
+  struct stat first, second;
+  const char *name = identify(path, &first), *other_name = identify(other, &second);
+  return name && other_name && strcmp(name, other_name) == 0 && first.st_dev == second.st_dev &&
+         first.st_ino == second.st_ino;
+}
+
 void check_writable(const char *path) {
   const int descriptor = open_unfinished(path);
   if (descriptor >= 0)

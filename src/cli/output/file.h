@@ -2,7 +2,10 @@
 #ifndef MG_CLI_FILE_H
 #define MG_CLI_FILE_H
 
+#include <stdbool.h>
 #include <stdio.h>
+
+bool are_one_file(const char *path, const char *other);
 
 /* Fails now if the file could not be written later. */
 void check_writable(const char *path);

@@ -35,8 +35,8 @@ static writer writer_for(content what, const char *path) {
     writer write;
   } formats[] = {{OF_U, ".npy", write_npy},         {OF_U, ".csv", write_csv},
                  {OF_U, ".vti", write_vti},         {OF_U, ".vtr", write_vtr},
-                 {OF_FLUX, ".npz", write_flux_npz}, {OF_FLUX, ".vti", write_flux_vti},
-                 {OF_FLUX, ".vtr", write_flux_vtr}};
+                 {OF_FLUX, ".npz", write_flux_npz}, {OF_FLUX, ".vti", write_vti},
+                 {OF_FLUX, ".vtr", write_vtr}};
   for (size_t i = 0; i < COUNT_OF(formats); i++)
     if (formats[i].what == what && has_extension(path, formats[i].extension))
       return formats[i].write;

@@ -28,10 +28,8 @@ void write_output(content what, const char *path, const solution *s);
 /* These return whether they could write. */
 bool write_npy(FILE *file, const solution *s);
 bool write_flux_npz(FILE *file, const solution *s);
-bool write_vti(FILE *file, const solution *s);
+bool write_vti(FILE *file, const solution *s); /* with u, the fluxes, or both: what is not NULL */
 bool write_vtr(FILE *file, const solution *s);
-bool write_flux_vti(FILE *file, const solution *s);
-bool write_flux_vtr(FILE *file, const solution *s);
 bool write_heat_map(FILE *file, const solution *s); /* only in a build with libpng */
 
 #endif

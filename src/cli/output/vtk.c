@@ -76,11 +76,11 @@ static void put_triple(FILE *file, const char *name, const grid *g, const double
             axis < 2 ? ' ' : '"');
 }
 
-static bool write_vtk(FILE *file, const solution *s, content what, bool is_even) {
+static bool write_vtk(FILE *file, const solution *s, bool is_even) {
   const grid *g = &s->grid;
-  const char *type = is_even ? "ImageData" : "RectilinearGrid", *name = what == OF_U ? "u" : "flux",
+  const char *type = is_even ? "ImageData" : "RectilinearGrid",
              *place = g->cell_centred ? "CellData" : "PointData";
-  const int components = what == OF_U ? 1 : 3;
+  const bool has_u = s->u, has_flux = s->face_flux;
   char extent[96];
   snprintf(extent, sizeof extent, "0 %lld 0 %lld 0 %lld", (long long)corner_count(g, 0) - 1,
            (long long)corner_count(g, 1) - 1, (long long)corner_count(g, 2) - 1);
@@ -93,9 +93,10 @@ static bool write_vtk(FILE *file, const solution *s, content what, bool is_even)
     put_triple(file, "Origin", g, g->origin, 0);
     put_triple(file, "Spacing", g, g->h, 1);
   }
-  fprintf(file, ">\n    <Piece Extent=\"%s\">\n      <%s %s=\"%s\">\n", extent, place,
-          what == OF_U ? "Scalars" : "Vectors", name);
-  int64_t offset = declare_array(file, name, components, grid_points(g), 0);
+  fprintf(file, ">\n    <Piece Extent=\"%s\">\n      <%s%s%s>\n", extent, place,
+          has_u ? " Scalars=\"u\"" : "", has_flux ? " Vectors=\"flux\"" : "");
+  int64_t offset = has_u ? declare_array(file, "u", 1, grid_points(g), 0) : 0;
+  offset = has_flux ? declare_array(file, "flux", 3, grid_points(g), offset) : offset;
   fprintf(file, "      </%s>\n%s", place, is_even ? "" : "      <Coordinates>\n");
   for (int axis = 0; axis < 3 && !is_even; axis++)
     offset = declare_array(file, (const char[]){(char)('x' + axis), '\0'}, 1, corner_count(g, axis),
@@ -103,28 +104,23 @@ static bool write_vtk(FILE *file, const solution *s, content what, bool is_even)
   fprintf(file, "%s    </Piece>\n  </%s>\n  <AppendedData encoding=\"raw\">_",
           is_even ? "" : "      </Coordinates>\n", type);
 
-  put_size(file, components * grid_points(g));
-  if (what == OF_U)
+  if (has_u) {
+    put_size(file, grid_points(g));
     fwrite(s->u, sizeof(double), (size_t)grid_points(g), file);
-  else
+  }
+  if (has_flux) {
+    put_size(file, 3 * grid_points(g));
     put_vectors(file, s);
+  }
   for (int axis = 0; axis < 3 && !is_even; axis++)
     put_corners(file, g, axis);
   return fputs("\n  </AppendedData>\n</VTKFile>\n", file) >= 0 && !ferror(file);
 }
 
 bool write_vti(FILE *file, const solution *s) {
-  return write_vtk(file, s, OF_U, true);
+  return write_vtk(file, s, true);
 }
 
 bool write_vtr(FILE *file, const solution *s) {
-  return write_vtk(file, s, OF_U, false);
-}
-
-bool write_flux_vti(FILE *file, const solution *s) {
-  return write_vtk(file, s, OF_FLUX, true);
-}
-
-bool write_flux_vtr(FILE *file, const solution *s) {
-  return write_vtk(file, s, OF_FLUX, false);
+  return write_vtk(file, s, false);
 }
