@@ -15,6 +15,7 @@
 enum { HUGE_PAGE = 2 << 20, LARGE_BYTES = 16 << 20, MESSAGE_BYTES = 4096 };
 
 static bool errors_as_json;
+static char warnings[MESSAGE_BYTES];
 
 static FILE *on_first_rank(FILE *stream) {
   static FILE *nowhere;
@@ -83,6 +84,15 @@ void warn_user(const char *format, ...) {
   va_start(arguments, format);
   print_line(remarks(), "mg_gpu: warning: ", format, arguments);
   va_end(arguments);
+  if (*warnings)
+    strncat(warnings, "; ", sizeof warnings - strlen(warnings) - 1);
+  va_start(arguments, format);
+  vsnprintf(warnings + strlen(warnings), sizeof warnings - strlen(warnings), format, arguments);
+  va_end(arguments);
+}
+
+const char *warnings_so_far(void) {
+  return warnings;
 }
 
 void tell_user(bool is_important, const char *format, ...) {

@@ -22,6 +22,8 @@ _Noreturn void fail_with(const mg_gpu_error *error);
 
 __attribute__((format(printf, 1, 2))) void warn_user(const char *format, ...);
 
+const char *warnings_so_far(void);
+
 /* Ends the program if another rank has failed. It comes before anything that ranks do together. */
 void meet_other_ranks(void);
 

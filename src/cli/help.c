@@ -13,7 +13,7 @@ void print_help(void) {
       "\n"
       "A FIELD is a number, a formula in x, y, z, or a file (.npy .csv .tsv .txt .dat .png .tif).\n"
       "A folder of images is a volume, and so is FILE.raw:TYPE (u1, <u2, >f4) with --n. After an\n"
-      "image, :channel=N and :frame=N pick from 1.\n"
+      "image, :channel=N and :frame=N pick from 1. :nodata=VALUE fills missing data.\n"
       "Arrays have shape (nz, ny, nx) and hold every point. Defaults are in brackets.\n"
       "\n"
       "Problem\n"

@@ -92,6 +92,9 @@ static void load_point_files(const settings *s, problem *p, point_files *files) 
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
     if (names_a_file(s->fields[flag]) && !is_on_faces(flag))
       add_file(files, field_flag_names[flag], s->fields[flag], &p->fields[flag]);
+  for (int i = 0; i < files->count; i++)
+    if (s->dim && files->entry[i].file.array.rank > s->dim)
+      ignore_gaps(&files->entry[i].file.array);
   p->grid = lay_out_grid(s, find_shaping_file(s, files));
   for (int i = 0; i < files->count; i++)
     fit_to_grid(files->entry[i].flag, files->entry[i].name, &files->entry[i].file.array, &p->grid);
@@ -128,6 +131,9 @@ static void load_fields(const settings *s, problem *p) {
       p->fields[flag] = load_field_across(name, text, g, flag - FACE_KX);
     else if (text && !names_a_file(text))
       p->fields[flag] = compute_field(name, text, g);
+    const grid points = is_on_faces(flag) ? grid_across(*g, flag - FACE_KX) : *g;
+    if (text && !names_a_file(text))
+      warn_if_constant(name, text, p->fields[flag], &points);
   }
   load_faces(s, p);
   forget_variables();

@@ -118,7 +118,7 @@ void print_json(const report *r) {
   put_solver(&out, r);
   json_string(&out, "status", mg_gpu_status_name(result->status));
   json_string(&out, "message", result->message);
-  json_string(&out, "warning", result->warning);
+  json_string(&out, "warning", warnings_so_far());
   json_number(&out, "iterations", (double)result->iterations);
   json_number(&out, "residual", result->residual);
   json_number(&out, "error_estimate", result->error_estimate);

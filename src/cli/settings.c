@@ -61,9 +61,8 @@ static int choice(cursor *flag, const char *const *choices) {
 }
 
 static double number_in(const cursor *flag, const char *text) {
-  char *end;
-  const double value = strtod(text, &end);
-  if (end == text || *end || !isfinite(value) || value < 0)
+  const double value = constant_in(flag->name, text);
+  if (!isfinite(value) || value < 0)
     fail(EXIT_BAD_INPUT, "%s takes a finite number of at least 0, not '%s'", flag->name, text);
   return value;
 }
@@ -108,27 +107,28 @@ static void read_ranks(settings *s, cursor *flag) {
     s->ranks[axis] = (int)along[axis];
 }
 
+/* Up to the first such mark outside parentheses. */
+static size_t length_before(const char *text, char mark) {
+  size_t length = 0;
+  for (int depth = 0; text[length] && (depth > 0 || text[length] != mark); length++)
+    depth += (text[length] == '(') - (text[length] == ')');
+  return length;
+}
+
 static per_axis read_per_axis(cursor *flag, bool must_be_positive) {
   const char *text = value_of(flag);
   per_axis values = {0};
-  for (char *at = (char *)text; values.count < 3; at++) {
-    const char *start = at;
-    const double value = values.along[values.count++] = strtod(start, &at);
-    if (at == start || !isfinite(value) || (must_be_positive && value <= 0) || (*at && *at != ','))
+  for (const char *at = text; values.count < 3; at++) {
+    const size_t length = length_before(at, ',');
+    const double value = values.along[values.count++] =
+        length ? constant_in(flag->name, keep_text(at, length)) : NAN;
+    if (!isfinite(value) || (must_be_positive && value <= 0))
       break;
-    if (!*at)
+    if (!*(at += length))
       return values;
   }
   fail(EXIT_BAD_INPUT, "%s takes one to three %s, in the order X,Y,Z, not '%s'", flag->name,
        must_be_positive ? "numbers above 0" : "finite numbers", text);
-}
-
-/* Up to the first colon outside parentheses. */
-static size_t length_of_robin_a(const char *text) {
-  size_t length = 0;
-  for (int depth = 0; text[length] && (depth > 0 || text[length] != ':'); length++)
-    depth += (text[length] == '(') - (text[length] == ')');
-  return length;
 }
 
 static face_setting read_condition(const char *text, const char *whole) {
@@ -138,7 +138,7 @@ static face_setting read_condition(const char *text, const char *whole) {
                                        CHOICES("dirichlet", "neumann", "robin", "periodic"));
   face.value = text[length] ? text + length + 1 : NULL;
   if (face.kind == MG_GPU_ROBIN) {
-    const size_t a_length = face.value ? length_of_robin_a(face.value) : 0;
+    const size_t a_length = face.value ? length_before(face.value, ':') : 0;
     if (a_length == 0)
       fail(EXIT_BAD_INPUT, "--bc %s: a Robin face is FACE=robin:A:FIELD, where A is a FIELD too",
            whole);
@@ -165,6 +165,10 @@ static void read_face(settings *s, const char *text) {
   face_setting condition = read_condition(equals + 1, text);
   for (int face = 0; face < 6; face++)
     if (which == ALL || which == face || which == AXES_FROM + face / 2) {
+      condition.faces_set = which == ALL ? 6 : which >= AXES_FROM ? 2 : 1;
+      if (s->faces[face].is_given && s->faces[face].faces_set < condition.faces_set)
+        warn_user("--bc %s replaces the condition given before it for %s: put the wider one first",
+                  text, mg_gpu_face_name((mg_gpu_face)face));
       condition.is_named = which != ALL || s->faces[face].is_named;
       s->faces[face] = condition;
     }

@@ -34,6 +34,7 @@ extern const char *const problem_names[PROBLEMS + 1];
 
 typedef struct {
   bool is_given, is_named; /* named: not only through `all` */
+  int faces_set;           /* by the same flag */
   mg_gpu_face_kind kind;
   const char *robin_a, *value; /* each a FIELD, or NULL for 0 */
 } face_setting;

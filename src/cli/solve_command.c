@@ -1,12 +1,14 @@
 #include "commands.h"
 
 #include "common.h"
+#include "output/file.h"
 #include "output/plot.h"
 #include "output/solution.h"
 #include "report.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { SOLVE_COLUMN = 3, RESIDENT_COLUMN, SPEED_UP_COLUMN, RESIDENT_SPEED_UP_COLUMN };
 
@@ -121,18 +123,32 @@ static const path_list *outputs_of(const settings *s, content what) {
   return what == OF_U ? &s->outputs : &s->flux_outputs;
 }
 
+static bool is_listed(const path_list *list, const char *path) {
+  for (int i = 0; i < list->count; i++)
+    if (strcmp(list->paths[i], path) == 0 || are_one_file(list->paths[i], path))
+      return true;
+  return false;
+}
+
 static void write_files(const settings *s, const problem *p, const run *r,
                         double *const *face_flux) {
   if (s->plot)
     plot_history(s->plot, r, p->input.exact);
-  const solution found = {
-      p->grid, r->u, face_flux, p->definition.fixed, p->definition.surface, p->has_image_input};
   for (content what = OF_U; what <= OF_FLUX; what++)
-    for (int i = 0; i < outputs_of(s, what)->count; i++)
+    for (int i = 0; i < outputs_of(s, what)->count; i++) {
+      const char *path = outputs_of(s, what)->paths[i];
+      const bool has_u = is_listed(&s->outputs, path), has_flux = is_listed(&s->flux_outputs, path);
+      const solution found = {p->grid,
+                              has_u ? r->u : NULL,
+                              has_flux ? face_flux : NULL,
+                              p->definition.fixed,
+                              p->definition.surface,
+                              p->has_image_input};
       if (r->result.status == MG_GPU_DIVERGED)
-        fprintf(remarks(), "mg_gpu: %s is not written\n", outputs_of(s, what)->paths[i]);
-      else
-        write_output(what, outputs_of(s, what)->paths[i], &found);
+        fprintf(remarks(), "mg_gpu: %s is not written\n", path);
+      else if (what == OF_U || !has_u)
+        write_output(what, path, &found);
+    }
 }
 
 static void solve_and_write(const settings *s, const problem *p, run *r) {
@@ -164,8 +180,6 @@ static void print_remarks(const settings *s, const run *r) {
   fflush(stdout);
   if (s->json && *r->info.note)
     fprintf(remarks(), "mg_gpu: solving on the CPU: %s\n", r->info.note);
-  if (*r->result.warning)
-    warn_user("%s", r->result.warning);
   if (*r->result.message)
     fprintf(remarks(), "mg_gpu: %s: %s\n", is_solved(r->result.status) ? "note" : "not solved",
             r->result.message);
@@ -188,10 +202,13 @@ int solve_command(const settings *s) {
     collect_profile(&r);
   if (s->compare || races_the_cpu)
     compare_backends(&r, s->compare ? MG_GPU_BACKEND_REFERENCE : MG_GPU_BACKEND_CPU);
+  if (!s->json)
+    print_summary(&r);
+  fflush(stdout);
+  if (*main_run.result.warning)
+    warn_user("%s", main_run.result.warning);
   if (s->json)
     print_json(&r);
-  else
-    print_summary(&r);
   print_remarks(s, &main_run);
 
   const int code = is_solved(main_run.result.status) ? EXIT_SOLVED : EXIT_NOT_SOLVED;

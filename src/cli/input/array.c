@@ -45,6 +45,15 @@ void *room_for(double bytes, array *out) {
   return room;
 }
 
+void ignore_gaps(array *table) {
+  if (!table->is_split_at_gaps)
+    return;
+  table->rank--;
+  table->n[table->rank - 1] *= table->n[table->rank];
+  table->n[table->rank] = 1;
+  table->is_split_at_gaps = false;
+}
+
 /* Faces, and the points beside them, reach a little beyond the slab. A side of 1 may make the
  * layers another axis. */
 void hold_share(array *stack, layer_share share) {

@@ -5,6 +5,7 @@
 
 #include "input/samples.h"
 
+#include <math.h>
 #include <stdint.h>
 
 typedef struct {
@@ -19,6 +20,9 @@ typedef struct {
   bool may_be_list; /* its numbers may fill any grid of their count */
   double white;     /* if it holds only this and 0, it is a mask; 0 for never */
   bool is_mask;     /* and reads as 0 and 1 */
+  bool has_no_data; /* a value that marks gaps in it, as NaN then does too */
+  double no_data, stand_in;
+  bool is_split_at_gaps; /* a table's last axis comes from its blank lines and comments */
   char stored[24], conversion[160];
   char message[400];
 } array;
@@ -44,6 +48,9 @@ static inline int64_t array_points(const array *a) {
   return a->n[0] * a->n[1] * a->n[2];
 }
 
+/* Takes such a table as if it had no gaps. */
+void ignore_gaps(array *table);
+
 /* Lets a stack of known shape hold only the layers that a slab may need. */
 void hold_share(array *stack, layer_share share);
 
@@ -56,11 +63,23 @@ static inline int64_t place_of_layer(const array *a, int64_t z) {
   return z - a->first_layer + (z < a->first_layer ? a->n[2] : 0);
 }
 
-static inline double array_value(const array *a, int64_t x, int64_t y, int64_t z) {
+static inline double stored_value(const array *a, int64_t x, int64_t y, int64_t z) {
   const int64_t i = a->is_fortran ? z + a->n[2] * (y + a->n[1] * x)
                                   : x + a->n[0] * (y + a->n[1] * place_of_layer(a, z));
-  const double value = sample_value(a->type, a->samples + (size_t)i * a->type.bytes);
-  return a->is_mask ? value != 0 : value;
+  return sample_value(a->type, a->samples + (size_t)i * a->type.bytes);
+}
+
+static inline bool is_no_data(const array *a, double stored) {
+  return a->has_no_data && (stored == a->no_data || isnan(stored));
+}
+
+/* What a stored value stands for. */
+static inline double array_reading(const array *a, double stored) {
+  return a->is_mask ? stored != 0 : is_no_data(a, stored) ? a->stand_in : stored;
+}
+
+static inline double array_value(const array *a, int64_t x, int64_t y, int64_t z) {
+  return array_reading(a, stored_value(a, x, y, z));
 }
 
 /* Frees the values, sets the message and returns false. */

@@ -1,8 +1,10 @@
 #include "input/field.h"
 
 #include "common.h"
+#include "input/spelling.h"
 #include "progress.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +13,11 @@ static bool is_number(const char *text, double *value) {
   char *end;
   *value = strtod(text, &end);
   return end != text && end[strspn(end, " ")] == '\0';
+}
+
+double constant_in(const char *flag, const char *text) {
+  double value;
+  return is_number(text, &value) ? value : evaluate_constant(flag, text);
 }
 
 bool names_a_file(const char *text) {
@@ -49,6 +56,8 @@ static bool is_list_for(const array *a, const int64_t n[3]) {
 
 /* A table may hold a volume's layers one below the other. */
 static bool reshape(array *a, const int64_t n[3]) {
+  if (!has_sides(a, n))
+    ignore_gaps(a);
   const bool is_stacked = a->is_table && a->rank == 2 && a->n[0] == n[0] &&
                           (double)a->n[1] == (double)n[1] * (double)n[2];
   if (!is_stacked && !has_sides(a, n)) {
@@ -71,7 +80,7 @@ double *take_values(file_array *file, const grid *whole) {
   array *a = &file->array;
   const int64_t nx = points->n[0], ny = points->n[1], *first = points->offset;
   double *values = a->owned;
-  if (a->is_table && array_points(a) == grid_points(points)) {
+  if (a->is_table && !a->has_no_data && array_points(a) == grid_points(points)) {
     a->owned = NULL;
   } else {
     values = allocate_values(grid_points(points));
@@ -85,11 +94,27 @@ double *take_values(file_array *file, const grid *whole) {
 }
 
 mg_gpu_field compute_field(const char *flag, const char *text, const grid *points) {
-  mg_gpu_field field = {NULL, 0};
-  if (is_number(text, &field.constant))
-    return field;
+  if (!mentions_a_file(text) && !mentions(text, "x") && !mentions(text, "y") &&
+      !mentions(text, "z"))
+    return (mg_gpu_field){NULL, constant_in(flag, text)};
   show_activity("evaluating %s", flag);
   return (mg_gpu_field){evaluate_formula(flag, text, points), 0};
+}
+
+void warn_if_constant(const char *flag, const char *text, mg_gpu_field field, const grid *points) {
+  if (!field.values || !mentions_a_file(text) || grid_points(points) < 2)
+    return;
+  double extremes[] = {-INFINITY, -INFINITY};
+  for (int64_t i = 0, count = grid_own_points(points); i < count && -extremes[0] >= extremes[1];
+       i++) {
+    extremes[0] = fmax(extremes[0], -field.values[i]);
+    extremes[1] = fmax(extremes[1], field.values[i]);
+  }
+  largest_on_any_rank(extremes, 2);
+  if (-extremes[0] == extremes[1])
+    warn_user("%s is %g at every point, so the file has no effect on it: hold the formula against "
+              "the range of the file's values",
+              flag, extremes[1]);
 }
 
 double *load_spacing(const char *flag, const char *text, const grid *g, int axis) {
@@ -138,7 +163,7 @@ static double width_after(const grid *faces, int axis, int64_t i) {
 static mg_gpu_field compute_across(const char *flag, const char *text, grid faces, int axis) {
   faces.offset[axis] += !faces.cell_centred;
   const mg_gpu_field after = compute_field(flag, text, &faces);
-  if (!after.values || !has_file_variables())
+  if (!after.values || !mentions_a_file(text))
     return after;
   faces.offset[axis]--;
   double *k = evaluate_formula(flag, text, &faces);

@@ -5,6 +5,9 @@
 #include "input/file.h"
 #include "input/formula.h"
 
+/* A number, or a formula without variables. */
+double constant_in(const char *flag, const char *text);
+
 /* NULL does not. */
 bool names_a_file(const char *text);
 
@@ -19,6 +22,9 @@ double *take_values(file_array *file, const grid *whole);
 
 /* The values of a number or a formula at a grid's points. The caller frees an array. */
 mg_gpu_field compute_field(const char *flag, const char *text, const grid *points);
+
+/* If the formula that gave the field reads a file. All ranks do this together. */
+void warn_if_constant(const char *flag, const char *text, mg_gpu_field field, const grid *points);
 
 /* From a file, or a formula as s runs evenly from 0 to 1. */
 double *load_spacing(const char *flag, const char *text, const grid *g, int axis);

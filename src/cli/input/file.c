@@ -5,6 +5,7 @@
 #include "progress.h"
 #include "ranks/ranks.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
@@ -25,15 +26,21 @@ static bool has_any_extension(const char *path, const char *const *extensions) {
   return *extensions;
 }
 
-static const char *const table_extensions[] = {".csv", ".tsv", ".txt", ".dat", NULL};
-static const char *const other_extensions[] = {".npy",  ".png", ".tif", ".tiff", ".npz",
-                                               ".xlsx", ".mat", ".vti", ".raw",  NULL};
+static const char *const binary_extensions[] = {".npy",  ".png", ".tif", ".tiff", ".npz",
+                                                ".xlsx", ".mat", ".vti", ".raw",  NULL};
 
-static bool has_known_extension(const char *path) {
-  return has_any_extension(path, table_extensions) || has_any_extension(path, other_extensions);
+/* No formula has a word after a point, but for the exponent of a number like 2.e3. */
+static bool has_an_extension(const char *path) {
+  const char *word = strrchr(path, '.');
+  if (!word++ || !isalpha((unsigned char)*word) ||
+      (tolower((unsigned char)*word) == 'e' && !isalpha((unsigned char)word[1])))
+    return false;
+  while (isalnum((unsigned char)*word))
+    word++;
+  return !*word;
 }
 
-/* The path is the longest start, up to a colon, that exists or else has a known extension. */
+/* The path is the longest start, up to a colon, that exists or else has an extension. */
 static char *path_in(const char *name) {
   char *path = allocate(strlen(name) + 1);
   struct stat status;
@@ -41,7 +48,7 @@ static char *path_in(const char *name) {
     memcpy(path, name, strlen(name) + 1);
     for (char *end = path + strlen(path); end; end = strrchr(path, ':')) {
       *end = '\0';
-      if (must_exist ? stat(path, &status) == 0 : has_known_extension(path))
+      if (must_exist ? stat(path, &status) == 0 : has_an_extension(path))
         return path;
     }
   }
@@ -52,7 +59,7 @@ bool looks_like_a_path(const char *text) {
   struct stat status;
   char *path = path_in(text);
   const bool is_path =
-      has_known_extension(path) ||
+      has_an_extension(path) || has_extension(path, "/") ||
       (stat(path, &status) == 0 && (strpbrk(path, "./") || S_ISDIR(status.st_mode)));
   free(path);
   return is_path;
@@ -67,15 +74,25 @@ static bool read_pick(const char *text, size_t length, const char *key, int64_t 
   return end == text + length && (is_all || *pick > 0);
 }
 
+static bool read_stand_in(const char *text, size_t length, file_array *file) {
+  static const char key[] = "nodata=";
+  if (strncmp(text, key, sizeof key - 1) != 0)
+    return false;
+  char *end;
+  file->array.stand_in = strtod(text + sizeof key - 1, &end);
+  return file->has_stand_in = end == text + length && length >= sizeof key;
+}
+
 static void read_suffixes(const char *flag, const char *name, const char *at, request *wanted,
-                          sample_type *type) {
+                          sample_type *type, file_array *gaps) {
   for (size_t length; *at++; at += length) {
     length = strcspn(at, ":");
     if (!read_pick(at, length, "channel=", &wanted->channel) &&
-        !read_pick(at, length, "frame=", &wanted->frame) && !parse_sample_type(at, length, type))
+        !read_pick(at, length, "frame=", &wanted->frame) && !read_stand_in(at, length, gaps) &&
+        !parse_sample_type(at, length, type))
       fail(EXIT_BAD_INPUT,
            "%s: %s: '%.*s' is not a type such as u1, <u2 or >f4, nor channel=N or frame=N, which "
-           "count from 1",
+           "count from 1, nor nodata=VALUE",
            flag, name, (int)length, at);
   }
 }
@@ -129,7 +146,7 @@ static bool parse_file(const char *path, const unsigned char *bytes, size_t size
     return reject(out, "it is not a PNG or TIFF file");
   if (strcmp(magic, "\x93NUM") == 0 || has_extension(path, ".npy"))
     return read_npy(bytes, size, out);
-  if (has_any_extension(path, other_extensions))
+  if (has_any_extension(path, binary_extensions))
     return reject(out,
                   "it is not a .npy, PNG or TIFF file, or a table named .csv, .tsv, .txt or .dat");
   return read_table(bytes, size, wanted.expected, out);
@@ -195,11 +212,18 @@ file_array open_array(const char *flag, const char *name, const int64_t *expecte
   sample_type type = {0};
   struct stat status;
   char *path = path_in(name);
-  read_suffixes(flag, name, name + strlen(path), &wanted, &type);
-  const file_array file = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
-                              ? (file_array){.array = read_folder(flag, path, wanted)}
-                              : open_file(flag, path, wanted, type);
+  file_array gaps = {0};
+  read_suffixes(flag, name, name + strlen(path), &wanted, &type, &gaps);
+  file_array file = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
+                        ? (file_array){.array = read_folder(flag, path, wanted)}
+                        : open_file(flag, path, wanted, type);
   free(path);
+  file.has_stand_in = gaps.has_stand_in;
+  file.array.stand_in = gaps.array.stand_in;
+  if (file.has_stand_in && !file.array.has_no_data) {
+    file.array.has_no_data = true;
+    file.array.no_data = NAN;
+  }
   return file;
 }
 
@@ -212,17 +236,27 @@ file_array load_array(const char *flag, const char *name, const int64_t *expecte
                 first = a->owned ? 0 : own_rank() * each,
                 end = first + each < count ? first + each : count;
   double least = INFINITY, most = -INFINITY;
-  bool is_mask = a->white > 0;
-#pragma omp parallel for reduction(min : least) reduction(max : most) reduction(& : is_mask) if (count > 1 << 16)
+  bool is_mask = a->white > 0, has_gaps = false;
+#pragma omp parallel for reduction(min : least) reduction(max : most) reduction(& : is_mask) reduction(| : has_gaps) if (count > 1 << 16)
   for (int64_t i = first; i < end; i++) {
-    const double value = sample_value(a->type, a->samples + (size_t)i * a->type.bytes);
+    const double stored = sample_value(a->type, a->samples + (size_t)i * a->type.bytes),
+                 value = array_reading(a, stored);
+    has_gaps |= is_no_data(a, stored);
     least = value < least ? value : least;
     most = value > most ? value : most;
     is_mask &= (value == 0) | (value == a->white);
   }
-  double found[] = {-least, most, !is_mask};
-  largest_on_any_rank(found, 3);
-  if ((a->is_mask = found[2] == 0))
+  double found[] = {-least, most, !is_mask, has_gaps};
+  largest_on_any_rank(found, 4);
+  a->has_no_data = found[3] != 0;
+  if (a->has_no_data && !file.has_stand_in)
+    fail(EXIT_BAD_INPUT,
+         "%s: %s has points with its no-data value, %.9g; say what stands there by adding "
+         ":nodata=VALUE to the name, such as :nodata=0 for an insulator",
+         flag, name, a->no_data);
+  if (a->has_no_data)
+    note_conversion(a, "no-data as %.9g", a->stand_in);
+  if ((a->is_mask = found[2] == 0 && !a->has_no_data))
     note_conversion(a, "black and white as 0 and 1");
   if (!*a->stored)
     name_sample_type(a->type, a->stored, sizeof a->stored);

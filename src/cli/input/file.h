@@ -1,5 +1,5 @@
 /* From a name on the command line to an array: a file, or a folder of slices. After the path may
- * come :TYPE for a bare volume, or :channel=N and :frame=N for an image. */
+ * come :TYPE for a bare volume, or :channel=N and :frame=N for an image, and :nodata=VALUE. */
 #ifndef MG_CLI_INPUT_FILE_H
 #define MG_CLI_INPUT_FILE_H
 
@@ -10,7 +10,7 @@ typedef struct {
   array array;
   void *bytes;
   size_t size;
-  bool is_mapped;
+  bool is_mapped, has_stand_in;
 } file_array;
 
 /* Whether a text has a file's extension, or is the path of a file or a folder. */

@@ -10,7 +10,7 @@ enum { MAX_VARIABLES = 16 };
 /* The array must last until it is forgotten, and have the grid's shape when it is used. */
 void define_variable(const char *name, const array *values);
 void forget_variables(void);
-bool has_file_variables(void);
+bool mentions_a_file(const char *text);
 
 /* A file's, or a coordinate or a constant. */
 bool is_variable(const char *name);
@@ -19,6 +19,8 @@ bool is_variable(const char *name);
  * place. */
 double *evaluate_formula(const char *flag, const char *text, const grid *points);
 
+/* With no variable at all. */
+double evaluate_constant(const char *flag, const char *text);
 /* In s alone, which runs evenly from 0 to 1. */
 double *evaluate_spacing(const char *flag, const char *text, int64_t count);
 

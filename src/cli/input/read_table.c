@@ -1,5 +1,6 @@
 /* Tables as spreadsheets, MATLAB, NumPy, pandas, R and Fortran save them. A row is a line along x.
  */
+#include "input/point_list.h"
 #include "input/table_layout.h"
 #include "input/text.h"
 
@@ -7,6 +8,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 typedef struct {
   table_layout layout;
@@ -20,8 +22,10 @@ typedef struct {
   int64_t exponents;
   number last;
   int64_t record; /* of wrapped lines: the count from one short line to the next */
-  array ragged;   /* the refusal for the first such line, in case they do not fit the grid */
-  array remark;   /* the refusal for the first remark, in case that stands for a number */
+  int64_t block;  /* the rows before the first gap */
+  bool has_uneven_blocks;
+  array ragged; /* the refusal for the first such line, in case they do not fit the grid */
+  array remark; /* the refusal for the first remark, in case that stands for a number */
 } table;
 
 static bool append(table *t, number n, array *out) {
@@ -202,10 +206,53 @@ static bool take_shape(const table *t, const char *text, array *out) {
 
 static bool read_rows(table *t, array *out) {
   t->lines = t->layout.lines;
-  do {
+  for (long expected_line = t->lines.number;;) {
+    const bool follows_gap = t->lines.number != expected_line;
+    t->block = t->block == 0 && follows_gap ? t->rows : t->block;
+    t->has_uneven_blocks |= t->block > 0 && follows_gap != (t->rows % t->block == 0);
+    expected_line = t->lines.number + 1;
     if (!read_row(t, out))
       return false;
-  } while (next_line(&t->lines));
+    if (!next_line(&t->lines))
+      return true;
+  }
+}
+
+/* Equal blocks of rows with blank lines or comments between them are layers. */
+static void split_at_gaps(const table *t, array *out) {
+  if (!out->may_be_list || t->block < 2 || t->has_uneven_blocks || t->rows % t->block ||
+      t->record > 0)
+    return;
+  out->n[out->rank - 1] = t->block;
+  out->n[out->rank++] = t->rows / t->block;
+  out->is_split_at_gaps = true;
+}
+
+/* The heading of an Esri ASCII grid names it. */
+static void find_no_data(span headings, array *out) {
+  static const char key[] = "nodata_value";
+  for (const char *at = headings.start; at < headings.end && !out->has_no_data; at++)
+    if (strncasecmp(at, key, sizeof key - 1) == 0) {
+      char *end;
+      out->no_data = strtod(at + sizeof key - 1, &end);
+      out->has_no_data = end > at + sizeof key - 1;
+    }
+}
+
+static bool interpret_rows(const table *t, const char *text, array *out) {
+  const span headings = {text, t->layout.lines.text.start};
+  if (!take_shape(t, text, out))
+    return false;
+  if (out->may_be_list && !is_expected(t->expected, t->rows * t->columns) &&
+      (names_coordinates(headings, t->columns) ||
+       holds_coordinates(out->owned, t->rows, t->columns)))
+    return reject(out,
+                  "it lists a point in each row, with its coordinates; save the values alone, with "
+                  "a row for each line along x, or as one column with x fastest and --n. If it is "
+                  "a grid after all, give --n %lldx%lld",
+                  (long long)t->columns, (long long)t->rows);
+  split_at_gaps(t, out);
+  find_no_data(headings, out);
   return true;
 }
 
@@ -224,7 +271,7 @@ static bool parse_table(const char *text, const int64_t *expected, array *out) {
   }
   out->samples = out->owned;
   return check_rows(&t, out) && check_numbers(&t, out) &&
-         drop_numbered_heading(&t, expected, out) && take_shape(&t, text, out);
+         drop_numbered_heading(&t, expected, out) && interpret_rows(&t, text, out);
 }
 
 bool read_table(const unsigned char *bytes, size_t size, const int64_t *expected, array *out) {

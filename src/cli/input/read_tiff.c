@@ -6,6 +6,7 @@
 #include "input/stack.h"
 #include "input/tiff_page.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -50,7 +51,7 @@ static toff_t size_of(thandle_t handle) {
   return ((source *)handle)->size;
 }
 
-enum { BRIGHTNESS = -2, METAMORPH_PLANES_TAG = 33629 };
+enum { BRIGHTNESS = -2, METAMORPH_PLANES_TAG = 33629, GDAL_NO_DATA_TAG = 42113 };
 
 typedef struct {
   TIFF *tiff;
@@ -108,6 +109,29 @@ static bool choose_channel(reader *r) {
   else if (pick > 0 && p->channels > 1)
     note_conversion(out, "channel %d of 1 to %d", (int)pick, p->channels);
   return true;
+}
+
+/* GDAL's tag is text. Only the newest libtiff knows it; the others give its length too. */
+static void find_no_data(const reader *r, array *out) {
+  const TIFFField *field = TIFFFindField(r->tiff, GDAL_NO_DATA_TAG, TIFF_ASCII);
+  const char *text = NULL;
+  uint32_t length = 0;
+  if (!field ||
+      !(TIFFFieldPassCount(field) ? TIFFGetField(r->tiff, GDAL_NO_DATA_TAG, &length, &text)
+                                  : TIFFGetField(r->tiff, GDAL_NO_DATA_TAG, &text)) ||
+      !text)
+    return;
+  char copy[64], *end;
+  snprintf(copy, sizeof copy, "%.*s",
+           TIFFFieldPassCount(field) && length < sizeof copy ? (int)length : (int)sizeof copy - 1,
+           text);
+  const double value = strtod(copy, &end);
+  out->has_no_data = end > copy;
+  /* The lowest float is often written with too few digits to read back as itself. */
+  const bool is_float = r->first.type.kind == 'f' && r->first.type.bytes == sizeof(float);
+  out->no_data = !is_float                                          ? value
+                 : isfinite(value) && fabs(value) > 0.999 * FLT_MAX ? copysign(FLT_MAX, value)
+                                                                    : (float)value;
 }
 
 static void describe_values(const reader *r, array *out) {
@@ -258,6 +282,7 @@ static bool read_pages(reader *r, const source *from) {
   if (!arrange_stack(description, contents, r->wanted, &r->stack, r->out) || !choose_channel(r))
     return false;
   describe_values(r, r->out);
+  find_no_data(r, r->out);
   if (r->stack.planes == contents.planes && (p->depth == 1 || TIFFIsTiled(r->tiff)))
     return make_room(r->out) && read_listed_pages(r, pages);
   return find_unlisted_pages(r, from, pages) && make_room(r->out) && read_unlisted_pages(r);

@@ -48,9 +48,10 @@ void study_sweeps(settings s, study *out) {
   s.options.method = MG_GPU_METHOD_CYCLE;
   s.fields[GUESS] = s.fields[GUESS] ? s.fields[GUESS] : "random";
   s.fields[EXACT] = "0";
-  for (int face = 0; face < 6; face++)
-    s.faces[face] = (face_setting){true, s.faces[face].is_named, s.faces[face].kind,
-                                   s.faces[face].robin_a, NULL};
+  for (int face = 0; face < 6; face++) {
+    s.faces[face].is_given = true;
+    s.faces[face].value = NULL;
+  }
   problem p = build_problem(&s);
   p.input.f = p.input.fixed_value = (mg_gpu_field){NULL, 0};
   p.input.iterations = p.input.iterations == MG_GPU_DEFAULT ? FACTOR_CYCLES : p.input.iterations;
