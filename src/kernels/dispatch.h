@@ -14,8 +14,8 @@
 
 #include "kernels/flux.h"
 #include "kernels/galerkin.h"
+#include "kernels/gradient.h"
 #include "kernels/means.h"
-#include "kernels/seams.h"
 
 MG_INLINE void mg_narrow_at(const mg_convert_args *args, mg_index i) {
   args->narrow[i] = (float)(args->factor * args->wide[i]);
@@ -57,8 +57,8 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_SOURCE:
     mg_source_point(model, &task->data, p);
     break;
-  case MG_SEAM_RESIDUAL:
-    mg_seam_residual_point(model, &task->seam_residual, p);
+  case MG_GRADIENT_RESIDUAL:
+    mg_gradient_residual_point(model, &task->gradient_residual, p);
     break;
   case MG_PRESCRIBE:
     mg_prescribe_point(model, &task->data, p);

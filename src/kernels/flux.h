@@ -8,10 +8,10 @@
 MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *data, mg_point p,
                                     int face) {
   const mg_domain *domain = &model->domain;
-  const real jump = mg_jump_towards(model, data->jump, face, p);
+  const real rise = mg_rise_towards(model, data->rise, face, p);
   mg_point q = p;
   /* On a periodic axis of one point, that is its own neighbour. */
-  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q) && jump == 0)
+  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q) && rise == 0)
     return 0;
   const mg_index i = mg_offset(&model->level[0].grid, p), j = mg_offset(&model->level[0].grid, q);
   real here = data->u[i], there = data->u[j];
@@ -19,7 +19,7 @@ MG_INLINE real mg_flow_to_neighbour(const mg_model *model, const mg_data_args *d
     there = mg_value_at_wall(model, data, face, p, q);
   else if (mg_is_cut(domain, i, j))
     here = mg_value_at_wall(model, data, face ^ 1, q, p);
-  return mg_link(model, face, p, q) * (here - there - jump);
+  return mg_link(model, face, p, q) * (here - there - rise);
 }
 
 MG_INLINE real mg_flow_through_face(const mg_model *model, const mg_data_args *data, mg_point p,

@@ -18,10 +18,10 @@ MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *da
 }
 
 /* What to add to the neighbour's u beyond a face, if the way there crosses a periodic seam. */
-MG_INLINE real mg_jump_towards(const mg_model *model, const double *jump, int face, mg_point p) {
+MG_INLINE real mg_rise_towards(const mg_model *model, const double *rise, int face, mg_point p) {
   const int axis = face / 2;
   const bool is_at_end = p.at[axis] == (face % 2 ? model->level[0].grid.n[axis] - 1 : 0);
-  return !is_at_end || jump[axis] == 0 ? 0 : face % 2 ? jump[axis] : -jump[axis];
+  return !is_at_end || rise[axis] == 0 ? 0 : face % 2 ? rise[axis] : -rise[axis];
 }
 
 MG_INLINE real mg_link_length(const mg_domain *domain, int face, mg_point p) {
@@ -40,7 +40,7 @@ MG_INLINE real mg_next_slope(const mg_model *model, const mg_data_args *data, in
     return NAN;
   return (mg_field_at(data->fixed_value, mg_offset(grid, *p)) -
           mg_field_at(data->fixed_value, mg_offset(grid, from)) +
-          mg_jump_towards(model, data->jump, face, from)) /
+          mg_rise_towards(model, data->rise, face, from)) /
          mg_link_length(&model->domain, face, from);
 }
 
@@ -54,7 +54,7 @@ MG_INLINE real mg_limited(real slope, real next, real next_but_one) {
 }
 
 /* The value at the far end of the link from a free point to a prescribed one beyond a face. At a
- * wall it is interpolated, unless the slopes beside that link show that the value jumps there. */
+ * wall it is interpolated, unless the slopes beside that link show that the value rises there. */
 MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data, int face,
                                 mg_point loose, mg_point held) {
   const mg_index i = mg_offset(&model->level[0].grid, loose),
@@ -70,7 +70,7 @@ MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data,
              outermost = -mg_next_slope(model, data, face ^ 1, false, &out);
   const bool is_thick = mg_is_finite(inner - innermost);
   real slope = is_thick ? mg_limited(across, inner, innermost) : mg_is_finite(outer) ? outer : 0;
-  /* A thin body has no slopes of its own, and those of a thick one may hold a jump. */
+  /* A thin body has no slopes of its own, and those of a thick one may hold a rise. */
   if ((!is_thick || slope == across) && mg_is_finite(outer - outermost))
     slope = mg_limited(across, outer, outermost);
   return value - (1 - mg_crossing(&model->domain, i, j)) *
@@ -83,7 +83,7 @@ MG_INLINE real mg_face_gain(const mg_model *model, const mg_data_args *data, int
   return gain > 0 ? gain * mg_face_value(&model->domain, data, face, p) : 0;
 }
 
-/* Adds the faces' inflow, the pull of prescribed neighbours, and the jumps across seams. */
+/* Adds the faces' inflow, the pull of prescribed neighbours, and the rises across seams. */
 MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, mg_point p,
                                real source) {
   for (int face = 0; face < MG_FACES; face++) {
@@ -94,9 +94,9 @@ MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, 
       source += mg_face_gain(model, data, face, p);
     else if (mg_is_prescribed(model, q))
       source += mg_link(model, face, p, q) * (mg_value_at_wall(model, data, face, p, q) +
-                                              mg_jump_towards(model, data->jump, face, p));
-    else if (mg_jump_towards(model, data->jump, face, p) != 0)
-      source += mg_link(model, face, p, q) * mg_jump_towards(model, data->jump, face, p);
+                                              mg_rise_towards(model, data->rise, face, p));
+    else if (mg_rise_towards(model, data->rise, face, p) != 0)
+      source += mg_link(model, face, p, q) * mg_rise_towards(model, data->rise, face, p);
   }
   return source;
 }

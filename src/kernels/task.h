@@ -27,7 +27,7 @@ typedef enum {
   MG_INTERPOLATION,
   MG_GALERKIN,
   MG_SOURCE,
-  MG_SEAM_RESIDUAL,
+  MG_GRADIENT_RESIDUAL,
   MG_PRESCRIBE,
   MG_FLUX_DENSITY,
   MG_SUBTRACT_MEAN,
@@ -157,11 +157,11 @@ typedef struct {
   double factor;
 } mg_narrow_residual_args;
 
-/* The residual, where f leaves out the jumps across periodic seams. */
+/* The residual, where f leaves out the rises across periodic seams. */
 typedef struct {
   mg_residual_args residual;
-  double jump[MG_AXES];
-} mg_seam_residual_args;
+  double rise[MG_AXES];
+} mg_gradient_residual_args;
 
 typedef struct {
   real *coarse;
@@ -185,7 +185,7 @@ typedef struct {
 typedef struct {
   real *u;
   mg_field f, face_value[MG_FACES], fixed_value;
-  double jump[MG_AXES];           /* what u gains over a period */
+  double rise[MG_AXES];           /* what u gains over a period */
   real *densities;                /* for MG_FLUX_DENSITY */
   mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
   mg_index f_is_weighted;         /* by the points' shares of a cell */
@@ -259,7 +259,7 @@ typedef struct {
     mg_energy_args energy;
     mg_convert_args convert;
     mg_narrow_residual_args narrow_residual;
-    mg_seam_residual_args seam_residual;
+    mg_gradient_residual_args gradient_residual;
     mg_pass_args pass;
     mg_coarse_solve_args coarse_solve;
   };

@@ -165,7 +165,7 @@ static void check_cg(mg_side *s) {
 
 static void check_seams(mg_side *s) {
   mg_set_iterate(&s->it, (mg_field){finest_u(s), 0});
-  s->it.cg.jump = s->data.args.jump;
+  s->it.cg.rise = s->data.args.rise;
   mg_start_iterating(&s->it);
   digest_unknowns(s, 0, s->it.cg.r);
 }
@@ -219,7 +219,7 @@ static const check checks[] = {
     {"CG steps: dots, energy, axpy", .run = check_cg},
     {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
     {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
-    {"residual with jumps across seams", .run = check_seams, .on_aggregates = true},
+    {"residual with rises across seams", .run = check_seams, .on_aggregates = true},
     {"Jacobi step and largest values", .run = check_estimate},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},

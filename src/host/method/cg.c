@@ -34,16 +34,16 @@ static void measure_residual(const mg_cg *cg, mg_residual_args args) {
     mg_reduce(steps->queue, MG_RESIDUAL_NORM, steps->rules.norm)->residual = args;
 }
 
-static void form_seam_residual(const mg_cg *cg, mg_residual_args args, const double *jump) {
-  mg_push_level(cg->steps->queue, MG_SEAM_RESIDUAL, 0)->seam_residual =
-      (mg_seam_residual_args){args, {jump[MG_X], jump[MG_Y], jump[MG_Z]}};
+static void form_gradient_residual(const mg_cg *cg, mg_residual_args args, const double *rise) {
+  mg_push_level(cg->steps->queue, MG_GRADIENT_RESIDUAL, 0)->gradient_residual =
+      (mg_gradient_residual_args){args, {rise[MG_X], rise[MG_Y], rise[MG_Z]}};
 }
 
 static void form_true_residual(const mg_cg *cg) {
   const mg_residual_args args = {cg->r, cg->x_is_zero ? NULL : cg->x, cg->b};
-  if (cg->jump)
-    form_seam_residual(cg, args, cg->jump);
-  measure_residual(cg, cg->jump ? (mg_residual_args){NULL, NULL, {cg->r, 1}} : args);
+  if (cg->rise)
+    form_gradient_residual(cg, args, cg->rise);
+  measure_residual(cg, cg->rise ? (mg_residual_args){NULL, NULL, {cg->r, 1}} : args);
 }
 
 void mg_cg_start(mg_cg *cg) {
@@ -84,8 +84,8 @@ static void dot(const mg_cg *cg, mg_slot slot, const real *a, const real *b) {
   mg_dot(cg->steps->queue, 0, slot, cg->scale, a, b);
 }
 
-real mg_cg_work_of_residual(const mg_cg *cg, const double *jump) {
-  form_seam_residual(cg, (mg_residual_args){cg->r, cg->x, {cg->b.values, 0}}, jump);
+real mg_cg_work_of_residual(const mg_cg *cg, const double *rise) {
+  form_gradient_residual(cg, (mg_residual_args){cg->r, cg->x, {cg->b.values, 0}}, rise);
   dot(cg, MG_SLOT_OVERLAP, cg->x, cg->r);
   return mg_read_scalars(cg->steps->queue)[MG_SLOT_OVERLAP] / cg->scale / cg->scale;
 }

@@ -7,7 +7,7 @@
 typedef struct {
   mg_steps *steps; /* of the preconditioner, whose f is r and whose u is z */
   mg_rhs b;
-  const double *jump; /* across the seams, if b leaves them out */
+  const double *rise; /* across the seams, if b leaves them out */
   real *x, *r, *p;
   real *q;             /* A p, which only the flexible form keeps */
   int64_t steps_taken; /* since the start */
@@ -31,8 +31,8 @@ void mg_cg_step(mg_cg *cg);
 /* Those two for x as it stands. */
 void mg_cg_measure_correction(mg_cg *cg);
 
-/* x'r, where these jumps are all that drives x. Forms r again, without the rounding in b. */
-real mg_cg_work_of_residual(const mg_cg *cg, const double *jump);
+/* x'r, where these rises are all that drives x. Forms r again, without the rounding in b. */
+real mg_cg_work_of_residual(const mg_cg *cg, const double *rise);
 
 /* Whether r comes from a recurrence, and so goes on falling below the rounding in x. */
 static inline bool mg_cg_has_recurred(const mg_cg *cg) {

@@ -27,7 +27,7 @@ static int correct_driven_flux(mg_flux_review *review, mg_iteration *it) {
       !mg_iterate(it) || !mg_has_stencil(review->system->model.level))
     return MG_OUTSIDE;
   mg_correct_driven_flux(review->system, review->data, axis,
-                         mg_cg_work_of_residual(&it->cg, review->data->args.jump),
+                         mg_cg_work_of_residual(&it->cg, review->data->args.rise),
                          &review->balance);
   return axis;
 }

@@ -18,7 +18,7 @@ static real read_slot(mg_iteration *it, mg_slot slot) {
 }
 
 static real fold_residual(mg_iteration *it, mg_kernel kernel, mg_fold fold) {
-  const bool is_in_r = it->cg.jump && kernel == MG_RESIDUAL_NORM;
+  const bool is_in_r = it->cg.rise && kernel == MG_RESIDUAL_NORM;
   mg_reduce(it->queue, kernel, fold)->residual =
       is_in_r ? (mg_residual_args){NULL, NULL, {it->cg.r, 1}}
               : (mg_residual_args){NULL, mg_iterate(it), it->b};

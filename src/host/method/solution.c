@@ -38,9 +38,9 @@ static real restart(mg_iteration *it) {
   return mg_read_residual_norm(it);
 }
 
-/* Aggregation serves the contrasts at which jumps cannot go into b; see kernels/seams.h. */
-static bool keeps_jumps_apart(const mg_hierarchy *hierarchy, const mg_data *data) {
-  return mg_has_jumps(data) && mg_aggregates_levels(&hierarchy->plan);
+/* Aggregation serves the contrasts at which rises cannot go into b; see kernels/gradient.h. */
+static bool keeps_rises_apart(const mg_hierarchy *hierarchy, const mg_data *data) {
+  return mg_has_rises(data) && mg_aggregates_levels(&hierarchy->plan);
 }
 
 /* Forms b and finds its norm, leaving u untouched. NaN if an input is not finite. */
@@ -50,12 +50,12 @@ static real begin(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *que
   if (!data->args.f_is_weighted)
     mg_queue_total_source(queue, &hierarchy->system, data);
   mg_data in_b = *data;
-  if (keeps_jumps_apart(hierarchy, data))
-    memset(in_b.args.jump, 0, sizeof in_b.args.jump);
+  if (keeps_rises_apart(hierarchy, data))
+    memset(in_b.args.rise, 0, sizeof in_b.args.rise);
   /* The LU takes its right-hand side unscaled, so a scaled one needs a level above it. */
   const mg_rhs b = mg_form_source(queue, &hierarchy->system, &in_b, hierarchy->levels > 1);
   mg_bind_iteration(it, hierarchy, queue, norm, data->args.u, b);
-  it->cg.jump = keeps_jumps_apart(hierarchy, data) ? data->args.jump : NULL;
+  it->cg.rise = keeps_rises_apart(hierarchy, data) ? data->args.rise : NULL;
   const real size = restart(it);
   return mg_read_scalars(queue)[MG_SLOT_NOT_FINITE] != 0 ? NAN : size;
 }
@@ -171,7 +171,7 @@ static bool has_good_fluxes(solve *s, mg_gpu_status status) {
 }
 
 static real error_of_seams(const solve *s) {
-  const bool are_in_b = mg_has_jumps(s->data) && !s->it.cg.jump;
+  const bool are_in_b = mg_has_rises(s->data) && !s->it.cg.rise;
   return are_in_b && s->stopping.stops_on_error ? mg_error_of_seams(s->system) : 0;
 }
 

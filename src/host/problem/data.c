@@ -44,7 +44,7 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
   for (int outer = 0; outer < 2 * dim; outer++) {
     const int face = mg_inner_face(dim, outer);
     const int axis = face / 2;
-    data->args.jump[axis] =
+    data->args.rise[axis] =
         input->gradient[outer / 2] * (domain->h[axis] * (real)system->partition.points[axis]);
     if (domain->face[face] != MG_GPU_PERIODIC)
       data->args.face_value[face] = stage(queue, input->face_value[outer], system->face_value[face],
@@ -100,7 +100,7 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
   }
   for (int face = MG_FACES - 1; face >= 0; face--)
     if (has_face(system, face) &&
-        (domain_of(system)->face[face] != MG_GPU_PERIODIC || args.jump[face / 2] != 0))
+        (domain_of(system)->face[face] != MG_GPU_PERIODIC || args.rise[face / 2] != 0))
       mg_push(queue, MG_SOURCE, 0, mg_peel(&box, face))->data = args;
   const real scale = domain_of(system)->source_scale;
   if (args.f.values)
@@ -113,7 +113,7 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
 
 bool mg_has_boundary_data(const mg_data *data) {
   for (int face = 0; face < MG_FACES; face++)
-    if (!mg_is_zero(data->args.face_value[face]) || data->args.jump[face / 2] != 0)
+    if (!mg_is_zero(data->args.face_value[face]) || data->args.rise[face / 2] != 0)
       return true;
   return false;
 }

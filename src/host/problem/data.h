@@ -17,8 +17,8 @@ static inline bool mg_is_zero(mg_field field) {
   return !field.values && field.constant == 0;
 }
 
-static inline bool mg_has_jumps(const mg_data *data) {
-  return data->args.jump[MG_X] != 0 || data->args.jump[MG_Y] != 0 || data->args.jump[MG_Z] != 0;
+static inline bool mg_has_rises(const mg_data *data) {
+  return data->args.rise[MG_X] != 0 || data->args.rise[MG_Y] != 0 || data->args.rise[MG_Z] != 0;
 }
 
 /* On a GPU, `exact` is room for the input's exact solution, if it has one. */

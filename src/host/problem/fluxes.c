@@ -97,7 +97,7 @@ int mg_driven_axis(const mg_system *system, const mg_data *data) {
   for (int outer = 0; outer < face_count(system); outer++) {
     const int face = inner_face(system, outer);
     drives += !mg_is_zero(data->args.face_value[face]);
-    if (face % 2 && data->args.jump[face / 2] != 0) {
+    if (face % 2 && data->args.rise[face / 2] != 0) {
       driven = outer / 2;
       drives++;
     }
@@ -107,7 +107,7 @@ int mg_driven_axis(const mg_system *system, const mg_data *data) {
 
 void mg_correct_driven_flux(const mg_system *system, const mg_data *data, int axis, real u_dot_r,
                             mg_balance *balance) {
-  const real excess = u_dot_r / data->args.jump[inner_face(system, 2 * axis) / 2];
+  const real excess = u_dot_r / data->args.rise[inner_face(system, 2 * axis) / 2];
   if (!isfinite(excess))
     return;
   balance->flux[2 * axis] += excess;

@@ -31,8 +31,8 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
 /* The caller's axis whose gradient is all that drives the flow, or MG_OUTSIDE. */
 int mg_driven_axis(const mg_system *system, const mg_data *data);
 
-/* There the flux times the jump is the dissipation, whose error is of second order in u's. For any
- * u, the flux through the seam times the jump exceeds the dissipation by u'r. */
+/* There the flux times the rise is the dissipation, whose error is of second order in u's. For any
+ * u, the flux through the seam times the rise exceeds the dissipation by u'r. */
 void mg_correct_driven_flux(const mg_system *system, const mg_data *data, int axis, real u_dot_r,
                             mg_balance *balance);
 

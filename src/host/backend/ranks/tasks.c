@@ -290,9 +290,9 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
     /* The value at a wall reads two points further than a link does. */
     mg_set_depth(ranks, task->data.u, ranks->base.model->domain.surface ? halo - 2 : halo);
     return true;
-  case MG_SEAM_RESIDUAL:
-    require(ranks, task, task->seam_residual.residual.u, 1);
-    mg_set_depth(ranks, task->seam_residual.residual.r, 0);
+  case MG_GRADIENT_RESIDUAL:
+    require(ranks, task, task->gradient_residual.residual.u, 1);
+    mg_set_depth(ranks, task->gradient_residual.residual.r, 0);
     return true;
   case MG_FLUX_DENSITY:
     require(ranks, task, task->data.u, 1);

@@ -2,9 +2,9 @@
  *
  * The gradient drives a flow round a periodic axis, through strong parts that may hang on very
  * little. Any rounding in a point's balance is a net source there, and moves them as a whole. So
- * both ends of a link form the same flow, jump included, and the flows are added without loss. */
-#ifndef MG_KERNELS_SEAMS_H
-#define MG_KERNELS_SEAMS_H
+ * both ends of a link form the same flow, rise included, and the flows are added without loss. */
+#ifndef MG_KERNELS_GRADIENT_H
+#define MG_KERNELS_GRADIENT_H
 
 #include "kernels/source.h"
 
@@ -20,8 +20,8 @@ MG_INLINE void mg_add_exactly(mg_long_sum *sum, real term) {
 }
 
 /* For the finest level, stored. */
-MG_INLINE void mg_seam_residual_point(const mg_model *model, const mg_seam_residual_args *args,
-                                      mg_point p) {
+MG_INLINE void mg_gradient_residual_point(const mg_model *model,
+                                          const mg_gradient_residual_args *args, mg_point p) {
   const mg_operator *op = model->level;
   const real *u = args->residual.u;
   const mg_index i = mg_offset(&op->grid, p);
@@ -29,15 +29,15 @@ MG_INLINE void mg_seam_residual_point(const mg_model *model, const mg_seam_resid
   mg_long_sum sum = {mg_rhs_at(args->residual.f, i), 0};
   mg_add_exactly(&sum, -(op->stencil.anchor[i] * here));
   for (int face = 0, stored = 0; face < MG_FACES && mg_has_equation(op, p); face++) {
-    const real jump = mg_jump_towards(model, args->jump, face, p);
+    const real rise = mg_rise_towards(model, args->rise, face, p);
     mg_point q = p;
     const bool has_neighbour = mg_step(model, face / 2, face % 2 ? 1 : -1, &q);
     const mg_index j = mg_offset(&op->grid, q);
     if (has_neighbour && !mg_is_prescribed(model, q))
       mg_add_exactly(&sum, op->stencil.coupling[stored][face % 2 ? i : j] *
-                               (((u ? u[j] : 0) - here) + jump));
-    else if (has_neighbour && jump != 0)
-      mg_add_exactly(&sum, mg_link(model, face, p, q) * jump);
+                               (((u ? u[j] : 0) - here) + rise));
+    else if (has_neighbour && rise != 0)
+      mg_add_exactly(&sum, mg_link(model, face, p, q) * rise);
     stored += face % 2 && op->grid.n[face / 2] > 1;
   }
   args->residual.r[i] = sum.rounded + sum.lost;
