@@ -72,7 +72,7 @@ def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: boo
         ratio = max(timing.error_max for timing in timings.values()) / timings["FFTW"].error_max
         if ratio > 2:
             sys.exit(f"one pass left {ratio:.1f} times the discretisation's error")
-        contest.name += f" (error {ratio:.2f}x)"
+        contest.name += f" ({ratio:.2f} times the discretisation's error)"
     return contest
 
 
@@ -88,7 +88,7 @@ def cpu_tables(contests: list[Contest]) -> str:
                 c.timings["CPU"].iterations,
                 f"{c.timings['CPU'].residual:.1e}",
                 c.against("FFTW")
-                or f"as long as {c.seconds('CPU') / cube.seconds('FFTW'):.1f} of {cube.name}",
+                or f"none; {c.seconds('CPU') / cube.seconds('FFTW'):.1f} times FFTW at {cube.name}",
                 c.against("hypre"),
             ]
             for c in contests

@@ -207,7 +207,8 @@ typedef struct {
 typedef int (*mg_gpu_callback)(const mg_gpu_progress *progress, void *context);
 
 /* A solve stops at |r| <= max(tol |b|, atol), where b is the residual of the zero guess. With the
- * automatic method and no atol it also goes on until the estimated error is at most 20 tol max|u|.
+ * automatic method and no atol it also goes on until the estimated error is at most 20 tol times
+ * the range of u, and a constant added to u changes neither rule.
  */
 typedef struct {
   size_t size;                /* set by MG_GPU_INIT */
@@ -266,7 +267,7 @@ typedef struct {
   double monitor_s;           /* spent in the callback and on measuring the error */
   char message[MG_GPU_MESSAGE_SIZE]; /* explains the status, or notes points that are cut off */
   char warning[MG_GPU_MESSAGE_SIZE]; /* see mg_gpu_warning_kind */
-  double error_estimate;             /* of max|error| / max|u|; NaN unless the solve stops on it */
+  double error_estimate; /* of max|error| / (max u - min u); NaN unless the solve stops on it */
   double flux_imbalance; /* the sum of all fluxes and sources, over the largest of them */
   int64_t warning_kinds; /* the sum of the warning's kinds */
 } mg_gpu_result;

@@ -1,7 +1,7 @@
 """Boundary conditions, from the forms in which people write them."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ._options import CHOICES, Condition, Conditions, Field, choice
 from ._warnings import GeometryWarning, warn

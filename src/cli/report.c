@@ -57,7 +57,7 @@ void print_summary(const report *r) {
             "levels     the Galerkin levels were slow, so %d aggregation levels took over\n",
             info->levels);
   if (!isnan(result->error_estimate))
-    fprintf(results(), "estimate   error %.1e of max|u|, flux imbalance %.1e\n",
+    fprintf(results(), "estimate   error %.1e of the range of u, flux imbalance %.1e\n",
             result->error_estimate, result->flux_imbalance);
   if (!isnan(result->error_max))
     fprintf(results(), "error      max %.4e, l2 %.4e\n", result->error_max, result->error_l2);

@@ -19,9 +19,9 @@ __global__ void __launch_bounds__(block_warps *mg::warp_size)
   for (mg_index s = mg_band_start(&scan, band), end = mg_band_start(&scan, band + 1); s < end;
        s++) {
     const mg_segment segment = mg_lattice_segment(&scan.points, s);
-    const mg_index offset = mg_offset(&scan.grid, segment.start);
     for (mg_index i = threadIdx.x; i < segment.count; i += MG_SEGMENT_LANES)
-      lane = mg_join_summaries(lane, mg_summary_of(mg_scanned_value(&scan, scan.kind, offset + i)));
+      lane = mg_join_summaries(
+          lane, mg_summary_of(mg_scanned_value(&scan, mg_segment_point(&segment, i))));
   }
   for (int half = mg::warp_size / 2; half > 0; half /= 2)
     lane = mg_join_summaries(

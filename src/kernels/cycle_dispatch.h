@@ -29,7 +29,8 @@ MG_INLINE void mg_cycle_map_point(const mg_model *model, const mg_task *task, mg
   const mg_index i = mg_offset(&op->grid, p);
   switch (kernel) {
   case MG_ASSIGN:
-    task->assign.out[i] = mg_has_equation(op, p) ? mg_field_at(task->assign.from, i) : 0;
+    task->assign.out[i] =
+        mg_has_equation(op, p) ? mg_field_at(task->assign.from, i) + (real)task->assign.plus : 0;
     break;
   case MG_AXPY:
     task->axpy.out[i] = mg_axpy_of(&task->axpy, mg_value_of(model, task->axpy.quotient), i);

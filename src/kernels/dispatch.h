@@ -57,6 +57,9 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_SOURCE:
     mg_source_point(model, &task->data, p);
     break;
+  case MG_ADD_RISE:
+    mg_add_rise_point(model, &task->data, p);
+    break;
   case MG_GRADIENT_RESIDUAL:
     mg_gradient_residual_point(model, &task->gradient_residual, p);
     break;
@@ -107,6 +110,8 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
     return mg_net_source_of_run(&model->regions, task->fold.kind, p.at[MG_X]);
   case MG_LONE_SOURCE:
     return mg_lone_source_point(model, &task->data, p);
+  case MG_TIE:
+    return mg_tie_point(model, &task->data, p);
   case MG_FACE_FLUX:
     return mg_face_flux_point(model, &task->data, p);
   case MG_FIXED_FLUX:

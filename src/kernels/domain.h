@@ -1,4 +1,4 @@
-/* The finite-volume discretisation: the only kernels that know about centring and face kinds.
+/* The finite-volume discretisation: the links between points, and their anchors.
  * Points have the finest grid's coordinates, with Dirichlet nodes at -1 and n. */
 #ifndef MG_KERNELS_DOMAIN_H
 #define MG_KERNELS_DOMAIN_H
@@ -146,16 +146,24 @@ MG_INLINE mg_inflow mg_face_law(const mg_domain *domain, int face, real k) {
                    2 * (k * domain->link_scale[face / 2]));
 }
 
+MG_INLINE real mg_robin_a(const mg_domain *domain, int face, mg_point p) {
+  return domain->robin_values[face] ? domain->robin_values[face][mg_face_offset(domain, face, p)]
+                                    : domain->robin_a[face];
+}
+
+/* Whether a face ties the points beside it to a value, wherever k lets it. */
+MG_INLINE bool mg_face_anchors(const mg_domain *domain, int face) {
+  return domain->face[face] == MG_GPU_DIRICHLET || domain->robin_a[face] > 0;
+}
+
 MG_INLINE mg_inflow mg_face_inflow(const mg_model *model, int face, mg_point p) {
   const mg_domain *domain = &model->domain;
   const int axis = face / 2;
   const real k = domain->face_k[axis]
                      ? mg_face_k(domain, face, p)
                      : mg_field_at(domain->k[axis], mg_offset(&model->level[0].grid, p));
-  const real a = domain->robin_values[face]
-                     ? domain->robin_values[face][mg_face_offset(domain, face, p)]
-                     : domain->robin_a[face];
-  return mg_law_of(domain, face, a, domain->face_scale[axis] * mg_area_share(domain, face, p),
+  return mg_law_of(domain, face, mg_robin_a(domain, face, p),
+                   domain->face_scale[axis] * mg_area_share(domain, face, p),
                    k * domain->link_scale[axis] * mg_conductance_share(domain, face, p));
 }
 

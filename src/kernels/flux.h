@@ -55,7 +55,7 @@ MG_INLINE real mg_dirichlet_node_flux(const mg_model *model, const mg_data_args 
   const mg_grid *grid = &model->level[0].grid;
   real own = 0;
   real rest = mg_scaled_by_volume(model, model->domain.shift, p) * data->u[mg_offset(grid, p)] -
-              mg_scaled_by_volume(model, data->f, p);
+              mg_volume_source(model, data, p);
   if (mg_is_amid_face(model, (int)data->face / 2, p))
     return mg_flow_to_neighbour(model, data, p, (int)data->face ^ 1) + rest;
   int sharers = 0;
@@ -82,7 +82,7 @@ MG_INLINE real mg_robin_node_flux(const mg_model *model, const mg_data_args *dat
   const mg_domain *domain = &model->domain;
   const real shift = mg_scaled_by_volume(model, domain->shift, p);
   real outflow =
-      shift * data->u[mg_offset(&model->level[0].grid, p)] - mg_scaled_by_volume(model, data->f, p);
+      shift * data->u[mg_offset(&model->level[0].grid, p)] - mg_volume_source(model, data, p);
   real others = shift;
   for (int face = 0; face < MG_FACES; face++) {
     mg_point q = p;
@@ -153,7 +153,7 @@ MG_INLINE real mg_source_flux_point(const mg_model *model, const mg_data_args *d
   if (mg_is_fixed(model, p))
     return 0;
   return mg_is_lone(model, p) ? 0 - mg_with_inflows(model, data, p, 0)
-                              : mg_scaled_by_volume(model, data->f, p);
+                              : mg_volume_source(model, data, p);
 }
 
 /* What the shift takes out. */

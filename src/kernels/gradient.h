@@ -19,6 +19,17 @@ MG_INLINE void mg_add_exactly(mg_long_sum *sum, real term) {
   sum->rounded = rounded;
 }
 
+/* At moderate contrasts the rise can go into b instead, as opposite sources at both ends of a link.
+ */
+MG_INLINE void mg_add_rise_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const int face = (int)data->face;
+  mg_point q = p;
+  if (mg_has_equation(model->level, p) && mg_step(model, face / 2, face % 2 ? 1 : -1, &q) &&
+      !mg_is_prescribed(model, q))
+    data->u[mg_offset(&model->level[0].grid, p)] +=
+        mg_link(model, face, p, q) * mg_rise_towards(model, data->rise, face, p);
+}
+
 /* For the finest level, stored. */
 MG_INLINE void mg_gradient_residual_point(const mg_model *model,
                                           const mg_gradient_residual_args *args, mg_point p) {
@@ -36,8 +47,6 @@ MG_INLINE void mg_gradient_residual_point(const mg_model *model,
     if (has_neighbour && !mg_is_prescribed(model, q))
       mg_add_exactly(&sum, op->stencil.coupling[stored][face % 2 ? i : j] *
                                (((u ? u[j] : 0) - here) + rise));
-    else if (has_neighbour && rise != 0)
-      mg_add_exactly(&sum, mg_link(model, face, p, q) * rise);
     stored += face % 2 && op->grid.n[face / 2] > 1;
   }
   args->residual.r[i] = sum.rounded + sum.lost;

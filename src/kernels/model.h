@@ -165,6 +165,7 @@ typedef enum {
   MG_SLOT_LONE_SOURCE,
   MG_SLOT_NOT_FINITE,
   MG_SLOT_SOURCE,
+  MG_SLOT_GROSS_SOURCE,
   MG_SLOT_REMOVED_SOURCE,
   MG_SLOT_SINK,
   MG_SLOT_FIXED_INFLOW,
@@ -174,6 +175,7 @@ typedef enum {
   MG_SLOT_COARSE_PRODUCT,
   MG_SLOT_COARSE_SLOPE, /* one for each level */
   MG_SLOTS = MG_SLOT_COARSE_SLOPE + MG_MAX_LEVELS,
+  MG_SLOT_TIE = MG_SLOT_COARSE_SLOPE, /* before any cycle: by face, and then of the fixed points */
   MG_NO_SLOT = -1
 } mg_slot;
 

@@ -1,8 +1,8 @@
 /* The kernels of a cycle are compiled twice: as they stand, and with MG_SINGLE for float.
  *
  * Every struct has the same layout both times, since the host fills them in for both: arrays are
- * `real`, while scalars and all sums are double. To the host, a float array is a `real *` that it
- * never reads. */
+ * `real`, while scalars and all sums are double. The host keeps a vector as an mg_vector,
+ * which knows its precision, until it goes into a task. */
 #ifndef MG_KERNELS_PRECISION_H
 #define MG_KERNELS_PRECISION_H
 

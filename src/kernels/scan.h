@@ -11,19 +11,26 @@ enum { MG_MOST_BANDS = 1024 };
 typedef enum {
   MG_SCAN_VALUES,
   MG_SCAN_MARKS, /* as 0 and 1 */
-  MG_SCAN_LINKS, /* the harmonic mean of the value and the other, times the scale */
-  MG_SCAN_JUMPS  /* 1 where the value and the other times the scale are far apart, else 0 */
+  /* These take a point and the next along an axis. */
+  MG_SCAN_LINKS,
+  MG_SCAN_JUMPS, /* 1 where k jumps, else 0 */
+  MG_SCAN_TURNS  /* 1 where the axes' strengths are far from their usual ratios, else 0 */
 } mg_scan_kind;
 
+/* Ratios from which a coarser grid misrepresents k. Grading adds up along an axis, so the second is
+ * less. */
 #define MG_LEAST_JUMP 32
+#define MG_LEAST_TURN 10
 
 typedef struct {
   mg_scan_kind kind;
   const uint8_t *marks;
-  mg_field values, other;
-  real scale;
+  const real *values;
   mg_grid grid;
   mg_lattice points;
+  int axis;
+  real usual[MG_AXES]; /* link along each axis, or 0 */
+  mg_domain domain;
 } mg_scan;
 
 /* A value that is not finite counts as -1, so `least` tells whether all are valid coefficients. */
@@ -50,19 +57,44 @@ MG_INLINE mg_summary mg_summary_of(real value) {
   return summary;
 }
 
-/* `kind` repeats scan->kind, so that a caller can make it a constant. */
-MG_INLINE real mg_scanned_value(const mg_scan *scan, mg_scan_kind kind, mg_index i) {
-  if (kind == MG_SCAN_MARKS)
-    return scan->marks[i] != 0;
-  const real value = mg_field_at(scan->values, i);
-  if (kind == MG_SCAN_VALUES)
-    return value;
-  const real other = mg_field_at(scan->other, i);
-  if (kind == MG_SCAN_LINKS)
-    return mg_harmonic_mean(value, other) * scan->scale;
-  const bool falls = value > MG_LEAST_JUMP * (scan->scale * other),
-             rises = scan->scale * other > MG_LEAST_JUMP * value;
-  return (falls | rises) ? 1.0 : 0.0;
+/* The k that a point has towards one of its faces. */
+MG_INLINE real mg_scanned_k(const mg_scan *scan, int face, mg_point p) {
+  const mg_domain *domain = &scan->domain;
+  return domain->face_k[face / 2] ? mg_face_k(domain, face, p)
+                                  : mg_field_at(domain->k[face / 2], mg_offset(&scan->grid, p));
+}
+
+MG_INLINE real mg_turn_at(const mg_scan *scan, mg_point p) {
+  real least = INFINITY, most = 0;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    if (scan->usual[axis] == 0)
+      continue;
+    const real before = mg_scanned_k(scan, 2 * axis, p),
+               after = mg_scanned_k(scan, 2 * axis + 1, p);
+    const real strength = (before > after ? before : after) * scan->domain.link_scale[axis] *
+                          mg_conductance_share(&scan->domain, 2 * axis + 1, p) / scan->usual[axis];
+    least = strength < least ? strength : least;
+    most = strength > most ? strength : most;
+  }
+  return most > MG_LEAST_TURN * least;
+}
+
+MG_INLINE real mg_scanned_value(const mg_scan *scan, mg_point p) {
+  if (scan->kind == MG_SCAN_VALUES || scan->kind == MG_SCAN_MARKS)
+    return scan->kind == MG_SCAN_MARKS ? scan->marks[mg_offset(&scan->grid, p)] != 0
+                                       : scan->values[mg_offset(&scan->grid, p)];
+  if (scan->kind == MG_SCAN_TURNS)
+    return mg_turn_at(scan, p);
+  const int face = 2 * scan->axis + 1;
+  const bool is_on_faces = scan->domain.face_k[scan->axis];
+  const mg_point next =
+      mg_point_at(p.at[MG_X] + (scan->axis == MG_X), p.at[MG_Y] + (scan->axis == MG_Y),
+                  p.at[MG_Z] + (scan->axis == MG_Z));
+  const real here = mg_scanned_k(scan, face, p), there = mg_scanned_k(scan, face, next);
+  if (scan->kind == MG_SCAN_JUMPS)
+    return here > MG_LEAST_JUMP * there || there > MG_LEAST_JUMP * here;
+  return (is_on_faces ? here : mg_in_series(here, there, mg_way_across(&scan->domain, face, p))) *
+         scan->domain.link_scale[scan->axis] * mg_conductance_share(&scan->domain, face, p);
 }
 
 MG_INLINE mg_index mg_scan_bands(const mg_scan *scan) {

@@ -6,14 +6,16 @@
 
 MG_INLINE real mg_face_value(const mg_domain *domain, const mg_data_args *data, int face,
                              mg_point p) {
-  return mg_field_at(data->face_value[face], mg_face_offset(domain, face, p));
+  const real of_datum = domain->face[face] == MG_GPU_DIRICHLET ? 1 : mg_robin_a(domain, face, p);
+  return mg_field_at(data->face_value[face], mg_face_offset(domain, face, p)) -
+         of_datum * data->datum;
 }
 
 MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *data, mg_point p) {
   const mg_grid *grid = &model->level[0].grid;
   const int face = mg_dirichlet_face(grid, p);
   return face == MG_OUTSIDE || data->prescribe_fixed_value || mg_is_fixed(model, p)
-             ? mg_field_at(data->fixed_value, mg_offset(grid, p))
+             ? mg_field_at(data->fixed_value, mg_offset(grid, p)) - data->datum
              : mg_face_value(&model->domain, data, face, p);
 }
 
@@ -44,17 +46,13 @@ MG_INLINE real mg_next_slope(const mg_model *model, const mg_data_args *data, in
          mg_link_length(&model->domain, face, from);
 }
 
-/* The nearest to `slope` that could follow two others on a smooth curve. */
+/* `slope`, if it could follow two others on a smooth curve, and otherwise the nearer of those. */
 MG_INLINE real mg_limited(real slope, real next, real next_but_one) {
-  const real room = 2 * mg_abs(next - next_but_one);
-  return !mg_is_finite(slope)  ? next
-         : slope > next + room ? next + room
-         : slope < next - room ? next - room
-                               : slope;
+  return mg_abs(slope - next) <= 2 * mg_abs(next - next_but_one) ? slope : next;
 }
 
 /* The value at the far end of the link from a free point to a prescribed one beyond a face. At a
- * wall it is interpolated, unless the slopes beside that link show that the value rises there. */
+ * wall it is interpolated, unless the slopes beside that link show that the value jumps there. */
 MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data, int face,
                                 mg_point loose, mg_point held) {
   const mg_index i = mg_offset(&model->level[0].grid, loose),
@@ -70,11 +68,21 @@ MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data,
              outermost = -mg_next_slope(model, data, face ^ 1, false, &out);
   const bool is_thick = mg_is_finite(inner - innermost);
   real slope = is_thick ? mg_limited(across, inner, innermost) : mg_is_finite(outer) ? outer : 0;
-  /* A thin body has no slopes of its own, and those of a thick one may hold a rise. */
+  /* A thin body has no slopes of its own, and those of a thick one may hold a jump. */
   if ((!is_thick || slope == across) && mg_is_finite(outer - outermost))
     slope = mg_limited(across, outer, outermost);
   return value - (1 - mg_crossing(&model->domain, i, j)) *
                      mg_link_length(&model->domain, face, loose) * slope;
+}
+
+/* f, less what the shift takes out of a u that equals the datum. */
+MG_INLINE real mg_volume_source(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const mg_domain *domain = &model->domain;
+  const mg_index i = mg_offset(&model->level[0].grid, p);
+  const real f = mg_field_at(data->f, i);
+  return domain->source_scale *
+         (data->datum == 0 ? f : f - mg_field_at(domain->shift, i) * data->datum) *
+         mg_volume_share(domain, p);
 }
 
 /* The face's value counts only where something can flow. */
@@ -83,7 +91,7 @@ MG_INLINE real mg_face_gain(const mg_model *model, const mg_data_args *data, int
   return gain > 0 ? gain * mg_face_value(&model->domain, data, face, p) : 0;
 }
 
-/* Adds the faces' inflow, the pull of prescribed neighbours, and the rises across seams. */
+/* Adds the faces' inflow and the pull of prescribed neighbours. */
 MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, mg_point p,
                                real source) {
   for (int face = 0; face < MG_FACES; face++) {
@@ -95,14 +103,12 @@ MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, 
     else if (mg_is_prescribed(model, q))
       source += mg_link(model, face, p, q) * (mg_value_at_wall(model, data, face, p, q) +
                                               mg_rise_towards(model, data->rise, face, p));
-    else if (mg_rise_towards(model, data->rise, face, p) != 0)
-      source += mg_link(model, face, p, q) * mg_rise_towards(model, data->rise, face, p);
   }
   return source;
 }
 
 MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
-  const real f = mg_scaled_by_volume(model, data->f, p);
+  const real f = mg_volume_source(model, data, p);
   return mg_with_inflows(model, data, p,
                          data->f_is_weighted ? f / mg_volume_share(&model->domain, p) : f);
 }
@@ -121,6 +127,34 @@ MG_INLINE bool mg_is_lone(const mg_model *model, mg_point p) {
 MG_INLINE real mg_lone_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
   const real source = mg_is_lone(model, p) ? mg_source_at(model, data, p) : 0;
   return mg_is_finite(source) ? source : 0;
+}
+
+/* The conductance from a prescribed point to the unknown beyond a face, as if no wall shortened it.
+ */
+MG_INLINE real mg_tie_to_unknown(const mg_model *model, int face, mg_point p) {
+  mg_point q = p;
+  if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q) || mg_is_prescribed(model, q))
+    return 0;
+  const mg_index i = mg_offset(&model->level[0].grid, p), j = mg_offset(&model->level[0].grid, q);
+  return mg_link(model, face, p, q) *
+         (mg_is_cut(&model->domain, i, j) ? mg_crossing(&model->domain, j, i) : 1);
+}
+
+/* How strongly a point of a Dirichlet face, or with MG_FACES a fixed point, holds the unknowns.
+ * Given a least tie, it is instead the value there, if the tie is no weaker. */
+MG_INLINE real mg_tie_point(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const int face = (int)data->face;
+  const bool is_fixed = mg_is_fixed(model, p),
+             is_cell_face = !is_fixed && model->domain.cell_centred;
+  if (is_fixed != (face == MG_FACES))
+    return 0;
+  real tie = is_cell_face ? mg_face_inflow(model, face, p).loss : 0;
+  for (int towards = 0; towards < MG_FACES && !is_cell_face; towards++)
+    tie += is_fixed || towards == (face ^ 1) ? mg_tie_to_unknown(model, towards, p) : 0;
+  if (data->least_tie == 0 || tie < data->least_tie)
+    return data->least_tie == 0 ? tie : 0;
+  return is_cell_face ? mg_face_value(&model->domain, data, face, p)
+                      : mg_prescribed_value(model, data, p);
 }
 
 MG_INLINE bool mg_is_used(const mg_model *model, mg_index array, mg_point p) {

@@ -27,6 +27,7 @@ typedef enum {
   MG_INTERPOLATION,
   MG_GALERKIN,
   MG_SOURCE,
+  MG_ADD_RISE,
   MG_GRADIENT_RESIDUAL,
   MG_PRESCRIBE,
   MG_FLUX_DENSITY,
@@ -46,6 +47,7 @@ typedef enum {
   MG_TOTAL,
   MG_NET_SOURCE,
   MG_LONE_SOURCE,
+  MG_TIE,
   MG_FACE_FLUX,
   MG_FIXED_FLUX,
   MG_SOURCE_FLUX,
@@ -96,6 +98,7 @@ typedef struct {
 typedef struct {
   real *out;
   mg_field from;
+  double plus;
 } mg_assign_args;
 
 /* factor * (numerator / denominator) of two slots, or just the factor with MG_NO_SLOT. */
@@ -186,6 +189,8 @@ typedef struct {
   real *u;
   mg_field f, face_value[MG_FACES], fixed_value;
   double rise[MG_AXES];           /* what u gains over a period */
+  double datum;                   /* taken from every value of u, the prescribed ones too */
+  double least_tie;               /* for MG_TIE */
   real *densities;                /* for MG_FLUX_DENSITY */
   mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
   mg_index f_is_weighted;         /* by the points' shares of a cell */

@@ -75,7 +75,8 @@ def test_points_that_are_cut_off_are_noted(cli):
 
 
 def test_a_stalled_solve_is_not_solved(cli):
-    assert "no more progress" in cli.error(f"{SEALED} --shift 1e-14 --coarse-operator galerkin", 1)
+    halves = "--k 'abs(x-0.5)>0.05' --shift '1e-14*(abs(x-0.5)>0.05)' --rhs x"
+    assert "no more progress" in cli.error(f"{SEALED} {halves} --coarse-operator galerkin", 1)
 
 
 def test_the_tolerance_may_refer_to_the_guess(cli):

@@ -3,6 +3,7 @@
 #include <random>
 
 extern "C" int LLVMFuzzerTestOneInput(const unsigned char *bytes, size_t size);
+extern "C" long fuzzed_arrays[2];
 
 namespace {
 
@@ -18,6 +19,8 @@ TEST(Readers, SurviveSeededMutations) {
       "\xff\xfe"s + "1\0\t\0002\0\n\0003\0\t\0004\0"s,
       "1,234.5\t2,345\t1 000\tnote\n1'000\t5\t1,234,567 # more\n",
       "1 2 3 4\n5 6\n",
+      "x,y,k\n0,0,1\n1,0,2\n0,1,3\n\n1,1,4\n0,2,5\n1,2,6\n",
+      "NODATA_value -9\n1 2\n3 -9\n#\n5 6\n7 8\n",
       ">u2abcde",
       "ImageJ=1.11a\nimages=12\nchannels=2\nslices=3\nframes=2\nmode=composite\n",
       R"({"shape": [2, 2, 3, 2, 3], "axes": "TCZYX"})",
@@ -35,8 +38,11 @@ TEST(Readers, SurviveSeededMutations) {
                                  : std::string(1, static_cast<char>(random())));
     }
     const std::vector<unsigned char> exact(bytes.begin(), bytes.end());
-    ASSERT_EQ(LLVMFuzzerTestOneInput(exact.data(), exact.size()), 0);
+    LLVMFuzzerTestOneInput(exact.data(), exact.size()); // aborts at an inconsistent result
   }
+  // The mutations must reach both outcomes often.
+  EXPECT_GT(fuzzed_arrays[0], 150000);
+  EXPECT_GT(fuzzed_arrays[1], 20000);
 }
 
 } // namespace

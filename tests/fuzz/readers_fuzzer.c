@@ -6,7 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+long fuzzed_arrays[2]; /* refused and read */
+
 static void check(bool is_read, array *out) {
+  fuzzed_arrays[is_read]++;
   if (is_read ? !out->samples || array_points(out) < 1 || out->rank > 3
               : out->samples || out->owned || !*out->message)
     abort();

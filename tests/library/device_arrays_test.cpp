@@ -134,15 +134,15 @@ TEST_P(DeviceArrays, AreScannedToTheHostsBytes) {
   std::transform(k.begin(), k.end(), marks.begin(), [](double value) { return 7 * (value > 6); });
   const Solver solver(Problem({9}), on_device());
   const mg_grid grid = {{1097, 1, 599}, {1, 1100, 1100}, 1, 2, {}};
-  const mg_field values = {k.data(), 0};
-  for (mg_scan scan :
-       {mg_scan{MG_SCAN_VALUES, nullptr, values, {}, 1, grid, mg_unknowns(&grid)},
-        mg_scan{MG_SCAN_JUMPS, nullptr, values, {nullptr, 3}, 9, grid, mg_unknowns(&grid)},
-        mg_scan{MG_SCAN_LINKS, nullptr, values, {nullptr, 2}, 0.3, grid, mg_unknowns(&grid)},
-        mg_scan{MG_SCAN_MARKS, marks.data(), {}, {}, 1, grid, mg_flat(5000)}}) {
+  for (const mg_scan_kind kind :
+       {MG_SCAN_VALUES, MG_SCAN_MARKS, MG_SCAN_LINKS, MG_SCAN_JUMPS, MG_SCAN_TURNS}) {
+    mg_scan scan = {kind, marks.data(), k.data(), grid, mg_unknowns(&grid), MG_X, {1, 0, 0.3}, {}};
+    scan.points = kind == MG_SCAN_MARKS ? mg_flat(4999) : scan.points;
+    scan.domain.k[MG_X].values = k.data();
+    scan.domain.k[MG_Z].constant = scan.domain.link_scale[MG_X] = scan.domain.link_scale[MG_Z] = 2;
     const mg_summary expected = mg_summarise({&solver.handle->queue, MG_GPU_HOST}, &scan);
-    scan.values.values = upload(k);
-    scan.marks = scan.marks ? upload(marks) : nullptr;
+    scan.values = scan.domain.k[MG_X].values = upload(k);
+    scan.marks = upload(marks);
     check(cudaStreamSynchronize(stream));
     mg_enter(solver.handle);
     const mg_summary found = mg_summarise({&solver.handle->queue, MG_GPU_DEVICE}, &scan);

@@ -73,7 +73,9 @@ TEST_P(WildInput, AGradientAcrossLayersGivesTheirHarmonicMeanThoughTheSeamLiesIn
     const Solution solution = solve(p, options());
     EXPECT_TRUE(is_right(solution.status)) << solution.message;
     EXPECT_NEAR(solution.flux[MG_GPU_XHI], 4 / (1 + 1 / contrast), 1e-9) << contrast;
-    EXPECT_TRUE(std::fabs(solution.flux[MG_GPU_YHI]) < 1e-5 || *solution.warning) << contrast;
+    EXPECT_TRUE(std::fabs(solution.flux[MG_GPU_YHI]) < 1e-5 ||
+                solution.warning_kinds == MG_GPU_WARNS_OF_FLUXES)
+        << contrast;
   }
 }
 
@@ -154,12 +156,14 @@ TEST_P(WildInput, LevelsThatCannotCopeSaySo) {
             solved = count_right(with_levels(options(), MG_GPU_GALERKIN), cases);
   EXPECT_GE(solved, 3 * cases / 4);
   Problem p({32, 32}, MG_GPU_CELL, MG_GPU_NEUMANN);
-  p.f = {1};
-  p.shift = {1e-18};
+  p.set_k(p.sample([](double x, double, double) { return std::fabs(x - 0.5) < 0.05 ? 0 : 1; }));
+  p.f = p.sample([](double x, double, double) { return x < 0.5 ? 1 : 2; });
+  p.shift =
+      p.sample([](double x, double, double) { return std::fabs(x - 0.5) < 0.05 ? 0 : 1e-18; });
   const Solution solution = solve(p, with_levels(options(), MG_GPU_GALERKIN));
   EXPECT_EQ(solution.status, MG_GPU_STALLED);
   EXPECT_THAT(solution.message, HasSubstr("aggregation"));
-  EXPECT_GT(solution.error_estimate, 1e-3);
+  EXPECT_TRUE(std::isnan(solution.error_estimate));
 }
 
 TEST_P(WildInput, AggregationGivesTheReferencesBytesWhereverTheCoarsestIsSolved) {
@@ -187,15 +191,17 @@ TEST_P(WildInput, TheFluxThroughTwoMembranesIsRecoveredWhereItHasNoDigits) {
     EXPECT_NEAR(solution.flux[MG_GPU_XHI] / k, -16, 1e-4);
     EXPECT_STREQ(solution.warning, "");
   }
-  // With neither face near 0, neither flux can stand in for the other.
   p.g[MG_GPU_XHI] = {2};
-  p.set_k(
-      p.sample([](double x, double, double) { return std::fabs(x - 0.5) < 0.016 ? 1e-14 : 1; }));
+  p.set_k(p.sample([](double x, double y, double) {
+    return std::fabs(y - 0.5) < 0.1 ? 0 : std::fabs(x - 0.5) < 0.016 ? 1e-14 : 1;
+  }));
+  EXPECT_NEAR(solve(p, options()).flux[MG_GPU_XHI] / 1e-14, 24, 1e-4);
+  // The second of two channels has neither end near the datum, so neither flux can stand in.
+  p.g[MG_GPU_XLO] = {1, 1, 1, 1, 5, 5, 5, 5};
+  p.g[MG_GPU_XHI] = {2, 2, 2, 2, 7, 7, 7, 7};
   const Solution solution = solve(p, options());
   EXPECT_TRUE(is_right(solution.status));
-  EXPECT_THAT(solution.warning, HasSubstr("has lost its digits")) << "even where both err alike";
-  p.g[MG_GPU_XHI] = {1.3};
-  EXPECT_THAT(solve(p, options()).warning, HasSubstr("has lost its digits"));
+  EXPECT_THAT(solution.warning, HasSubstr("has lost its digits"));
 }
 
 TEST_P(WildInput, AVeryStrongRobinFaceActsAsDirichlet) {

@@ -16,6 +16,7 @@ def with_ghosts(values, dtype=np.float32):
     return whole, whole[(slice(1, -1),) * values.ndim]
 
 
+@pytest.mark.filterwarnings("ignore::mg_gpu.GeometryWarning")
 @pytest.mark.parametrize("shape", [(9,), (7, 9), (5, 7, 9), (1, 9), (7, 1, 9)])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("view", [np.asarray, np.flip, lambda a: a.T.copy().T])

@@ -227,3 +227,32 @@ def test_the_examples(root, tmp_path):
     assert 1.5 < tortuosity < 5
     pasted, blended = numbers("blend.py")
     assert blended < 0.01 < 0.2 < pasted
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("spacing", "length="),
+        ("dx", "length="),
+        ("c", "shift="),
+        ("x0", "guess="),
+        ("rtol", "tol="),
+        ("maxiter", "max_iter="),
+        ("centring", "centering"),
+    ],
+)
+def test_an_unknown_option_is_told_what_to_write(name, advice):
+    with pytest.raises(TypeError, match=advice):
+        mg_gpu.solve(np.ones((5, 5)), **{name: 1})
+
+
+def test_slips_with_a_solver_are_told_what_to_write():
+    k = np.ones((6, 5))
+    solver = mg_gpu.Solver(k.shape, k=k, centering="cell", backend="cpu")
+    assert repr(solver).startswith("<mg_gpu.Solver of (6, 5) cells on cpu")
+    with pytest.raises(TypeError, match=r"update\(k=\.\.\.\)"):
+        solver.solve(k, k=k)
+    with pytest.raises(TypeError, match=r"Solver\(k.shape, k=k\)"):
+        mg_gpu.Solver(k)
+    with pytest.warns(mg_gpu.GeometryWarning, match="'all' comes after 'xlo'"):
+        mg_gpu.solve(0 * k, bc={"xlo": 1, "all": "neumann"})

@@ -150,7 +150,7 @@ std::vector<precise> slopes_from(const Problem &p, size_t i, int face, bool insi
 precise slope_at_wall(const Problem &p, size_t i, int face) {
   const auto in = slopes_from(p, i, face, true, 3), out = slopes_from(p, i, face ^ 1, false, 2);
   const auto limit = [&](precise a, precise b) {
-    return std::clamp(in[0], a - 2 * std::fabs(a - b), a + 2 * std::fabs(a - b));
+    return std::fabs(in[0] - a) <= 2 * std::fabs(a - b) ? in[0] : a;
   };
   if (p.fixed_value.size() < 2)
     return 0;

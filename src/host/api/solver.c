@@ -79,8 +79,8 @@ static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *given, do
   if (!mg_validate_coefficients(&solver->queue, &problem, error) &&
       !mg_concur_on_problem(solver->queue.backend, &problem, &solver->options, error) &&
       !make_room_for_positions(solver, &problem, error))
-    mg_set_up(&solver->queue, &solver->hierarchy, solver->storage, &problem, &solver->options,
-              error);
+    mg_set_up(&solver->queue, &solver->hierarchy, &solver->workspace, solver->storage, &problem,
+              &solver->options, error);
   if (mg_leave(solver, error))
     return error->code;
   for (int axis = 0; axis < problem.dim; axis++)
@@ -160,8 +160,7 @@ static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gp
   return solver;
 }
 
-/* The problem as the solver holds it, with its own copies of the arrays. */
-static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
+mg_gpu_problem mg_held_problem(const mg_gpu_solver *solver) {
   const mg_domain *domain = &solver->hierarchy.system.model.domain;
   mg_gpu_problem problem = solver->problem;
   for (int axis = 0; axis < problem.dim; axis++) {
@@ -181,14 +180,6 @@ static mg_gpu_problem held_problem(const mg_gpu_solver *solver) {
   return problem;
 }
 
-void mg_aggregate_if_possible(mg_gpu_solver *solver) {
-  const mg_gpu_problem problem = held_problem(solver);
-  mg_switch_to_aggregation(&solver->queue, &solver->hierarchy, solver->storage, &problem,
-                           &solver->options, &solver->refused_switch);
-  mg_forget_agreement(solver->queue.backend);
-  solver->hierarchy.plan.may_aggregate = false;
-}
-
 static void release_parts(mg_gpu_solver *solver) {
   mg_backend *backend = solver->queue.backend;
   if (backend) {
@@ -206,7 +197,7 @@ static void release_parts(mg_gpu_solver *solver) {
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
   if (memory != MG_GPU_DEVICE || !solver->may_move_to_gpu)
     return MG_GPU_OK;
-  const mg_gpu_problem problem = held_problem(solver);
+  const mg_gpu_problem problem = mg_held_problem(solver);
   mg_gpu_solver *moved =
       mg_create_on(MG_GPU_BACKEND_CUDA, &problem, &solver->options, NULL, NULL, error);
   if (!moved)

@@ -4,9 +4,11 @@
 
 #include "host/api/packing.h"
 #include "host/hierarchy/setup.h"
+#include "host/method/solution.h"
 
 struct mg_gpu_solver {
   mg_hierarchy hierarchy;
+  mg_workspace workspace;
   mg_storage *storage;
   mg_queue queue;
 
@@ -31,8 +33,12 @@ void mg_note_fallback(mg_gpu_solver *solver, const mg_gpu_error *why_not);
 /* Moves a solver that may go to the GPU there, if the caller's arrays are on it. */
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error);
 
-/* Without the memory for that, the solver keeps its levels until its next update. */
-void mg_aggregate_if_possible(mg_gpu_solver *solver);
+/* The problem as the solver holds it, with its own copies of the arrays. */
+mg_gpu_problem mg_held_problem(const mg_gpu_solver *solver);
+
+static inline mg_job mg_job_of(mg_gpu_solver *solver) {
+  return (mg_job){&solver->hierarchy, &solver->workspace, &solver->queue};
+}
 
 /* Around the work of every API call. Leaving waits for it and reports the back end's failure. */
 void mg_enter(mg_gpu_solver *solver);

@@ -227,10 +227,10 @@ mg_gpu_code mg_refuse_not_finite(mg_queue *queue, const mg_system *system,
   for (const named_field *f = fields; f < fields + count; f++) {
     const mg_index points = f->field.values ? field_points(&system->model.domain, f) : 0;
     real value = 0;
-    mg_zero(queue, system->b, (size_t)points * sizeof(real));
-    mg_check_array(queue, system, data, f->array, system->b);
+    mg_zero(queue, data->room->b, (size_t)points * sizeof(real));
+    mg_check_array(queue, system, data, f->array, data->room->b);
     mg_wait(queue);
-    const mg_index index = mg_find_invalid(scanner, system->b, points, -INFINITY, &value);
+    const mg_index index = mg_find_invalid(scanner, data->room->b, points, -INFINITY, &value);
     if (index < points)
       return mg_refuse_value(system, f->name, f->array < MG_FACES ? f->array / 2 : MG_OUTSIDE,
                              index, value, error);

@@ -1,6 +1,8 @@
 #include "host/diagnostics/checks.h"
 
+#include "host/method/cycle.h"
 #include "host/method/norms.h"
+#include "host/problem/datum.h"
 #include "host/problem/floating.h"
 #include "host/problem/fluxes.h"
 #include "host/runtime/lattice.h"
@@ -56,7 +58,15 @@ static void randomise(mg_side *s, int level, real *array, int source) {
 }
 
 static real *finest_u(mg_side *s) {
-  return mg_u(&s->it.steps, 0);
+  return mg_u(&s->it.wide, 0).values;
+}
+
+static real *spare_of(const mg_side *s) {
+  return s->solver->workspace.cg.p;
+}
+
+static real advance(mg_side *s, mg_action action) {
+  return mg_advance(&s->it, action, &(mg_reading){.residual = 1}, 0).residual;
 }
 
 static void check_stencils(mg_side *s) {
@@ -79,10 +89,19 @@ static void check_interpolation(mg_side *s) {
 static void check_source(mg_side *s) {
   mg_check_finite(queue_of(s), system_of(s), &s->data);
   mg_queue_total_source(queue_of(s), system_of(s), &s->data);
-  s->it.cg.b = s->it.b = mg_form_source(queue_of(s), system_of(s), &s->data, true);
+  s->it.b = mg_form_source(queue_of(s), system_of(s), &s->data, true);
+  mg_add_rises(queue_of(s), system_of(s), &s->data);
   digest_unknowns(s, 0, s->it.b.values);
   digest_values(s, mg_read_scalars(queue_of(s)) + MG_SLOT_NET_SOURCE,
                 MG_SLOT_SINK - MG_SLOT_NET_SOURCE);
+}
+
+static void check_datum(mg_side *s) {
+  mg_sum_anchors(queue_of(s), system_of(s), &s->data);
+  check_source(s);
+  s->data.args.datum = mg_find_datum(queue_of(s), system_of(s), &s->data, s->it.b).value;
+  digest_values(s, &s->data.args.datum, 1);
+  check_source(s);
 }
 
 static void check_means(mg_side *s) {
@@ -93,7 +112,7 @@ static void check_means(mg_side *s) {
 static void check_fluxes(mg_side *s) {
   real *u = s->data.args.u;
   mg_check_finite(queue_of(s), system_of(s), &s->data);
-  mg_assign(queue_of(s), 0, u, (mg_field){finest_u(s), 0});
+  mg_assign(queue_of(s), u, (mg_field){finest_u(s), 0}, 0.25);
   mg_prescribe(queue_of(s), system_of(s), &s->data, u);
   mg_balance balance =
       mg_measure_balance(queue_of(s), system_of(s), &s->data, u, (mg_sources){0, 0});
@@ -111,75 +130,75 @@ static void check_flux_densities(mg_side *s) {
   mg_queue *queue = queue_of(s);
   const mg_domain *domain = &system_of(s)->model.domain;
   const int dim = mg_finest_grid(system_of(s))->dim, slowest = mg_inner_axis(dim, dim - 1);
-  mg_assign(queue, 0, s->data.args.u, (mg_field){finest_u(s), 0});
+  mg_assign(queue, s->data.args.u, (mg_field){finest_u(s), 0}, 0);
   mg_prescribe(queue, system_of(s), &s->data, s->data.args.u);
   for (int axis = 0; axis < MG_AXES; axis++) {
     if (!mg_has_axis(dim, axis))
       continue;
-    randomise(s, 0, s->it.cg.p, 0);
-    mg_queue_flux_densities(queue, system_of(s), &s->data, axis, s->it.cg.p);
+    randomise(s, 0, spare_of(s), 0);
+    s->data.densities[axis] = spare_of(s);
+    mg_queue_flux_densities(queue, system_of(s), &s->data, axis, s->data.args.u);
     mg_lattice *points = &queue->tasks[queue->count - 1].points;
     const mg_index layer = mg_lattice_size(points) / mg_lattice_count(points, slowest);
     points->end[slowest] =
         mg_min(points->end[slowest], points->first[slowest] + mg_domain_points(domain) / layer);
-    fetch(s, 0, s->it.cg.p);
+    fetch(s, 0, spare_of(s));
     digest_values(s, s->fetched, mg_domain_points(domain));
   }
 }
 
 static void check_error_norms(mg_side *s) {
   mg_gpu_progress progress;
-  mg_measure_error(&s->it, finest_u(s), s->it.cg.r, &progress);
+  mg_measure_error(&s->it, finest_u(s), s->solver->workspace.cg.r, &progress);
   digest_values(s, &progress.error_max, 1);
   s->norm = progress.error_l2;
 }
 
 static void check_rounding_scale(mg_side *s) {
-  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0});
+  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0}, 0);
   s->norm = mg_rounding_error(&s->it);
 }
 
 static void check_rim(mg_side *s) {
-  mg_relax_rim(&s->it.steps, 0);
+  mg_relax_rim(&s->it.wide, 0);
   digest_unknowns(s, 0, finest_u(s));
 }
 
 static void check_coarsest(mg_side *s) {
   const int level = hierarchy_of(s)->levels - 1;
-  randomise(s, level, (real *)s->it.steps.level[level].f.values, 0);
-  mg_solve_coarsest(&s->it.steps);
-  digest_unknowns(s, level, mg_u(&s->it.steps, level));
+  randomise(s, level, s->it.wide.level[level].f, 0);
+  mg_solve_coarsest(&s->it.wide);
+  digest_unknowns(s, level, mg_u(&s->it.wide, level).values);
 }
 
 static void check_cg(mg_side *s) {
   check_source(s);
   s->it.cg.scale = 0.25;
-  s->it.cg.single_scale = s->single ? 4 : 0;
-  mg_start_iterating(&s->it);
+  s->it.float_scale = s->single ? 4 : 0;
+  advance(s, MG_RENEW);
   for (int iteration = 0; iteration < 2; iteration++) {
-    mg_iterate_once(&s->it);
-    s->norm += mg_read_residual_norm(&s->it);
+    s->norm += advance(s, MG_STEP);
   }
-  digest_unknowns(s, 0, mg_iterate(&s->it));
+  digest_unknowns(s, 0, mg_current_u(&s->it));
 }
 
-static void check_seams(mg_side *s) {
-  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0});
-  s->it.cg.rise = s->data.args.rise;
-  mg_start_iterating(&s->it);
-  digest_unknowns(s, 0, s->it.cg.r);
+static void check_rises(mg_side *s) {
+  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0}, 0);
+  s->it.rise = s->data.args.rise;
+  advance(s, MG_RENEW);
+  digest_unknowns(s, 0, s->solver->workspace.cg.r);
 }
 
 static void check_linear_cycle(mg_side *s) {
-  mg_apply_preconditioner(&s->it);
-  digest_unknowns(s, 0, mg_iterate(&s->it));
+  mg_precondition(&s->it.wide, 0);
+  digest_unknowns(s, 0, finest_u(s));
 }
 
 static void check_estimate(mg_side *s) {
   const mg_residual_args args = {NULL, finest_u(s), s->it.b};
   mg_lattice layers = mg_unknowns(mg_finest_grid(system_of(s)));
   layers.step[MG_Z] = 3;
-  mg_largest(queue_of(s), 0, layers, MG_SLOT_LARGEST_U, args.u);
+  mg_largest(queue_of(s), 0, layers, MG_SLOT_LARGEST_U, mg_doubles(args.u));
   mg_reduce(queue_of(s), MG_JACOBI_STEP, (mg_fold){MG_FOLD_MAX, MG_SLOT_LARGEST_R, 1})->residual =
       args;
   digest_values(s, mg_read_scalars(queue_of(s)) + MG_SLOT_LARGEST_U, 2);
@@ -199,6 +218,7 @@ static const check checks[] = {
     {"assembly and Galerkin product", .run = check_stencils},
     {"interpolation weights", .run = check_interpolation},
     {"source and net-source removal", .run = check_source},
+    {"datum", .run = check_datum},
     {"red-black sweep", .pass = {.sweeps = 1}},
     {"backward sweeps", .pass = {.sweeps = 2, .backward = true}},
     {"Jacobi sweep", .pass = {.sweeps = 1}, .jacobi = true},
@@ -219,7 +239,7 @@ static const check checks[] = {
     {"CG steps: dots, energy, axpy", .run = check_cg},
     {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
     {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
-    {"residual with rises across seams", .run = check_seams, .on_aggregates = true},
+    {"residual with a mean gradient", .run = check_rises, .on_aggregates = true},
     {"Jacobi step and largest values", .run = check_estimate},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},
@@ -238,39 +258,37 @@ const char *mg_check_name(int check_index) {
 }
 
 static void start_from_random(mg_side *s, const check *c, int level) {
-  mg_steps *steps = &s->it.steps;
-  mg_bind_iteration(&s->it, hierarchy_of(s), queue_of(s),
+  mg_steps *steps = &s->it.wide;
+  mg_bind_iteration(&s->it, hierarchy_of(s), &s->solver->workspace, queue_of(s),
                     c->max_norm ? MG_GPU_NORM_MAX : MG_GPU_NORM_L2, s->data.args.u,
-                    (mg_rhs){hierarchy_of(s)->cg_vectors[MG_CG_R], 1});
-  randomise(s, level, mg_new_u(steps, level), 1);
-  randomise(s, level, (real *)steps->level[level].f.values, 2);
+                    (mg_rhs){s->solver->workspace.cg.r, 1});
+  randomise(s, level, mg_new_u(steps, level).values, 1);
+  randomise(s, level, steps->level[level].f, 2);
   if (level + 1 < hierarchy_of(s)->levels)
-    randomise(s, level + 1, mg_new_u(steps, level + 1), 3);
+    randomise(s, level + 1, mg_new_u(steps, level + 1).values, 3);
 }
 
-/* The steps of a check, with the queue set to their precision. */
 static mg_steps *steps_to_check(mg_side *s, int level) {
   if (!s->single)
-    return &s->it.steps;
-  mg_steps *single = &s->it.refinement.single;
-  real *const wide = s->it.cg.p;
-  mg_bind_single_steps(single, &s->it.steps, 1);
-  real *arrays[] = {mg_new_u(single, level), (real *)single->level[level].f.values,
-                    mg_new_u(single, level + 1)};
+    return &s->it.wide;
+  mg_steps *single = &s->it.single;
+  real *const wide = spare_of(s);
+  mg_bind_single_steps(single, &s->it.wide, 1);
+  float *arrays[] = {mg_new_u(single, level).values, single->level[level].f,
+                     mg_new_u(single, level + 1).values};
   for (int i = 0; i < 3; i++) {
     const int at = level + i / 2;
     randomise(s, at, wide, i + 1);
     mg_narrow(queue_of(s), at, mg_unknowns(&mg_operator_of(hierarchy_of(s), at)->grid), arrays[i],
               1, wide);
   }
-  queue_of(s)->single = true;
   return single;
 }
 
-static void digest_vector(mg_side *s, int level, const real *array) {
+static void digest_vector(mg_side *s, int level, const void *array) {
   if (s->single && array)
-    mg_widen(queue_of(s), level, s->it.cg.p, NULL, 1, array);
-  digest_unknowns(s, level, s->single && array ? s->it.cg.p : array);
+    mg_widen(queue_of(s), level, spare_of(s), NULL, 1, array);
+  digest_unknowns(s, level, s->single && array ? spare_of(s) : array);
 }
 
 static void check_pass(mg_side *s, const check *c, int level) {
@@ -281,7 +299,7 @@ static void check_pass(mg_side *s, const check *c, int level) {
   mg_steps *steps = steps_to_check(s, level);
   if (c->from_zero)
     mg_clear_u(steps, level);
-  steps->level[level].f.scale = 0.3;
+  steps->level[level].f_scale = 0.3;
   if (pass.prolong)
     mg_prolong(steps, level);
   mg_smooth(steps, level, pass.sweeps, pass.backward ? MG_BACKWARD : MG_FORWARD);
@@ -293,13 +311,11 @@ static void check_pass(mg_side *s, const check *c, int level) {
     mg_form_residual(steps, level);
     mg_restrict(steps, level, pass.restriction);
   }
-  const real *u = mg_u_or_null(steps, level);
-  queue_of(s)->single = false;
-  digest_vector(s, level, u);
+  digest_vector(s, level, mg_u_or_null(steps, level).values);
   if (measures)
     s->norm += mg_read_scalars(queue_of(s))[MG_SLOT_NORM];
   if (pass.restriction)
-    digest_vector(s, level + 1, hierarchy_of(s)->arrays[level + 1].f);
+    digest_vector(s, level + 1, s->solver->workspace.level[level + 1].f);
 }
 
 void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
@@ -315,7 +331,7 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
   s->solver->hierarchy.plan.smoother = c->jacobi ? MG_GPU_JACOBI : MG_GPU_RED_BLACK;
   s->digest = 0;
   s->norm = 0;
-  if (c->on_aggregates != mg_aggregates_levels(&hierarchy_of(s)->plan))
+  if (c->on_aggregates != hierarchy_of(s)->type->takes_krylov_steps)
     return;
   mg_enter(s->solver);
   const bool has_float_form = hierarchy_of(s)->plan.mixed && (!c->run || c->run == check_cg) &&
@@ -326,7 +342,8 @@ void mg_run_check(mg_side *s, int check_index, mg_gpu_error *error) {
     queue_of(s)->backend->as_if_large = form & 2;
     if ((s->single && !has_float_form) || (form & 2 && !has_large_form))
       continue;
-    mg_stage_input(queue_of(s), system_of(s), &input, s->u, NULL, &s->data);
+    mg_stage_input(queue_of(s), system_of(s), &s->solver->workspace.data, &input, s->u, NULL,
+                   &s->data);
     if (c->run) {
       start_from_random(s, c, 0);
       c->run(s);

@@ -1,6 +1,7 @@
 /* Two solvers, one of them the reference, get the same random vectors and the same operation. */
 #include "host/diagnostics/verify.h"
 
+#include "host/backend/traits.h"
 #include "host/base/error.h"
 #include "host/diagnostics/checks.h"
 
@@ -11,6 +12,7 @@ static const real norm_tolerance = 1e-12;
 
 typedef struct {
   int cases[MG_MOST_CHECKS], mismatches[MG_MOST_CHECKS];
+  bool has_run[MG_KERNELS];
 } check_tally;
 
 static real next_random(uint64_t *state) {
@@ -105,22 +107,41 @@ static mg_gpu_code verify_grid(const mg_verify_case *grid, const mg_gpu_options 
       mg_gpu_create(&problem, &chosen, &sides[i].solver, error);
   }
   compare_sides(sides, tally, error);
+  for (int kernel = 0; kernel < MG_KERNELS && !error->code; kernel++)
+    tally->has_run[kernel] |= sides[0].solver->queue.has_run[kernel];
   mg_gpu_destroy(sides[0].solver);
   mg_gpu_destroy(sides[1].solver);
   free(arrays);
   return error->code;
 }
 
-mg_gpu_code mg_verify_grids(const mg_verify_case *grids, size_t count,
-                            const mg_gpu_options *options, mg_gpu_verify_callback report,
-                            void *context, mg_gpu_error *error) {
-  check_tally tally = {{0}, {0}};
+/* A kernel that no check has run counts as a mismatch. */
+static void report_coverage(const check_tally *tally, mg_gpu_verify_callback report,
+                            void *context) {
+  int unchecked = 0;
+  for (int kernel = 0; kernel < MG_KERNELS; kernel++)
+    unchecked += !tally->has_run[kernel] && !mg_traits_of(kernel).is_optional;
+  report("every kernel has a check", MG_KERNELS, unchecked, context);
+}
+
+static mg_gpu_code verify_all(const mg_verify_case *grids, size_t count,
+                              const mg_gpu_options *options, bool is_complete,
+                              mg_gpu_verify_callback report, void *context, mg_gpu_error *error) {
+  check_tally tally = {{0}, {0}, {false}};
   for (size_t i = 0; i < count; i++)
     if (verify_grid(&grids[i], options, &tally, error))
       return error->code;
   for (int c = 0; c < mg_check_count(); c++)
     report(mg_check_name(c), tally.cases[c], tally.mismatches[c], context);
+  if (is_complete)
+    report_coverage(&tally, report, context);
   return MG_GPU_OK;
+}
+
+mg_gpu_code mg_verify_grids(const mg_verify_case *grids, size_t count,
+                            const mg_gpu_options *options, mg_gpu_verify_callback report,
+                            void *context, mg_gpu_error *error) {
+  return verify_all(grids, count, options, false, report, context, error);
 }
 
 mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device, mg_gpu_verify_callback report,
@@ -149,5 +170,5 @@ mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device, mg_gpu_verify_call
   MG_GPU_INIT(options, &options);
   options.backend = backend;
   options.device = device;
-  return mg_verify_grids(grids, sizeof grids / sizeof *grids, &options, report, context, error);
+  return verify_all(grids, sizeof grids / sizeof *grids, &options, true, report, context, error);
 }

@@ -72,8 +72,7 @@ static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, m
   (void)options;
   mg_operator *op = draft->system.model.level;
   mg_partition *partition = &draft->system.partition;
-  const mg_index coarsest = coarsest_nodes(&op->grid);
-  mg_show_window(partition, &draft->system.model);
+  const mg_index coarsest = coarsest_nodes(mg_whole_grid(&draft->system));
   const int threads = mg_team_size(backend->threads, mg_domain_points(&draft->system.model.domain));
   mg_links links;
   uint32_t *place = NULL;
@@ -152,9 +151,11 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, int level) {
     *arrays[i].pointer = mg_carve(from, 1, arrays[i].bytes);
 }
 
-static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft) {
+static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft,
+                  const mg_workspace *workspace) {
+  (void)workspace;
   const int last = hierarchy->levels - 1;
-  mg_push_level(queue, MG_ASSEMBLE, 0);
+  mg_push_level(queue, MG_ASSEMBLE, 0, false);
   for (int level = 0; level < last; level++) {
     built_array to[MOST_BUILT_ARRAYS], from[MOST_BUILT_ARRAYS];
     const mg_index points = mg_level_points(hierarchy, level);
@@ -174,8 +175,8 @@ static void queue_network_sweep(mg_level_in_use at, bool backward) {
     const int colour = backward ? colours->count - 1 - i : i;
     mg_lattice nodes = mg_flat(colours->first[colour + 1]);
     nodes.first[MG_X] = colours->first[colour];
-    mg_push(at.queue, MG_NETWORK_RELAX, at.level, nodes)->relax =
-        (mg_relax_args){at.vectors->u, at.vectors->f, 1, backward};
+    mg_push_part(at, MG_NETWORK_RELAX, nodes)->relax =
+        (mg_relax_args){at.vectors->u, mg_rhs_of(at.vectors), 1, backward};
   }
   at.vectors->u_is_zero = false;
 }
@@ -184,7 +185,7 @@ static void queue_network_sweep(mg_level_in_use at, bool backward) {
 static void queue_pass(mg_level_in_use at, mg_pass pass) {
   const mg_level_vectors *vectors = at.vectors;
   if (pass.prolong)
-    mg_push_level(at.queue, MG_SPREAD, at.level)->prolong =
+    mg_push_level(at.queue, MG_SPREAD, at.level, vectors->single)->prolong =
         (mg_prolong_args){vectors->u, vectors[1].u, false};
   if (at.level == 0)
     mg_queue_grid_pass(
@@ -193,14 +194,28 @@ static void queue_pass(mg_level_in_use at, mg_pass pass) {
     queue_network_sweep(at, pass.backward);
   if (!pass.restriction)
     return;
-  mg_push_level(at.queue, at.level == 0 ? MG_RESIDUAL : MG_NETWORK_RESIDUAL, at.level)->residual =
-      (mg_residual_args){vectors->spare, vectors->u, vectors->f};
-  mg_push_coarse(at.queue, MG_GATHER, at.level)->restriction =
-      (mg_restrict_args){vectors[1].own_f, vectors->spare, 1};
+  mg_push_level(at.queue, at.level == 0 ? MG_RESIDUAL : MG_NETWORK_RESIDUAL, at.level,
+                vectors->single)
+      ->residual = (mg_residual_args){vectors->spare, vectors->u, mg_rhs_of(vectors)};
+  mg_push_coarse(at.queue, MG_GATHER, at.level, vectors->single)->restriction =
+      (mg_restrict_args){vectors[1].f, vectors->spare, 1};
+}
+
+/* Links are only ever added, so no contrast costs digits. */
+static real least_error(const mg_survey *survey) {
+  (void)survey;
+  return 0;
+}
+
+static bool is_safe_in_float(const mg_system *system) {
+  return system->survey.contrast <= mg_float_contrast_of_networks;
 }
 
 const mg_level_type mg_aggregation_levels = {.lay_out = lay_out,
                                              .needs_host_coefficients = true,
                                              .carve = carve,
                                              .build = build,
-                                             .queue_pass = queue_pass};
+                                             .queue_pass = queue_pass,
+                                             .least_error = least_error,
+                                             .is_safe_in_float = is_safe_in_float,
+                                             .takes_krylov_steps = true};

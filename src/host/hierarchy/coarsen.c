@@ -6,9 +6,8 @@
 #include <string.h>
 
 static bool is_coarsest(const mg_gpu_options *options, const mg_hierarchy *hierarchy,
-                        mg_index coarsest, int level) {
-  const mg_grid *finest = &hierarchy->system.model.level[0].grid,
-                *grid = &hierarchy->system.model.level[level].grid;
+                        const mg_model *whole, mg_index coarsest, int level) {
+  const mg_grid *finest = &whole->level[0].grid, *grid = &whole->level[level].grid;
   if (!mg_uses_levels(&hierarchy->plan) || level + 1 == options->levels ||
       level + 1 == MG_MAX_LEVELS || mg_grid_points(grid) <= 1)
     return true;
@@ -19,7 +18,7 @@ static bool is_coarsest(const mg_gpu_options *options, const mg_hierarchy *hiera
     return !textbook && mg_grid_points(grid) <= coarsest;
   }
   for (int axis = 0; axis < MG_AXES; axis++) {
-    const mg_index dirichlet_nodes = hierarchy->system.model.domain.n[axis] - finest->n[axis];
+    const mg_index dirichlet_nodes = whole->domain.n[axis] - finest->n[axis];
     if (grid->n[axis] > 1 && grid->n[axis] + dirichlet_nodes > options->coarsest)
       return false;
   }
@@ -47,12 +46,17 @@ static void halve_strong_axes(mg_operator *op, real strength[MG_AXES]) {
 }
 
 mg_gpu_code mg_halve_grids(const mg_gpu_options *options, mg_hierarchy *hierarchy,
-                           mg_index coarsest, void (*describe_next)(mg_operator *op),
-                           mg_gpu_error *error) {
-  mg_operator *op = hierarchy->system.model.level;
+                           mg_index coarsest, void (*describe_finest)(mg_model *whole),
+                           void (*describe_next)(mg_operator *op), mg_gpu_error *error) {
+  mg_model whole = hierarchy->system.model;
+  mg_operator *op = whole.level;
+  op->grid = *mg_whole_grid(&hierarchy->system);
+  memcpy(whole.domain.n, hierarchy->system.partition.points, sizeof whole.domain.n);
+  describe_finest(&whole);
   real strength[MG_AXES];
   memcpy(strength, hierarchy->system.survey.strength, sizeof strength);
-  for (hierarchy->levels = 1; !is_coarsest(options, hierarchy, coarsest, hierarchy->levels - 1);
+  for (hierarchy->levels = 1;
+       !is_coarsest(options, hierarchy, &whole, coarsest, hierarchy->levels - 1);
        hierarchy->levels++, op++) {
     halve_strong_axes(op, strength);
     op[1].kind = op->kind;
@@ -64,9 +68,17 @@ mg_gpu_code mg_halve_grids(const mg_gpu_options *options, mg_hierarchy *hierarch
         "the coarsest level would have %lld unknowns, and its dense LU takes at most %d; "
         "allow more levels or a smaller coarsest grid",
         (long long)mg_grid_points(&op->grid), MG_LU_MAX_UNKNOWNS);
-  if (!mg_share_grids(&hierarchy->system.partition, &hierarchy->system.model, hierarchy->levels))
+  if (!mg_share_grids(&hierarchy->system.partition, whole.level, hierarchy->levels,
+                      hierarchy->system.model.level))
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "the %d levels are too many to share among ranks; use aggregation",
                    hierarchy->levels);
   return MG_GPU_OK;
+}
+
+/* Their residuals come from diagonals, which adds noise at random to every equation. */
+bool mg_grids_are_safe_in_float(const mg_system *system) {
+  const real contrast = system->survey.contrast, size = mg_condition_size(system);
+  return contrast * size <= mg_float_condition_of_grids &&
+         contrast * sqrt(size) <= mg_float_noise_of_grids;
 }

@@ -7,7 +7,10 @@
 /* Halves grids until one has at most `coarsest` unknowns, or as the options say. The finest level
  * must be described, and `describe_next` describes each after it once its grid is known. */
 mg_gpu_code mg_halve_grids(const mg_gpu_options *options, mg_hierarchy *hierarchy,
-                           mg_index coarsest, void (*describe_next)(mg_operator *op),
-                           mg_gpu_error *error);
+                           mg_index coarsest, void (*describe_finest)(mg_model *whole),
+                           void (*describe_next)(mg_operator *op), mg_gpu_error *error);
+
+/* Whether cycles on halved grids keep their rate in float. */
+bool mg_grids_are_safe_in_float(const mg_system *system);
 
 #endif

@@ -4,7 +4,7 @@
 #include "host/runtime/vectors.h"
 
 static void queue_prolongation(mg_level_in_use at) {
-  mg_push_level(at.queue, MG_PROLONG, at.level)->prolong =
+  mg_push_level(at.queue, MG_PROLONG, at.level, at.vectors->single)->prolong =
       (mg_prolong_args){at.vectors->u, at.vectors[1].u, at.vectors->u_is_zero};
   at.vectors->u_is_zero = false;
 }
@@ -13,19 +13,19 @@ static void queue_sweep(mg_level_in_use at, bool backward) {
   const mg_plan *plan = &at.hierarchy->plan;
   const mg_level_vectors *vectors = at.vectors;
   mg_write_zeros(at.queue, at.level, at.vectors);
-  mg_relax_args args = {vectors->u, vectors->f, plan->omega, backward};
+  mg_relax_args args = {vectors->u, mg_rhs_of(vectors), plan->omega, backward};
   if (plan->smoother == MG_GPU_LEXICOGRAPHIC) {
-    mg_push_level(at.queue, MG_RELAX_IN_ORDER, at.level)->relax = args;
+    mg_push_level(at.queue, MG_RELAX_IN_ORDER, at.level, at.vectors->single)->relax = args;
   } else if (plan->smoother == MG_GPU_JACOBI) {
-    mg_push_level(at.queue, MG_RESIDUAL, at.level)->residual =
-        (mg_residual_args){vectors->spare, vectors->u, vectors->f};
+    mg_push_level(at.queue, MG_RESIDUAL, at.level, at.vectors->single)->residual =
+        (mg_residual_args){vectors->spare, vectors->u, mg_rhs_of(vectors)};
     args.f = (mg_rhs){vectors->spare, 1};
-    mg_push_level(at.queue, MG_JACOBI, at.level)->relax = args;
+    mg_push_level(at.queue, MG_JACOBI, at.level, at.vectors->single)->relax = args;
   } else {
     mg_lattice colours[MG_MAX_COLOURS];
     const int count = mg_colours(mg_level_of(at.queue, at.level), colours);
     for (int i = 0; i < count; i++)
-      mg_push(at.queue, MG_RELAX, at.level, colours[backward ? count - 1 - i : i])->relax = args;
+      mg_push_part(at, MG_RELAX, colours[backward ? count - 1 - i : i])->relax = args;
   }
 }
 
@@ -40,16 +40,21 @@ static real injection_factor(mg_level_in_use at) {
 static void queue_residual(mg_level_in_use at, mg_pass pass) {
   const mg_level_vectors *vectors = at.vectors;
   const mg_residual_args args = {pass.restriction ? vectors->spare : NULL,
-                                 vectors->u_is_zero ? NULL : vectors->u, vectors->f};
-  if (pass.measure)
-    mg_reduce(at.queue, MG_RESIDUAL_NORM, at.rules->norm)->residual = args;
-  else if (pass.restriction)
-    mg_push_level(at.queue, MG_RESIDUAL, at.level)->residual = args;
+                                 vectors->u_is_zero ? NULL : vectors->u, mg_rhs_of(vectors)};
+  if (pass.measure || pass.restriction) {
+    mg_task *task = mg_push_level(at.queue, pass.measure ? MG_RESIDUAL_NORM : MG_RESIDUAL, at.level,
+                                  vectors->single);
+    task->residual = args;
+    if (pass.measure)
+      task->fold = at.rules->norm;
+  }
   if (pass.restriction == MG_BY_INJECTION)
-    mg_inject(at.queue, at.level, vectors[1].own_f, injection_factor(at), vectors->spare);
+    mg_inject(at.queue, at.level, (mg_vector){vectors[1].f, vectors->single}, injection_factor(at),
+              (mg_vector){vectors->spare, vectors->single});
   else if (pass.restriction)
-    mg_push_coarse(at.queue, MG_RESTRICT, at.level)->restriction = (mg_restrict_args){
-        vectors[1].own_f, vectors->spare, mg_level_of(at.queue, at.level)->restriction_scale};
+    mg_push_coarse(at.queue, MG_RESTRICT, at.level, at.vectors->single)->restriction =
+        (mg_restrict_args){vectors[1].f, vectors->spare,
+                           mg_level_of(at.queue, at.level)->restriction_scale};
 }
 
 void mg_queue_grid_pass(mg_level_in_use at, mg_pass pass) {

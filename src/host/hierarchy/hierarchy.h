@@ -37,20 +37,8 @@ static inline bool mg_uses_levels(const mg_plan *plan) {
   return plan->method != MG_GPU_METHOD_CG && plan->method != MG_GPU_METHOD_RELAX;
 }
 
-static inline bool mg_aggregates_levels(const mg_plan *plan) {
-  return plan->coarse_operator == MG_GPU_AGGREGATION;
-}
-
-/* The finest level has no u and f of its own: a method binds it to its vectors. */
-typedef struct {
-  real *u, *f, *spare;
-  real *kept;  /* across a cycle: FAS's start, negated, or the first step of a K-cycle */
-  real *image; /* of that step */
-} mg_level_arrays;
-
-enum { MG_CG_R, MG_CG_P, MG_CG_Z, MG_CG_Q, MG_CG_VECTORS };
-
 typedef struct mg_hierarchy mg_hierarchy;
+typedef struct mg_workspace mg_workspace;
 
 /* One pass over a level, with the level's vectors followed by the next one's. */
 typedef struct {
@@ -61,6 +49,12 @@ typedef struct {
   mg_level_vectors *vectors;
 } mg_level_in_use;
 
+static inline mg_task *mg_push_part(mg_level_in_use at, mg_kernel kernel, mg_lattice points) {
+  mg_task *task = mg_push(at.queue, kernel, at.level, points);
+  task->single = at.vectors->single;
+  return task;
+}
+
 /* What a type of levels answers for. Their formulas are behind kernels/level.h or network.h. */
 typedef struct {
   /* Describes every level but for its memory. Anything bulky goes in the scratch. */
@@ -70,11 +64,19 @@ typedef struct {
   /* Takes the memory of a level's operator. */
   void (*carve)(mg_carver *from, mg_hierarchy *hierarchy, int level);
   /* Fills that memory on every level, and factors the coarsest if the plan uses levels. */
-  void (*build)(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft);
+  void (*build)(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft,
+                const mg_workspace *workspace);
   /* Queues a pass's prolongation, sweeps, residual and restriction. */
   void (*queue_pass)(mg_level_in_use level, mg_pass pass);
   /* A fused pass's own residual is as precise as any. */
   bool measures_in_passes;
+  /* The relative error in u that rounding in the levels may leave, unseen by any residual. */
+  real (*least_error)(const mg_survey *survey);
+  bool (*is_safe_in_float)(const mg_system *system);
+  /* Coarse levels are solved by steps of CG, so a cycle is not linear and needs flexible CG. */
+  bool takes_krylov_steps;
+  /* A cycle may overlook an island of high k. */
+  bool may_hide_islands;
 } mg_level_type;
 
 struct mg_hierarchy {
@@ -82,12 +84,8 @@ struct mg_hierarchy {
   mg_plan plan;
   const mg_level_type *type;
   int levels;
-  mg_level_arrays arrays[MG_MAX_LEVELS];
-  real *cg_vectors[MG_CG_VECTORS];
   mg_colouring colouring[MG_MAX_LEVELS]; /* of networks */
   mg_model single_model;                 /* with a mixed plan: the operators again, in float */
-  real *single_f; /* floats, without CG. The other float vectors lie in the arrays of the double
-                     ones */
   mg_lu *lu;
   mg_factors device_factors;
 };

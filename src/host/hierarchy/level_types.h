@@ -2,7 +2,7 @@
 #ifndef MG_HOST_HIERARCHY_LEVEL_TYPES_H
 #define MG_HOST_HIERARCHY_LEVEL_TYPES_H
 
-#include "host/hierarchy/hierarchy.h"
+#include "host/hierarchy/workspace.h"
 
 extern const mg_level_type mg_separable_levels, mg_stencil_levels, mg_aggregation_levels;
 

@@ -41,15 +41,15 @@ static const char *why_not_aggregation(const mg_gpu_options *options, const mg_s
 
 /* Matrix-free levels hold each anchor in a diagonal, which must keep enough of its digits. */
 static bool suits_separable_levels(const mg_survey *survey) {
-  return survey->constant && mg_matrix_free_error(survey) <= 1e-7;
+  return survey->constant && mg_matrix_free_error(survey) <= mg_most_matrix_free_error;
 }
 
 /* A coarser grid cannot represent k that jumps at most points, or a strong direction that turns. It
  * copes with more jumps where they are all to 0, as in a scan of pores. */
 static bool is_too_rough(const mg_survey *survey) {
-  const bool is_mask =
-      survey->has_insulators && survey->strongest <= MG_LEAST_JUMP * survey->weakest;
-  return survey->roughness >= (is_mask ? 0.72 : 0.3) || survey->turning >= 0.05;
+  const bool is_mask = survey->has_insulators && survey->contrast <= MG_LEAST_JUMP;
+  return survey->roughness >= (is_mask ? mg_rough_share_of_masks : mg_rough_share) ||
+         survey->turning >= mg_turned_share;
 }
 
 bool mg_plan_needs_phases(const mg_gpu_options *options, const mg_system *system) {
@@ -83,19 +83,13 @@ static mg_gpu_method choose_method(const mg_gpu_options *options, const mg_surve
   return is_plain || why_not_symmetric(options) ? MG_GPU_METHOD_FMG : MG_GPU_METHOD_PCG;
 }
 
-/* A float correction carries noise of 2^-24 of its size. Its energy on the strongest links must
- * stay small beside the correction's own on the weakest, and nothing may leave float's range. */
-static bool is_safe_in_float(const mg_system *system, bool aggregates) {
+static bool fits_float(const mg_system *system) {
   const mg_survey *survey = &system->survey;
-  const real range = 1e12;
   for (int axis = 0; axis < MG_AXES; axis++)
-    if (mg_finest_grid(system)->n[axis] > 1 && survey->strength[axis] < 1 / range)
+    if (mg_whole_grid(system)->n[axis] > 1 && survey->strength[axis] < 1 / mg_float_range)
       return false;
-  const real contrast = survey->strongest / survey->support, size = mg_condition_size(system);
-  /* Grids take their residuals from diagonals, which adds noise at random to every equation. */
-  return survey->strongest < range && survey->largest_anchor < range &&
-         survey->weakest > 1 / range / 1e6 &&
-         (aggregates ? contrast <= 1e9 : contrast * size <= 1e12 && contrast * sqrt(size) <= 3e7);
+  return survey->strongest < mg_float_range && survey->largest_anchor < mg_float_range &&
+         survey->weakest > pow(mg_float_range, -1.5);
 }
 
 static bool chooses_mixed(const mg_gpu_options *options, const mg_hierarchy *hierarchy) {
@@ -106,20 +100,21 @@ static bool chooses_mixed(const mg_gpu_options *options, const mg_hierarchy *hie
   const bool fits = plan->cycle == MG_GPU_CYCLE_V && !plan->fas &&
                     plan->smoother == MG_GPU_RED_BLACK &&
                     (plan->method == MG_GPU_METHOD_PCG ||
-                     (plan->merged && mg_finest_grid(&hierarchy->system)->dim > 1));
-  return is_wanted && fits && is_safe_in_float(&hierarchy->system, mg_aggregates_levels(plan));
+                     (plan->merged && mg_whole_grid(&hierarchy->system)->dim > 1));
+  return is_wanted && fits && fits_float(&hierarchy->system) &&
+         hierarchy->type->is_safe_in_float(&hierarchy->system);
 }
 
 /* Beyond these condition numbers, the noise of a first correction in float exceeds what that
  * iteration leaves of a smooth source, which would cost another. Aggregation leaves far more. */
 static bool starts_in_double(const mg_hierarchy *hierarchy) {
   const mg_system *system = &hierarchy->system;
-  const mg_index *n = mg_finest_grid(system)->n,
-                 longest = mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
+  const mg_index *n = mg_whole_grid(system)->n, longest = mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
   if (mg_uses_cg(&hierarchy->plan))
-    return !mg_aggregates_levels(&hierarchy->plan) && longest * longest > 100000;
-  return mg_matrix_free_error(&system->survey) >
-         0x1p-54 * (mg_finest_grid(system)->dim == 2 ? 1e3 : 2e4);
+    return !hierarchy->type->takes_krylov_steps && (real)longest > mg_float_start_side;
+  return mg_matrix_free_error(&system->survey) > 0x1p-54 * (mg_whole_grid(system)->dim == 2
+                                                                ? mg_float_start_condition_2d
+                                                                : mg_float_start_condition_3d);
 }
 
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
@@ -130,14 +125,14 @@ static real optimal_weight(const mg_hierarchy *hierarchy) {
   for (int axis = 0; axis < MG_AXES; axis++) {
     const real coupling = hierarchy->system.survey.strength[axis];
     const bool periodic = domain->face[2 * axis] == MG_GPU_PERIODIC;
-    const real angle =
-        M_PI / (real)mg_max(1, domain->n[axis] - !(domain->cell_centred || periodic));
+    const real angle = M_PI / fmax(1, mg_whole_side(&hierarchy->system, axis) -
+                                          !(domain->cell_centred || periodic));
     real anchors = 0;
     for (int face = 2 * axis; face < 2 * axis + 2; face++)
-      anchors += domain->face[face] == MG_GPU_DIRICHLET || domain->robin_a[face] > 0;
+      anchors += mg_face_anchors(domain, face);
     diagonal += 2 * coupling;
     slowest += 2 * coupling * (1 - cos(anchors / 2 * angle));
-    if (domain->n[axis] > 1)
+    if (mg_whole_side(&hierarchy->system, axis) > 1)
       slowest_free = fmin(slowest_free, 2 * coupling * (1 - cos(periodic ? 2 * angle : angle)));
   }
   const real radius = fmax(0, 1 - (slowest > 0 ? slowest : slowest_free) / diagonal);
@@ -236,7 +231,7 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
 
   /* Corners where k jumps converge slowly under V-cycles. Visiting two small levels twice mends
    * most of that for 3% more work in 2D; in 3D their 27 points cost what they save. */
-  if (automatic && plan->method == MG_GPU_METHOD_PCG && mg_finest_grid(system)->dim == 2)
+  if (automatic && plan->method == MG_GPU_METHOD_PCG && mg_whole_grid(system)->dim == 2)
     plan->revisited = 1U << 3 | 1U << 4;
 
   if (system->partition.tiling && plan->smoother == MG_GPU_LEXICOGRAPHIC)

@@ -147,14 +147,13 @@ static void describe_next(mg_operator *op) {
 static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
                            mg_scratch *scratch, mg_gpu_error *error) {
   /* In 2D the band is narrow enough for the LU to take over a level earlier. */
-  const mg_index coarsest = mg_finest_grid(&draft->system)->dim == 2 &&
-                                    mg_grid_points(mg_finest_grid(&draft->system)) > 2048
+  const mg_index coarsest = mg_whole_grid(&draft->system)->dim == 2 &&
+                                    mg_grid_points(mg_whole_grid(&draft->system)) > 2048
                                 ? 256
                                 : 64;
   (void)backend;
   (void)scratch;
-  describe_finest(&draft->system.model);
-  return mg_halve_grids(options, draft, coarsest, describe_next, error);
+  return mg_halve_grids(options, draft, coarsest, describe_finest, describe_next, error);
 }
 
 static void carve_nothing(mg_carver *from, mg_hierarchy *hierarchy, int level) {
@@ -163,8 +162,10 @@ static void carve_nothing(mg_carver *from, mg_hierarchy *hierarchy, int level) {
   (void)level;
 }
 
-static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft) {
+static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft,
+                  const mg_workspace *workspace) {
   (void)draft;
+  (void)workspace;
   mg_wait(queue);
   if (mg_uses_levels(&hierarchy->plan))
     mg_lu_factor(hierarchy->lu, mg_operator_of(hierarchy, hierarchy->levels - 1), NULL);
@@ -174,4 +175,6 @@ const mg_level_type mg_separable_levels = {.lay_out = lay_out,
                                            .carve = carve_nothing,
                                            .build = build,
                                            .queue_pass = mg_queue_grid_pass,
+                                           .least_error = mg_matrix_free_error,
+                                           .is_safe_in_float = mg_grids_are_safe_in_float,
                                            .measures_in_passes = true};

@@ -24,6 +24,7 @@ enum { LEAST_STORED_ARRAYS = 8 };
 typedef struct {
   mg_queue *queue;
   mg_hierarchy *hierarchy;
+  mg_workspace *workspace;
   mg_storage *storage;
   mg_gpu_problem problem;
   const mg_gpu_options *options;
@@ -46,23 +47,14 @@ static void carve_views(mg_carver *from, mg_hierarchy *hierarchy) {
     partition->view[i] = mg_carve_reals(from, points);
 }
 
-static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
-  mg_carve_system(from, &hierarchy->system, on_host);
+static void carve(mg_carver *from, mg_hierarchy *hierarchy, mg_workspace *workspace, bool on_host) {
   const mg_plan *plan = &hierarchy->plan;
-  const bool aggregates = mg_aggregates_levels(plan);
-  for (int i = 0; i < MG_CG_VECTORS - !aggregates && mg_uses_cg(plan); i++)
-    hierarchy->cg_vectors[i] = mg_carve_reals(from, mg_level_points(hierarchy, 0));
-  for (int level = 0; level < hierarchy->levels; level++) {
-    mg_level_arrays *arrays = &hierarchy->arrays[level];
-    const mg_index points =
-        mg_level_points(hierarchy, level) + mg_operator_of(hierarchy, level)->network.ghosts;
-    arrays->u = level > 0 ? mg_carve_reals(from, points) : NULL;
-    arrays->f = level > 0 ? mg_carve_reals(from, points) : NULL;
-    arrays->spare = mg_carve_reals(from, points);
-    arrays->kept = level > 0 && (plan->fas || aggregates) ? mg_carve_reals(from, points) : NULL;
-    arrays->image = level > 0 && aggregates ? mg_carve_reals(from, points) : NULL;
+  mg_carve_workspace(from, hierarchy, on_host, workspace);
+  hierarchy->system.model.scalars = workspace->scalars;
+  hierarchy->system.model.partials = workspace->partials;
+  mg_carve_system(from, &hierarchy->system);
+  for (int level = 0; level < hierarchy->levels; level++)
     hierarchy->type->carve(from, hierarchy, level);
-  }
   carve_views(from, hierarchy);
   if (plan->mixed)
     mg_carve_single(from, hierarchy);
@@ -79,13 +71,8 @@ static void carve(mg_carver *from, mg_hierarchy *hierarchy, bool on_host) {
 static size_t draft_bytes(const setup *s) {
   mg_carver measure = {NULL, 0};
   s->storage->measured = s->storage->draft;
-  carve(&measure, &s->storage->measured, s->queue->backend->on_host);
+  carve(&measure, &s->storage->measured, &(mg_workspace){0}, s->queue->backend->on_host);
   return measure.used;
-}
-
-static size_t window_bytes(const mg_system *system) {
-  const mg_domain local = mg_local_domain(&system->partition, &system->model.domain);
-  return (size_t)mg_domain_points(&local) * sizeof(real);
 }
 
 /* The arena and the scratch when every coefficient is a field and each level halves one axis. */
@@ -97,7 +84,7 @@ static size_t worst_arena_bytes(const mg_system *system) {
 }
 
 static size_t worst_scratch_bytes(const mg_system *system) {
-  return 64 * window_bytes(system) + (1 << 20);
+  return 64 * mg_array_bytes(system) + (1 << 20);
 }
 
 /* Work on the host takes time, so a grid that cannot fit is refused first. */
@@ -105,33 +92,39 @@ static mg_gpu_code check_least_room(const setup *s) {
   return s->storage->arena
              ? MG_GPU_OK
              : mg_check_room(s->queue->backend,
-                             LEAST_STORED_ARRAYS * window_bytes(&s->storage->draft.system), MG_OWN,
-                             s->error);
+                             LEAST_STORED_ARRAYS * mg_array_bytes(&s->storage->draft.system),
+                             MG_OWN, s->error);
 }
 
-/* Lays out the draft's domain, on imported arrays if the given ones will not do. It has the whole
- * grid's sizes until the levels are laid out, though a rank's arrays are only its windows. */
-static mg_gpu_code take_problem(setup *s) {
+/* Gives the draft its window of the domain, on imported arrays if the given ones will not do. */
+static mg_gpu_code take_problem(setup *s, mg_share_ranges *shares) {
   mg_scratch *scratch = &s->storage->scratch;
   mg_system *system = &s->storage->draft.system;
   mg_partition *partition = &system->partition;
-  mg_lay_out_domain(&s->problem, &system->model);
-  mg_begin_partition(partition, mg_tiling_of(s->queue->backend), &system->model);
+  mg_domain whole;
+  mg_grid grid;
+  mg_lay_out_domain(&s->problem, &whole, &grid);
+  mg_begin_partition(partition, mg_tiling_of(s->queue->backend), &whole, &grid);
+  mg_take_window(partition, &whole, &system->model);
   if (s->options->reserve && mg_reserve_scratch(scratch, worst_scratch_bytes(system), s->error))
     return MG_GPU_ERROR_MEMORY;
   s->has_copies = s->must_import || mg_needs_import(&s->problem) || partition->tiling;
-  if (s->has_copies &&
-      (check_least_room(s) ||
-       mg_import_problem(s->queue, partition, &s->problem, s->reads_arena, scratch, s->error)))
+  if (s->has_copies) {
+    if (check_least_room(s) ||
+        mg_import_problem(s->queue, partition, &s->problem, s->reads_arena, scratch, s->error))
+      return MG_GPU_ERROR_INPUT;
+    mg_lay_out_domain(&s->problem, &whole, &grid);
+    mg_take_window(partition, &whole, &system->model);
+    if (mg_check_imported(s->queue, system, &s->problem, scratch, s->error))
+      return MG_GPU_ERROR_INPUT;
+    mg_lay_out_domain(&s->problem, &whole, &grid);
+  }
+  if (mg_measure_domain(&s->problem, &whole, scratch, s->error))
     return MG_GPU_ERROR_INPUT;
-  mg_lay_out_domain(&s->problem, &system->model);
-  mg_show_window(partition, &system->model);
-  if (s->has_copies && mg_check_imported(s->queue, system, &s->problem, scratch, s->error))
-    return MG_GPU_ERROR_INPUT;
-  mg_lay_out_domain(&s->problem, &system->model);
-  if (!mg_measure_domain(&s->problem, &system->model.domain, scratch, s->error))
-    mg_cut_metric(partition, &system->model.domain);
-  return s->error->code;
+  *shares = mg_range_of_shares(&whole);
+  mg_cut_metric(partition, &whole);
+  mg_take_window(partition, &whole, &system->model);
+  return MG_GPU_OK;
 }
 
 /* Points the draft at host copies of the coefficients, if the given ones will not do. */
@@ -152,11 +145,12 @@ static mg_gpu_code make_draft(setup *s) {
   mg_gpu_error *error = s->error;
   memset(draft, 0, sizeof *draft);
   draft->lu = &s->storage->lu;
-  if (take_problem(s))
+  mg_share_ranges shares;
+  if (take_problem(s, &shares))
     return MG_GPU_ERROR_INPUT;
   mg_backend *backend = s->queue->backend;
   /* The survey cannot tell whether a bad value lies where nothing reads it. */
-  if (mg_survey_coefficients(system, (mg_scanner){s->queue, s->problem.memory}, error) &&
+  if (mg_survey_coefficients(system, &shares, (mg_scanner){s->queue, s->problem.memory}, error) &&
       s->problem.fixed && !s->has_copies) {
     *error = (mg_gpu_error){MG_GPU_OK, ""};
     s->must_import = true;
@@ -226,14 +220,14 @@ static void commit(const setup *s) {
   mg_backend *backend = s->queue->backend;
   mg_carver from = {s->storage->arena, 0};
   *s->hierarchy = s->storage->draft;
-  carve(&from, s->hierarchy, backend->on_host);
+  carve(&from, s->hierarchy, s->workspace, backend->on_host);
   mg_publish_partition(backend, &s->hierarchy->system.partition, s->hierarchy->system.shared_region,
                        s->hierarchy->system.survey.regions);
   mg_upload_coefficients(s->queue, &s->hierarchy->system, &s->storage->draft.system);
   backend->ops->publish(backend, &s->hierarchy->system.model,
                         s->hierarchy->plan.mixed ? &s->hierarchy->single_model : NULL,
                         s->hierarchy->levels);
-  s->hierarchy->type->build(s->queue, s->hierarchy, &s->storage->draft);
+  s->hierarchy->type->build(s->queue, s->hierarchy, &s->storage->draft, s->workspace);
   if (s->hierarchy->plan.mixed)
     mg_build_single(s->queue, s->hierarchy);
   if (s->hierarchy->device_factors.matrix)
@@ -249,10 +243,11 @@ static mg_gpu_code run(setup *s) {
   return mg_agree(s->queue->backend, s->error);
 }
 
-mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
-                      const mg_gpu_problem *problem, const mg_gpu_options *options,
-                      mg_gpu_error *error) {
-  return run(&(setup){queue, hierarchy, storage, *problem, options, error, false, false, false});
+mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_workspace *workspace,
+                      mg_storage *storage, const mg_gpu_problem *problem,
+                      const mg_gpu_options *options, mg_gpu_error *error) {
+  return run(&(setup){queue, hierarchy, workspace, storage, *problem, options, error, false, false,
+                      false});
 }
 
 /* Grouping takes long, so what it will need is estimated first. Its scratch is about 10 arrays,
@@ -271,12 +266,13 @@ static mg_gpu_code check_room_for_aggregation(const setup *s) {
   return mg_agree(backend, s->error);
 }
 
-mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
+mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy,
+                                     mg_workspace *workspace, mg_storage *storage,
                                      const mg_gpu_problem *held, const mg_gpu_options *options,
                                      mg_gpu_error *error) {
   mg_gpu_options aggregating = *options;
   aggregating.coarse_operator = MG_GPU_AGGREGATION;
-  setup s = {queue, hierarchy, storage, *held, &aggregating, error, true, false, false};
+  setup s = {queue, hierarchy, workspace, storage, *held, &aggregating, error, true, false, false};
   storage->draft = *hierarchy;
   return check_room_for_aggregation(&s) ? error->code : run(&s);
 }

@@ -3,10 +3,10 @@
 #define MG_HOST_HIERARCHY_SETUP_H
 
 #include "host/base/scratch.h"
-#include "host/hierarchy/hierarchy.h"
+#include "host/hierarchy/workspace.h"
 
-/* The memory behind a hierarchy, which outlives each set-up. All arrays lie in one block of the
- * back end's memory, the arena. */
+/* The memory behind a hierarchy and its workspace, which outlives each set-up. All arrays lie in
+ * one block of the back end's memory, the arena. */
 typedef struct {
   void *arena;
   size_t arena_bytes;
@@ -18,12 +18,13 @@ typedef struct {
 
 /* The problem must be valid. If it is refused, or does not fit in memory, the hierarchy stays as it
  * was. */
-mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
-                      const mg_gpu_problem *problem, const mg_gpu_options *options,
-                      mg_gpu_error *error);
+mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_workspace *workspace,
+                      mg_storage *storage, const mg_gpu_problem *problem,
+                      const mg_gpu_options *options, mg_gpu_error *error);
 
 /* Sets up aggregation levels for the problem that the hierarchy holds, in the same way. */
-mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy, mg_storage *storage,
+mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy,
+                                     mg_workspace *workspace, mg_storage *storage,
                                      const mg_gpu_problem *held, const mg_gpu_options *options,
                                      mg_gpu_error *error);
 

@@ -54,9 +54,6 @@ void mg_carve_single(mg_carver *from, mg_hierarchy *hierarchy) {
   mg_model *single = &hierarchy->single_model;
   *single = hierarchy->system.model;
   single->level[0].stencil.anchor = NULL;
-  hierarchy->single_f = mg_uses_cg(&hierarchy->plan)
-                            ? NULL
-                            : mg_carve(from, mg_level_points(hierarchy, 0), sizeof(float));
   for (int level = 0; level + 1 < hierarchy->levels; level++) {
     coefficients list[MOST_ARRAYS];
     narrow_tables(mg_operator_of(hierarchy, level), &single->level[level]);
@@ -72,7 +69,7 @@ void mg_build_single(mg_queue *queue, const mg_hierarchy *hierarchy) {
     /* A level below the finest numbers its points as a flat array does. */
     for (int i = 0, count = list_arrays(hierarchy, &hierarchy->system.model, level, wide);
          i < count; i++)
-      mg_narrow(queue, level + 1, mg_flat(wide[i].count), (real *)*narrow[i].pointer, 1,
+      mg_narrow(queue, level + 1, mg_flat(wide[i].count), (float *)*narrow[i].pointer, 1,
                 *wide[i].pointer);
   }
 }

@@ -44,9 +44,8 @@ static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, m
                            mg_scratch *scratch, mg_gpu_error *error) {
   (void)backend;
   (void)scratch;
-  mg_describe_finest_stencil(&draft->system.model);
-  return mg_halve_grids(options, draft, mg_most_coarsest_unknowns(mg_finest_grid(&draft->system)),
-                        describe_next, error);
+  return mg_halve_grids(options, draft, mg_most_coarsest_unknowns(mg_whole_grid(&draft->system)),
+                        mg_describe_finest_stencil, describe_next, error);
 }
 
 static int halved_axes(const mg_operator *op) {
@@ -89,8 +88,9 @@ static void queue_interpolation(mg_queue *queue, int level, mg_index coarse_poin
 }
 
 /* A level's magnitudes live in its f until the first solve. */
-static const real *magnitude_of(const mg_hierarchy *hierarchy, int level) {
-  return level == 0 ? mg_operator_of(hierarchy, 0)->stencil.diagonal : hierarchy->arrays[level].f;
+static const real *magnitude_of(const mg_hierarchy *hierarchy, const mg_workspace *workspace,
+                                int level) {
+  return level == 0 ? mg_operator_of(hierarchy, 0)->stencil.diagonal : workspace->level[level].f;
 }
 
 static real *fetch_array(mg_queue *queue, real **room, const real *array, mg_index count) {
@@ -99,14 +99,15 @@ static real *fetch_array(mg_queue *queue, real **room, const real *array, mg_ind
   return *room - count;
 }
 
-static void factor_coarsest(mg_queue *queue, const mg_hierarchy *hierarchy) {
+static void factor_coarsest(mg_queue *queue, const mg_hierarchy *hierarchy,
+                            const mg_workspace *workspace) {
   const int level = hierarchy->levels - 1;
   mg_operator op = *mg_operator_of(hierarchy, level);
   const real *magnitude = NULL;
   if (mg_grid_points(&op.grid) > 0) {
     const mg_index count = mg_level_points(hierarchy, level);
     real *room = hierarchy->lu->staging;
-    magnitude = fetch_array(queue, &room, magnitude_of(hierarchy, level), count);
+    magnitude = fetch_array(queue, &room, magnitude_of(hierarchy, workspace, level), count);
     op.stencil.diagonal = fetch_array(queue, &room, op.stencil.diagonal, count);
     for (int s = 0; s < op.stencil.count; s++)
       op.stencil.coupling[s] = fetch_array(queue, &room, op.stencil.coupling[s], count);
@@ -116,17 +117,28 @@ static void factor_coarsest(mg_queue *queue, const mg_hierarchy *hierarchy) {
     mg_lu_factor(hierarchy->lu, &op, magnitude);
 }
 
-static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft) {
+static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft,
+                  const mg_workspace *workspace) {
   (void)draft;
-  mg_push_level(queue, MG_ASSEMBLE, 0);
+  mg_push_level(queue, MG_ASSEMBLE, 0, false);
   for (int level = 0; level + 1 < hierarchy->levels; level++) {
     queue_interpolation(queue, level, mg_coarse_points(hierarchy, level));
-    mg_push_coarse(queue, MG_GALERKIN, level)->galerkin =
-        (mg_galerkin_args){magnitude_of(hierarchy, level), hierarchy->arrays[level + 1].f};
+    mg_push_coarse(queue, MG_GALERKIN, level, false)->galerkin = (mg_galerkin_args){
+        magnitude_of(hierarchy, workspace, level), workspace->level[level + 1].f};
   }
   if (mg_uses_levels(&hierarchy->plan))
-    factor_coarsest(queue, hierarchy);
+    factor_coarsest(queue, hierarchy, workspace);
 }
 
-const mg_level_type mg_stencil_levels = {
-    .lay_out = lay_out, .carve = carve, .build = build, .queue_pass = mg_queue_grid_pass};
+/* The Galerkin product subtracts, so the weakest links lose digits beside the strongest. */
+static real least_error(const mg_survey *survey) {
+  return mg_galerkin_rounding * survey->contrast;
+}
+
+const mg_level_type mg_stencil_levels = {.lay_out = lay_out,
+                                         .carve = carve,
+                                         .build = build,
+                                         .queue_pass = mg_queue_grid_pass,
+                                         .least_error = least_error,
+                                         .is_safe_in_float = mg_grids_are_safe_in_float,
+                                         .may_hide_islands = true};

@@ -5,43 +5,53 @@
 
 #include <assert.h>
 
-void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue, mg_fold norm,
-                   real *u, mg_rhs f) {
+static void bind(mg_steps *steps, const mg_hierarchy *hierarchy, const mg_workspace *workspace,
+                 mg_queue *queue, mg_fold norm, bool single) {
   const mg_plan *plan = &hierarchy->plan;
   *steps = (mg_steps){.hierarchy = hierarchy,
+                      .workspace = workspace,
                       .queue = queue,
-                      .rules = {plan->smoother == MG_GPU_RED_BLACK, plan->omega, norm,
+                      .rules = {single, plan->smoother == MG_GPU_RED_BLACK, plan->omega, norm,
                                 hierarchy->type->measures_in_passes}};
   for (int level = 0; level < hierarchy->levels; level++) {
-    const mg_level_arrays *arrays = &hierarchy->arrays[level];
-    steps->level[level] =
-        (mg_level_vectors){arrays->u, arrays->spare, true, {arrays->f, 1}, arrays->f};
+    const mg_level_arrays *arrays = &workspace->level[level];
+    steps->level[level] = (mg_level_vectors){single, arrays->u, arrays->spare, arrays->f, 1, true};
   }
+}
+
+void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, const mg_workspace *workspace,
+                   mg_queue *queue, mg_fold norm, real *u, mg_rhs f) {
+  bind(steps, hierarchy, workspace, queue, norm, false);
   steps->level[0].u = u;
-  steps->level[0].f = f;
+  steps->level[0].f = (void *)f.values;
+  steps->level[0].f_scale = f.scale;
 }
 
 /* CG has no z in double while it works in float. */
-real *mg_single_f(mg_steps *wide) {
-  return wide->hierarchy->single_f ? wide->hierarchy->single_f : mg_new_u(wide, 0);
+float *mg_single_f(const mg_steps *wide) {
+  return wide->workspace->single_f ? wide->workspace->single_f : wide->level[0].u;
 }
 
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale) {
-  const mg_hierarchy *hierarchy = wide->hierarchy;
-  float *room = (float *)mg_spare(wide);
+  float *room = mg_spare(wide);
   mg_fold norm = wide->rules.norm;
   norm.scale /= scale;
-  mg_bind_steps(single, hierarchy, wide->queue, norm, (real *)room, (mg_rhs){mg_single_f(wide), 1});
-  single->level[0].spare = (real *)(room + mg_level_points(hierarchy, 0));
+  bind(single, wide->hierarchy, wide->workspace, wide->queue, norm, true);
+  single->level[0].u = room;
+  single->level[0].spare = room + mg_level_points(wide->hierarchy, 0);
+  single->level[0].f = mg_single_f(wide);
+}
+
+static mg_level_in_use in_use(mg_steps *steps, int level) {
+  return (mg_level_in_use){steps->queue, steps->hierarchy, &steps->rules, level,
+                           &steps->level[level]};
 }
 
 static void queue_waiting(mg_steps *steps) {
   const int level = steps->waiting_level;
   const mg_pass pass = steps->waiting;
   steps->waiting = (mg_pass){0};
-  steps->hierarchy->type->queue_pass(
-      (mg_level_in_use){steps->queue, steps->hierarchy, &steps->rules, level, &steps->level[level]},
-      pass);
+  steps->hierarchy->type->queue_pass(in_use(steps, level), pass);
   if (pass.restriction)
     steps->level[level + 1].u_is_zero = true;
 }
@@ -109,15 +119,15 @@ void mg_descend(mg_steps *steps) {
   steps->has_descended = true;
 }
 
-real *mg_u_or_null(mg_steps *steps, int level) {
+mg_vector mg_u_or_null(mg_steps *steps, int level) {
   queue_waiting(steps);
-  return steps->level[level].u_is_zero ? NULL : steps->level[level].u;
+  return mg_vector_of(steps, steps->level[level].u_is_zero ? NULL : steps->level[level].u);
 }
 
-real *mg_u(mg_steps *steps, int level) {
+mg_vector mg_u(mg_steps *steps, int level) {
   queue_waiting(steps);
   mg_write_zeros(steps->queue, level, &steps->level[level]);
-  return steps->level[level].u;
+  return mg_vector_of(steps, steps->level[level].u);
 }
 
 void mg_clear_u(mg_steps *steps, int level) {
@@ -126,39 +136,40 @@ void mg_clear_u(mg_steps *steps, int level) {
   steps->has_descended &= level > 0;
 }
 
-real *mg_new_u(mg_steps *steps, int level) {
+mg_vector mg_new_u(mg_steps *steps, int level) {
   mg_clear_u(steps, level);
   steps->level[level].u_is_zero = false;
-  return steps->level[level].u;
+  return mg_vector_of(steps, steps->level[level].u);
 }
 
-const real *mg_last_correction(mg_steps *steps) {
+mg_vector mg_last_correction(mg_steps *steps) {
   if (steps->waiting_level > 0)
     queue_waiting(steps);
-  return steps->level[1].u;
+  return mg_vector_of(steps, steps->level[1].u);
 }
 
-real *mg_spare(mg_steps *steps) {
+void *mg_spare(mg_steps *steps) {
   queue_waiting(steps);
   return steps->level[0].spare;
 }
 
 void mg_solve_coarsest(mg_steps *steps) {
   const int level = steps->hierarchy->levels - 1;
-  real *u = mg_new_u(steps, level);
-  mg_push_level(steps->queue, MG_COARSE_SOLVE, level)->coarse_solve = (mg_coarse_solve_args){
-      u, steps->level[level].f.values, steps->hierarchy->lu, steps->hierarchy->device_factors};
+  const mg_vector u = mg_new_u(steps, level);
+  mg_push_level(steps->queue, MG_COARSE_SOLVE, level, u.single)->coarse_solve =
+      (mg_coarse_solve_args){u.values, steps->level[level].f, steps->hierarchy->lu,
+                             steps->hierarchy->device_factors};
 }
 
 void mg_relax_rim(mg_steps *steps, int level) {
   const mg_grid *grid = &mg_operator_of(steps->hierarchy, level)->grid;
-  const mg_relax_args args = {mg_u(steps, level), steps->level[level].f, 1, false};
+  const mg_relax_args args = {mg_u(steps, level).values, mg_rhs_of(&steps->level[level]), 1, false};
   /* Faces, then edges, then corners: each builds on those before. */
   for (int order = 1; order <= grid->dim; order++)
     for (int direction = 0; direction < MG_DIRECTIONS; direction++) {
       int ends;
       const mg_lattice part = mg_rim_part(grid, direction, &ends);
       if (ends == order && mg_lattice_size(&part) > 0)
-        mg_push(steps->queue, MG_RELAX_RIM, level, part)->relax = args;
+        mg_push_part(in_use(steps, level), MG_RELAX_RIM, part)->relax = args;
     }
 }

@@ -5,13 +5,14 @@
 #ifndef MG_HOST_HIERARCHY_STEPS_H
 #define MG_HOST_HIERARCHY_STEPS_H
 
-#include "host/hierarchy/hierarchy.h"
-#include "host/runtime/fusion.h"
+#include "host/hierarchy/workspace.h"
+#include "host/runtime/vectors.h"
 
 typedef enum { MG_FORWARD, MG_BACKWARD } mg_sweep_order;
 
 typedef struct {
   const mg_hierarchy *hierarchy;
+  const mg_workspace *workspace;
   mg_queue *queue;
   mg_fusion_rules rules;
   double work_units;
@@ -24,15 +25,20 @@ typedef struct {
 } mg_steps;
 
 /* Begins with a u that is zero, and will be written to the given array or to a spare one. */
-void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, mg_queue *queue, mg_fold norm,
-                   real *u, mg_rhs f);
+void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, const mg_workspace *workspace,
+                   mg_queue *queue, mg_fold norm, real *u, mg_rhs f);
 
 /* Binds steps in float, for a correction to the u of the double ones. Their finest vectors lie in
- * those steps' spare array. They may only be taken while the queue is set to `single`. */
+ * those steps' spare array. */
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale);
 
-/* The f of those steps, as floats. */
-real *mg_single_f(mg_steps *wide);
+/* The f of those steps. */
+float *mg_single_f(const mg_steps *wide);
+
+/* One of the workspace's arrays, in the steps' precision. */
+static inline mg_vector mg_vector_of(const mg_steps *steps, void *array) {
+  return (mg_vector){array, steps->rules.single};
+}
 
 void mg_smooth(mg_steps *steps, int level, int sweeps, mg_sweep_order order);
 void mg_form_residual(mg_steps *steps, int level);
@@ -59,21 +65,21 @@ void mg_measure_ahead(mg_steps *steps, int sweeps);
 /* The residual and its restriction alone, in the same way. */
 void mg_descend(mg_steps *steps);
 
-/* A level's u, or NULL while it is zero and unwritten. */
-real *mg_u_or_null(mg_steps *steps, int level);
+/* A level's u, with no values while it is zero and unwritten. */
+mg_vector mg_u_or_null(mg_steps *steps, int level);
 
 /* A level's u, with its zeros written if need be. */
-real *mg_u(mg_steps *steps, int level);
+mg_vector mg_u(mg_steps *steps, int level);
 
 /* Where to write a new u. */
-real *mg_new_u(mg_steps *steps, int level);
+mg_vector mg_new_u(mg_steps *steps, int level);
 
 void mg_clear_u(mg_steps *steps, int level);
 
 /* The next level's u as the latest cycle left it, even if it now counts as zero. */
-const real *mg_last_correction(mg_steps *steps);
+mg_vector mg_last_correction(mg_steps *steps);
 
 /* An array of the finest level that holds nothing between steps. */
-real *mg_spare(mg_steps *steps);
+void *mg_spare(mg_steps *steps);
 
 #endif

@@ -40,32 +40,33 @@ static void cycle(mg_steps *steps, int level, mg_gpu_cycle shape, recipe how) {
 
 /* The full approximation scheme solves for the injected u plus the correction. */
 static void begin_fas(mg_steps *steps, int level) {
-  const mg_level_arrays *arrays = &steps->hierarchy->arrays[level];
-  const real *fine = mg_u(steps, level - 1);
+  const mg_level_arrays *arrays = &steps->workspace->level[level];
+  const mg_vector fine = mg_u(steps, level - 1);
   mg_inject(steps->queue, level - 1, mg_new_u(steps, level), 1, fine);
-  mg_inject(steps->queue, level - 1, arrays->kept, -1, fine);
-  mg_push_level(steps->queue, MG_RESIDUAL, level)->residual =
+  mg_inject(steps->queue, level - 1, mg_vector_of(steps, arrays->kept), -1, fine);
+  mg_push_level(steps->queue, MG_RESIDUAL, level, fine.single)->residual =
       (mg_residual_args){arrays->f, arrays->kept, {arrays->f, 1}};
 }
 
 static void end_fas(mg_steps *steps, int level) {
-  real *u = mg_u(steps, level);
-  mg_axpy(steps->queue, level, u, u, 1, steps->hierarchy->arrays[level].kept);
+  const mg_vector u = mg_u(steps, level);
+  mg_axpy(steps->queue, level, u, u, 1, mg_vector_of(steps, steps->workspace->level[level].kept));
 }
 
-static void find_energy(mg_steps *steps, int level, real scale, real *image) {
-  const mg_energy_args args = {mg_u(steps, level), image};
-  mg_task *task = mg_push_level(steps->queue, MG_NETWORK_ENERGY, level);
+static void find_energy(mg_steps *steps, int level, real scale, mg_vector image) {
+  const mg_vector u = mg_u(steps, level);
+  mg_task *task = mg_push_level(steps->queue, MG_NETWORK_ENERGY, level, u.single);
   task->fold = (mg_fold){MG_FOLD_SUM, MG_SLOT_COARSE_CURVATURE, scale};
-  task->energy = args;
+  task->energy = (mg_energy_args){u.values, image.values};
 }
 
 /* The K-cycle: two steps of flexible CG, which also find the length that copied corrections lack.
  * With steps of length 1 it is the W-cycle. */
 static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
   mg_queue *queue = steps->queue;
-  const mg_level_arrays *arrays = &steps->hierarchy->arrays[level];
-  real *f = arrays->f, *x = arrays->kept, *image = arrays->image;
+  const mg_level_arrays *arrays = &steps->workspace->level[level];
+  const mg_vector f = mg_vector_of(steps, arrays->f), x = mg_vector_of(steps, arrays->kept),
+                  image = mg_vector_of(steps, arrays->image);
   const real scale = how.krylov_scale;
   const mg_index slope = scale > 0 ? MG_SLOT_COARSE_SLOPE + level : MG_NO_SLOT;
 
@@ -74,18 +75,18 @@ static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
   find_energy(steps, level, scale, image);
   if (scale > 0)
     mg_dot(queue, level, slope, scale, mg_u(steps, level), f);
-  mg_add_quotient(queue, level, x, NULL, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE},
+  mg_add_quotient(queue, level, x, MG_NO_VECTOR, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE},
                   mg_u(steps, level));
   mg_add_quotient(queue, level, f, f, (mg_quotient){-1, slope, MG_SLOT_COARSE_CURVATURE}, image);
 
   /* d = B f, made conjugate to x; u = x + (d'f / d'Ad) d */
   mg_clear_u(steps, level);
   cycle(steps, level, MG_GPU_CYCLE_V, how);
-  real *d = mg_u(steps, level);
+  const mg_vector d = mg_u(steps, level);
   if (scale > 0) {
     mg_dot(queue, level, MG_SLOT_COARSE_PRODUCT, scale, d, image);
     mg_add_quotient(queue, level, d, d, (mg_quotient){-1, MG_SLOT_COARSE_PRODUCT, slope}, x);
-    find_energy(steps, level, scale, NULL);
+    find_energy(steps, level, scale, MG_NO_VECTOR);
     mg_dot(queue, level, slope, scale, d, f);
   }
   mg_add_quotient(queue, level, d, x, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE}, d);
@@ -94,7 +95,7 @@ static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
 /* Leaves the correction for the level above in this one's u. */
 static void solve_coarse(mg_steps *steps, int level, mg_gpu_cycle shape, recipe how) {
   const mg_plan *plan = &steps->hierarchy->plan;
-  if (mg_aggregates_levels(plan) && (plan->revisited >> level & 1)) {
+  if (steps->hierarchy->type->takes_krylov_steps && (plan->revisited >> level & 1)) {
     solve_in_two_steps(steps, level, how);
     return;
   }

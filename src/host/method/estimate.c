@@ -2,150 +2,104 @@
 
 #include "host/method/cycle.h"
 #include "host/runtime/lattice.h"
-#include "host/runtime/vectors.h"
-
-#include <float.h>
-
-/* A K-cycle's z is within about this factor of the error, by the quality of its groups. */
-static const real aggregation_slack = 3;
-
-/* No iteration is trusted to leave less than this share of the error before it. */
-static const real least_factor = 0.1;
-
-/* Below this contrast no part of the grid can hide from a Galerkin cycle. */
-static const real harmless_contrast = 30;
-
-static real ratio(real size, real unit) {
-  return size == 0 ? 0 : size / unit;
-}
 
 /* Whether the Lanczos matrix of CG's coefficients has no eigenvalue below `bound`, by its pivots.
  */
-static bool is_above(const mg_estimator *e, real bound) {
-  real pivot = 1 / e->alpha[0] - bound;
-  for (int k = 1; k < e->steps && pivot > 0; k++) {
-    const real carried = e->rho[k] / e->rho[k - 1] / e->alpha[k - 1];
-    pivot = 1 / e->alpha[k] + carried - bound - carried / e->alpha[k - 1] / pivot;
+static bool is_above(const real *alpha, const real *rho, int steps, real bound) {
+  real pivot = 1 / alpha[0] - bound;
+  for (int k = 1; k < steps && pivot > 0; k++) {
+    const real carried = rho[k] / rho[k - 1] / alpha[k - 1];
+    pivot = 1 / alpha[k] + carried - bound - carried / alpha[k - 1] / pivot;
   }
   return pivot > 0;
 }
 
-static void learn_spectrum(mg_estimator *e, const mg_cg *cg, const real *scalars) {
+static void learn_spectrum(mg_iteration *it, const real *scalars, mg_reading *reading) {
+  enum { SPAN = 4 }; /* steps, over which r'z shows the factor */
   const real alpha = scalars[MG_SLOT_SLOPE] / scalars[MG_SLOT_CURVATURE],
-             rho = scalars[mg_cg_rho_slot(cg)];
-  /* Once rounding has undone CG's identity r'p = r'z, its coefficients say nothing more. */
-  const bool is_sound = alpha > 0 && fabs(scalars[MG_SLOT_SLOPE] - rho) < 0.01 * rho;
-  if (cg->steps_taken == 1 || e->steps == MG_REMEMBERED_STEPS || !is_sound)
-    e->steps = 0;
+             rho = scalars[mg_rho_slot(it)];
+  const bool is_sound = alpha > 0 && fabs(scalars[MG_SLOT_SLOPE] - rho) < mg_lost_conjugacy * rho;
+  int *count = &it->cg.remembered;
+  if (it->steps_since_renewal == 1 || *count == MG_REMEMBERED_STEPS || !is_sound)
+    *count = 0;
   if (!is_sound)
     return;
-  e->alpha[e->steps] = alpha;
-  e->rho[e->steps++] = rho;
-  while (e->least_eigenvalue > DBL_EPSILON && !is_above(e, e->least_eigenvalue))
-    e->least_eigenvalue *= 0.8;
+  it->cg.alpha[*count] = alpha;
+  it->cg.rho[(*count)++] = rho;
+  while (it->cg.least_eigenvalue > DBL_EPSILON &&
+         !is_above(it->cg.alpha, it->cg.rho, *count, it->cg.least_eigenvalue))
+    it->cg.least_eigenvalue *= 0.8;
+  if (*count > SPAN)
+    reading->error_factor = sqrt(sqrt(sqrt(rho / it->cg.rho[*count - 1 - SPAN])));
 }
 
-static real from_largest_z(const mg_estimator *e, const mg_iteration *it, const real *scalars) {
-  const real slack =
-      mg_aggregates_levels(&it->hierarchy->plan) ? aggregation_slack : 1 / e->least_eigenvalue;
-  return ratio(slack * scalars[MG_SLOT_LARGEST_Z],
-               it->cg.x_is_zero ? 0 : scalars[MG_SLOT_LARGEST_U]);
+real mg_error_from_z(mg_iteration *it) {
+  const real slack = it->method == &mg_flexible_cg ? mg_krylov_slack : 1 / it->cg.least_eigenvalue;
+  return slack * mg_read_scalars(it->queue)[MG_SLOT_LARGEST_Z];
 }
 
-void mg_observe_iteration(mg_estimator *estimator, mg_iteration *it, real factor) {
-  if (!mg_uses_cg(&it->hierarchy->plan))
+void mg_forecast_error(mg_iteration *it, mg_reading *reading) {
+  const real *scalars = mg_read_scalars(it->queue), z = scalars[MG_SLOT_LARGEST_Z];
+  reading->noise = it->is_provisional ? DBL_EPSILON * it->cg.first : 0;
+  if (!it->hierarchy->plan.stops_on_error)
     return;
-  const real *scalars = mg_read_scalars(it->queue);
-  if (!it->cg.q)
-    learn_spectrum(estimator, &it->cg, scalars);
-  /* The step has cut the error by about what the one before did, unless the residual says less. */
-  const real z = ratio(scalars[MG_SLOT_LARGEST_Z], scalars[MG_SLOT_LARGEST_U]);
-  const real cut =
-      it->cg.steps_taken > 1 ? fmax(least_factor, fmax(factor, z / estimator->latest_z)) : 1;
-  estimator->latest_z = z;
-  estimator->lagging = fmin(cut, 1) * from_largest_z(estimator, it, scalars);
+  if (it->method == &mg_plain_cg)
+    learn_spectrum(it, scalars, reading);
+  /* z is from before the step, which has cut the error by about what the one before did, unless the
+   * residual says less. At the floor that says nothing, and lies near 1. */
+  const real cut = it->steps_since_renewal > 1
+                       ? fmax(mg_least_factor, fmax(it->factor, z / it->cg.latest_z))
+                       : 1;
+  it->cg.latest_z = z;
+  reading->error = fmin(cut, 1) * mg_error_from_z(it);
+  reading->largest = scalars[MG_SLOT_LARGEST_U];
 }
 
-real mg_recent_factor(const mg_estimator *e) {
-  enum { SPAN = 4 };
-  return e->steps > SPAN ? sqrt(sqrt(sqrt(e->rho[e->steps - 1] / e->rho[e->steps - 1 - SPAN]))) : 0;
+static real largest(mg_iteration *it, int level, mg_lattice points, mg_vector values) {
+  if (!values.values)
+    return 0;
+  mg_largest(it->queue, level, points, MG_SLOT_LARGEST_U, values);
+  return mg_read_scalars(it->queue)[MG_SLOT_LARGEST_U];
 }
 
-static real contrast_of(const mg_survey *survey) {
-  return survey->strongest / survey->support;
+/* From every `step`th layer, which gives a lower bound. */
+static real largest_u(mg_iteration *it, mg_index step) {
+  const mg_system *system = &it->hierarchy->system;
+  return largest(it, 0,
+                 mg_sampled_layers(&system->partition, mg_unknowns(mg_finest_grid(system)), step),
+                 mg_doubles(mg_current_u(it)));
 }
 
-real mg_least_estimate(const mg_hierarchy *hierarchy) {
-  const mg_survey *survey = &hierarchy->system.survey;
-  const real rounding = 256 * DBL_EPSILON;
-  if (hierarchy->plan.coarse_operator == MG_GPU_REDISCRETIZE)
-    return fmax(rounding, 2 * mg_matrix_free_error(survey));
-  return mg_aggregates_levels(&hierarchy->plan)
-             ? rounding
-             : fmax(rounding, 16 * DBL_EPSILON * contrast_of(survey));
+static real largest_coarse(mg_iteration *it, mg_vector values) {
+  return largest(it, 1, mg_unknowns(&mg_operator_of(it->hierarchy, 1)->grid), values);
 }
 
-real mg_error_of_seams(const mg_system *system) {
-  return DBL_EPSILON * contrast_of(&system->survey);
-}
-
-static void queue_residual_size(mg_iteration *it, mg_kernel kernel) {
-  const mg_residual_args args = {NULL, mg_iterate(it), it->b};
+static real largest_residual(mg_iteration *it, mg_kernel kernel) {
+  const mg_residual_args args = {NULL, mg_current_u(it), it->b};
   mg_reduce(it->queue, kernel, (mg_fold){MG_FOLD_MAX, MG_SLOT_LARGEST_R, 1})->residual = args;
+  return mg_read_scalars(it->queue)[MG_SLOT_LARGEST_R];
 }
 
 /* An island of high k that no coarse point lies on is invisible to a Galerkin cycle, and so to z.
  * Its error is about its residual over the conductance that it hangs on. Where the cycle has lost
  * the weakest links to rounding, the whole grid may be such an island. */
-static real hidden_error(mg_iteration *it, real largest_u) {
+static real hidden_error(mg_iteration *it) {
   const mg_system *system = &it->hierarchy->system;
-  if (it->hierarchy->plan.coarse_operator != MG_GPU_GALERKIN ||
-      contrast_of(&system->survey) < harmless_contrast)
+  const mg_survey *survey = &system->survey;
+  if (!it->hierarchy->type->may_hide_islands || survey->contrast < mg_harmless_contrast)
     return 0;
-  queue_residual_size(it, MG_JACOBI_STEP);
   const real points = mg_galerkin_keeps_digits(system) ? 1 : (real)mg_unknown_count(system);
-  const real step = mg_read_scalars(it->queue)[MG_SLOT_LARGEST_R];
-  queue_residual_size(it, MG_RESIDUAL_NORM);
   /* A strong anchor's residual is large and harmless, which the Jacobi step takes into account. */
-  const real residual = fmin(mg_read_scalars(it->queue)[MG_SLOT_LARGEST_R],
-                             2 * MG_AXES * system->survey.strongest * step);
-  return ratio(points * residual / system->survey.support, largest_u);
+  const real step = largest_residual(it, MG_JACOBI_STEP);
+  return points * survey->contrast *
+         fmin(largest_residual(it, MG_RESIDUAL_NORM) / survey->strongest, MG_FACES * step);
 }
 
-static real estimate_for_cg(mg_estimator *estimator, mg_iteration *it, real goal) {
-  real estimate = estimator->lagging;
-  if (it->cg.steps_taken == 0 && (it->count == 0 || it->cg.q)) {
-    mg_cg_measure_correction(&it->cg);
-    estimate = from_largest_z(estimator, it, mg_read_scalars(it->queue));
-  }
-  if (estimate > goal || it->cg.x_is_zero)
-    return estimate;
-  estimator->unit = mg_read_scalars(it->queue)[MG_SLOT_LARGEST_U];
-  return fmax(estimate, hidden_error(it, estimator->unit));
-}
-
-enum { SAMPLED = 16 };
-
-/* The sampled layers include the whole grid's middle one. */
-static mg_index first_sampled(const mg_partition *partition, mg_index step) {
-  mg_index middle = partition->finest.n[MG_Z] / 2;
-  if (partition->tiling) {
-    const mg_stretch own = mg_own_stretch(partition, (mg_spread){0}, MG_Z);
-    middle -= mg_shift_at(own.window, own.held.first);
-  }
-  return (middle % step + step) % step;
-}
-
-/* From every `step`th layer, which gives a lower bound. */
-static real largest_u(mg_iteration *it, mg_index step) {
-  const real *u = mg_iterate(it);
-  if (!u)
-    return 0;
-  mg_lattice layers = mg_unknowns(mg_finest_grid(&it->hierarchy->system));
-  layers.step[MG_Z] = step;
-  layers.first[MG_Z] = first_sampled(&it->hierarchy->system.partition, step);
-  mg_largest(it->queue, 0, layers, MG_SLOT_LARGEST_U, u);
-  return mg_read_scalars(it->queue)[MG_SLOT_LARGEST_U];
+void mg_check_error_of_cg(mg_iteration *it, real goal, mg_reading *reading) {
+  const bool is_forecast = it->steps_since_renewal > 0;
+  reading->largest = is_forecast ? reading->largest : largest_u(it, 1);
+  if (reading->error <= fmax(goal, mg_right_enough) * reading->largest && mg_current_u(it))
+    reading->error = fmax(reading->error, hidden_error(it));
 }
 
 /* With constant coefficients the spectrum is known: the error is at most the residual over the
@@ -154,63 +108,48 @@ static real bound_from_spectrum(const mg_system *system, real residual) {
   const mg_survey *survey = &system->survey;
   real modes = 1;
   for (int axis = 0; axis < MG_AXES; axis++) {
-    const real n = (real)system->partition.points[axis];
+    const real n = mg_whole_side(system, axis);
     modes *=
         n > 1 ? fmin(n, 1 + n / M_PI * sqrt(survey->slowest_mode / survey->strength[axis])) : 1;
   }
   return 2 * sqrt(modes) * residual / survey->slowest_mode;
 }
 
-static real largest_coarse(mg_iteration *it, const real *values) {
-  mg_largest(it->queue, 1, mg_unknowns(&mg_operator_of(it->hierarchy, 1)->grid), MG_SLOT_LARGEST_Z,
-             values);
-  return mg_read_scalars(it->queue)[MG_SLOT_LARGEST_Z];
-}
-
 /* The smooth part is what the next cycle would correct, and the rough part what a sweep would. */
 static real size_of_next_cycle(mg_iteration *it) {
-  queue_residual_size(it, MG_JACOBI_STEP);
-  const real rough = 4 * mg_read_scalars(it->queue)[MG_SLOT_LARGEST_R];
+  const real rough = mg_sweep_slack * largest_residual(it, MG_JACOBI_STEP);
   if (it->hierarchy->levels == 1)
-    return it->count > 0 || rough == 0 ? rough : INFINITY;
-  if (!it->steps.has_descended)
-    mg_measure_ahead(&it->steps, 0);
-  mg_find_coarse_correction(&it->steps);
-  const real smooth = largest_coarse(it, mg_u(&it->steps, 1));
-  mg_clear_u(&it->steps, 1);
+    return it->steps_taken > 0 || rough == 0 ? rough : INFINITY;
+  if (!it->wide.has_descended)
+    mg_measure_ahead(&it->wide, 0);
+  mg_find_coarse_correction(&it->wide);
+  const real smooth = largest_coarse(it, mg_u(&it->wide, 1));
+  mg_clear_u(&it->wide, 1);
   return rough + smooth;
 }
 
-static real estimate_for_cycles(mg_estimator *estimator, mg_iteration *it, real residual,
-                                real factor, real goal) {
+/* Tries ever dearer figures, and stops at the first that suffices. */
+void mg_check_error_of_cycles(mg_iteration *it, real goal, mg_reading *reading) {
+  enum { SAMPLED = 16 };
   const mg_hierarchy *hierarchy = it->hierarchy;
   const mg_survey *survey = &hierarchy->system.survey;
-  const real rounding =
-      hierarchy->plan.coarse_operator == MG_GPU_REDISCRETIZE ? mg_matrix_free_error(survey) : 0;
-  real size = survey->constant ? bound_from_spectrum(&hierarchy->system, residual) : INFINITY;
-  real unit = largest_u(it, SAMPLED);
+  const real factor = isnan(reading->floor) ? it->factor : 0;
   const bool is_tuned = hierarchy->plan.merged && hierarchy->plan.pre + hierarchy->plan.post >= 4 &&
                         hierarchy->levels > 1;
-  if (ratio(size, unit) > goal && is_tuned && it->count > 1)
-    size = fmin(size, fmax(least_factor, factor) *
-                          (it->refinement.scale > 0
-                               ? it->refinement.latest
-                               : largest_coarse(it, mg_last_correction(&it->steps))));
-  if (ratio(size, unit) > goal)
-    unit = largest_u(it, 1);
-  if (ratio(size, unit) > goal)
-    size = fmin(size, size_of_next_cycle(it) / (1 - fmin(factor, 0.99)));
-  estimator->unit = unit;
-  return fmax(fmax(ratio(size, unit), rounding), hidden_error(it, unit));
-}
-
-real mg_estimate_error(mg_estimator *estimator, mg_iteration *it, real residual, real factor,
-                       real goal) {
-  return mg_uses_cg(&it->hierarchy->plan)
-             ? estimate_for_cg(estimator, it, goal)
-             : estimate_for_cycles(estimator, it, residual, factor, goal);
-}
-
-bool mg_has_shrunk(const mg_estimator *estimator, mg_iteration *it) {
-  return 2 * largest_u(it, SAMPLED) < estimator->unit && 2 * largest_u(it, 1) < estimator->unit;
+  real error =
+      survey->constant ? bound_from_spectrum(&hierarchy->system, reading->residual) : INFINITY;
+  real size = largest_u(it, SAMPLED);
+  if (error > goal * size && is_tuned && it->steps_taken > 1)
+    error =
+        fmin(error, fmax(mg_least_factor, factor) *
+                        (it->float_scale > 0 ? it->refinement.latest
+                                             : largest_coarse(it, mg_last_correction(&it->wide))));
+  if (error > goal * size)
+    size = largest_u(it, 1);
+  if (error > goal * size)
+    error = fmin(error, size_of_next_cycle(it) / (1 - fmin(factor, mg_most_factor)));
+  reading->largest = size;
+  reading->error =
+      fmax(error, hierarchy->type->may_hide_islands ? hidden_error(it)
+                                                    : hierarchy->type->least_error(survey) * size);
 }

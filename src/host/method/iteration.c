@@ -1,122 +1,98 @@
 #include "host/method/iteration.h"
 
-#include "host/method/cycle.h"
-#include "host/runtime/vectors.h"
+#include "host/method/norms.h"
+#include "host/problem/floating.h"
 
-static bool uses_cg(const mg_iteration *it) {
-  return mg_uses_cg(&it->hierarchy->plan);
+void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy,
+                       const mg_workspace *workspace, mg_queue *queue, mg_gpu_norm norm,
+                       real *solution, mg_rhs b) {
+  const mg_plan *plan = &hierarchy->plan;
+  *it = (mg_iteration){.method = !mg_uses_cg(plan) ? (plan->mixed ? &mg_refinement : &mg_cycles)
+                                 : hierarchy->type->takes_krylov_steps ? &mg_flexible_cg
+                                                                       : &mg_plain_cg,
+                       .hierarchy = hierarchy,
+                       .workspace = workspace,
+                       .queue = queue,
+                       .b = b,
+                       .float_scale = plan->mixed,
+                       .wide.rules.norm = {norm == MG_GPU_NORM_MAX ? MG_FOLD_MAX : MG_FOLD_SQUARES,
+                                           MG_SLOT_NORM, 1}};
+  it->method->bind(it, solution);
 }
 
-static bool starts_with_fmg(const mg_iteration *it) {
-  return it->hierarchy->plan.method == MG_GPU_METHOD_FMG && it->hierarchy->levels > 1;
+real *mg_set_iterate(mg_iteration *it, mg_field values, real plus) {
+  mg_level_vectors *iterate = it->method->iterate(it);
+  iterate->u_is_zero = it->wide.has_descended = false;
+  if (values.values != iterate->u || plus != 0 || !it->hierarchy->system.survey.constant)
+    mg_assign(it->queue, iterate->u, values, plus);
+  return iterate->u;
 }
 
-void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
-                       mg_gpu_norm norm, real *solution, mg_rhs b) {
-  const mg_fold fold = {norm == MG_GPU_NORM_MAX ? MG_FOLD_MAX : MG_FOLD_SQUARES, MG_SLOT_NORM, 1};
-  *it = (mg_iteration){.hierarchy = hierarchy, .queue = queue, .b = b};
-  if (uses_cg(it))
-    mg_bind_cg(&it->cg, &it->steps, hierarchy, queue, fold, solution, b);
-  else
-    mg_bind_steps(&it->steps, hierarchy, queue, fold, solution, b);
-  it->refinement =
-      (mg_refinement){.wide = &it->steps, .scale = hierarchy->plan.mixed && !uses_cg(it)};
-}
-
-/* Whether the next iteration is a cycle in float. */
-static bool refines(const mg_iteration *it) {
-  return it->refinement.scale > 0 && (it->count > 0 || !it->hierarchy->plan.starts_in_double);
-}
-
-bool mg_scale_to_float(mg_iteration *it, real residual) {
-  if (!it->hierarchy->plan.mixed)
+/* Most residuals need no scale, and then equal solves have equal tasks. */
+bool mg_scale_iteration(mg_iteration *it, real b, real first) {
+  it->cg.scale = mg_safe_scale(fmax(b, first));
+  if (it->float_scale == 0 || first == 0 ||
+      (first > 1 / mg_float_range && first < sqrt(mg_float_range)))
     return false;
-  /* Most residuals need no scale, and then equal solves have equal tasks. */
-  const bool fits = residual == 0 || (residual > 1e-12 && residual < 1e8);
-  const real scale = fits ? 1 : ldexp(1, -(int)mg_max(-1000, mg_min(ilogb(residual), 1000)));
-  *(uses_cg(it) ? &it->cg.single_scale : &it->refinement.scale) = scale;
-  return !it->hierarchy->plan.starts_in_double && !fits;
+  it->float_scale = ldexp(1, -(int)mg_max(DBL_MIN_EXP, mg_min(ilogb(first), -DBL_MIN_EXP)));
+  return !it->hierarchy->plan.starts_in_double;
 }
 
-bool mg_leave_float(mg_iteration *it) {
-  const bool was_mixed = it->cg.single_scale > 0 || it->refinement.scale > 0;
-  if (it->refinement.is_open)
-    mg_close_round(&it->refinement);
-  it->cg.single_scale = it->refinement.scale = 0;
-  return was_mixed;
-}
-
-real *mg_iterate(mg_iteration *it) {
-  if (uses_cg(it))
-    return it->cg.x_is_zero ? NULL : it->cg.x;
-  return mg_u_or_null(&it->steps, 0);
-}
-
-void mg_set_iterate(mg_iteration *it, mg_field values) {
-  const mg_survey *survey = &it->hierarchy->system.survey;
-  it->cg.x_is_zero = false;
-  real *iterate = uses_cg(it) ? it->cg.x : mg_new_u(&it->steps, 0);
-  if (values.values != iterate || !survey->constant)
-    mg_assign(it->queue, 0, iterate, values);
-}
-
-void mg_expect_iterations(mg_iteration *it, int64_t count) {
+void mg_expect_steps(mg_iteration *it, int64_t count) {
   const mg_plan *plan = &it->hierarchy->plan;
-  if (refines(it))
-    return;
   const mg_forecast merged = {plan->mixed ? 1 : count,
                               {plan->mixed ? plan->post : plan->pre + plan->post, 0},
                               it->has_boundary_data},
                     plain = {count, {plan->pre, plan->post}, it->has_boundary_data};
-  if (starts_with_fmg(it))
-    mg_aim_at_own_array(it->queue, it->steps.level, &it->steps.rules,
-                        plan->merged ? merged : plain);
+  if (plan->method == MG_GPU_METHOD_FMG && it->hierarchy->levels > 1 &&
+      plan->mixed == plan->starts_in_double)
+    mg_aim_at_own_array(it->queue, it->wide.level, &it->wide.rules, plan->merged ? merged : plain);
 }
 
-void mg_start_iterating(mg_iteration *it) {
-  if (uses_cg(it))
-    mg_cg_start(&it->cg);
-  else if (refines(it))
-    mg_renew_round(&it->refinement);
-  else if (starts_with_fmg(it))
-    mg_measure_ahead(&it->steps, 0);
-  else
-    mg_measure(&it->steps);
-}
-
-void mg_iterate_once(mg_iteration *it) {
-  const bool in_float = refines(it), is_first = it->count++ == 0;
-  const mg_plan *plan = &it->hierarchy->plan;
+static void take_step(mg_iteration *it) {
   mg_flush(it->queue);
   it->queue->recurring = true;
-  if (uses_cg(it)) {
-    mg_cg_step(&it->cg);
-    return;
-  }
-  if (in_float) {
-    mg_refine(&it->refinement, is_first ? MG_FULL_MULTIGRID : MG_ONE_CYCLE, it->has_boundary_data);
-    return;
-  }
-  if (plan->method == MG_GPU_METHOD_RELAX)
-    mg_smooth(&it->steps, 0, 1, MG_FORWARD);
-  else if (starts_with_fmg(it) && is_first)
-    mg_full_multigrid(&it->steps, it->has_boundary_data);
-  else
-    mg_cycle(&it->steps);
-  if (refines(it)) {
-    mg_refine(&it->refinement, MG_SWEEPS_ALONE, false);
-  } else if (starts_with_fmg(it) && plan->merged) {
-    mg_measure_ahead(&it->steps, plan->pre);
-  } else {
-    mg_measure(&it->steps);
-  }
+  it->steps_taken++;
+  it->steps_since_renewal++;
+  it->method->step(it);
+  it->wide.work_units += it->single.work_units;
+  it->single.work_units = 0;
 }
 
-void mg_apply_preconditioner(mg_iteration *it) {
-  it->queue->recurring = true;
-  mg_precondition(&it->steps, 0);
-  const real *z = mg_u(&it->steps, 0);
-  if (uses_cg(it))
-    mg_set_iterate(it, (mg_field){z, 0});
-  mg_flush(it->queue);
+static void renew_residual(mg_iteration *it, mg_action action) {
+  if (it->is_provisional && it->method->add_correction)
+    it->method->add_correction(it, NULL);
+  it->is_provisional = false;
+  it->steps_since_renewal = 0;
+  if (action == MG_LEAVE_FLOAT) {
+    it->float_scale = 0;
+    it->method = it->method->in_double ? it->method->in_double : it->method;
+  }
+  if (action == MG_CONFIRM && mg_current_u(it))
+    mg_remove_means(it->queue, &it->hierarchy->system, mg_current_u(it));
+  it->method->form_residual(it, action != MG_CONFIRM);
+}
+
+mg_reading mg_advance(mg_iteration *it, mg_action action, const mg_reading *last, real b) {
+  if (action == MG_STEP)
+    take_step(it);
+  else
+    renew_residual(it, action);
+  const bool is_centred = action == MG_CONFIRM || !mg_current_u(it) ||
+                          !mg_has_floating_regions(&it->hierarchy->system.survey);
+  mg_reading reading = {.residual = mg_read_residual_norm(it),
+                        .is_final = is_centred && !it->is_provisional,
+                        .floor = NAN,
+                        .flux_error = NAN};
+  reading.float_residual = it->float_scale * reading.residual;
+  if (action == MG_STEP) {
+    it->factor = reading.residual / last->residual;
+    if (it->method->observe)
+      it->method->observe(it, &reading);
+    return reading;
+  }
+  it->cg.first = reading.residual > b ? reading.residual : 0;
+  reading.error = last->error;
+  reading.largest = last->largest;
+  return reading;
 }

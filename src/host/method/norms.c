@@ -1,9 +1,6 @@
 #include "host/method/norms.h"
 
 #include "host/runtime/lattice.h"
-#include "host/runtime/vectors.h"
-
-#include <float.h>
 
 static const real safe_range = 1e100;
 
@@ -13,24 +10,27 @@ real mg_safe_scale(real size) {
   return ldexp(1, -(int)mg_max(DBL_MIN_EXP, mg_min(ilogb(size), -DBL_MIN_EXP)));
 }
 
-static real read_slot(mg_iteration *it, mg_slot slot) {
-  return mg_read_scalars(it->queue)[slot];
+static real folded_norm(mg_iteration *it) {
+  return mg_read_scalars(it->queue)[MG_SLOT_NORM];
 }
 
+/* CG keeps its residual. */
 static real fold_residual(mg_iteration *it, mg_kernel kernel, mg_fold fold) {
-  const bool is_in_r = it->cg.rise && kernel == MG_RESIDUAL_NORM;
-  mg_reduce(it->queue, kernel, fold)->residual =
-      is_in_r ? (mg_residual_args){NULL, NULL, {it->cg.r, 1}}
-              : (mg_residual_args){NULL, mg_iterate(it), it->b};
-  return read_slot(it, MG_SLOT_NORM);
+  const real *kept = kernel == MG_RESIDUAL_NORM ? it->workspace->cg.r : NULL;
+  const mg_residual_args args = {NULL, kept ? NULL : mg_current_u(it),
+                                 kept ? (mg_rhs){kept, 1} : it->b};
+  mg_reduce(it->queue, kernel, fold)->residual = args;
+  return folded_norm(it);
 }
 
 /* From what a reduction with `fold` gave to the norm. Squares that left the safe range are summed
- * again with a better scale, which `fold` keeps. */
+ * again with a better scale, which `fold` keeps; a correction in float has had one from the start.
+ */
 static real finish_norm(mg_iteration *it, mg_kernel kernel, mg_fold *fold, real folded) {
   if (fold->kind == MG_FOLD_MAX)
     return folded;
-  if (!(sqrt(folded) > 1 / safe_range && sqrt(folded) < safe_range)) {
+  if (!(sqrt(folded) > 1 / safe_range && sqrt(folded) < safe_range) &&
+      !(it->is_provisional && it->method->add_correction)) {
     const real largest = fold_residual(it, kernel, (mg_fold){MG_FOLD_MAX, MG_SLOT_NORM, 1});
     if (largest == 0 || !isfinite(largest))
       return largest;
@@ -41,22 +41,14 @@ static real finish_norm(mg_iteration *it, mg_kernel kernel, mg_fold *fold, real 
 }
 
 real mg_read_residual_norm(mg_iteration *it) {
-  /* Such a norm cannot be summed again, and was scaled by the first. */
-  if (mg_is_provisional(it) && it->steps.rules.norm.kind == MG_FOLD_SQUARES) {
-    const real norm =
-        sqrt(read_slot(it, MG_SLOT_NORM) / (real)mg_unknown_count(&it->hierarchy->system)) /
-        it->steps.rules.norm.scale;
-    return isfinite(norm) ? norm : NAN;
-  }
-  if (it->refinement.is_open)
-    return read_slot(it, MG_SLOT_NORM);
-  const real norm =
-      finish_norm(it, MG_RESIDUAL_NORM, &it->steps.rules.norm, read_slot(it, MG_SLOT_NORM));
+  const real norm = finish_norm(it, MG_RESIDUAL_NORM, &it->wide.rules.norm, folded_norm(it));
   return isfinite(norm) ? norm : NAN;
 }
 
 real mg_rounding_error(mg_iteration *it) {
-  mg_fold fold = it->steps.rules.norm;
+  mg_fold fold = it->wide.rules.norm;
+  if (!mg_current_u(it))
+    return 0;
   return DBL_EPSILON *
          finish_norm(it, MG_ROUNDING_SCALE, &fold, fold_residual(it, MG_ROUNDING_SCALE, fold));
 }
@@ -67,7 +59,7 @@ static real fold_difference(mg_iteration *it, const real *u, const real *exact, 
       mg_push(it->queue, MG_DIFFERENCE, 0, mg_all_points(&it->hierarchy->system.model.domain));
   task->fold = fold;
   task->pair = (mg_pair_args){u, exact};
-  return read_slot(it, MG_SLOT_NORM);
+  return folded_norm(it);
 }
 
 void mg_measure_error(mg_iteration *it, const real *u, const real *exact,

@@ -2,7 +2,7 @@
 #ifndef MG_HOST_METHOD_NORMS_H
 #define MG_HOST_METHOD_NORMS_H
 
-#include "host/method/iteration.h"
+#include "host/method/method.h"
 
 /* Waits for the residual's norm that a method has queued. NaN if the residual is not finite. */
 real mg_read_residual_norm(mg_iteration *it);

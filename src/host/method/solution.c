@@ -3,297 +3,307 @@
 #include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
 #include "host/base/machine.h"
-#include "host/method/flux_review.h"
+#include "host/method/cycle.h"
+#include "host/method/iteration.h"
 #include "host/method/norms.h"
-#include "host/method/stopping.h"
-#include "host/problem/bodies.h"
+#include "host/method/report.h"
+#include "host/problem/datum.h"
 #include "host/problem/floating.h"
-#include "host/problem/fluxes.h"
-#include "host/runtime/vectors.h"
-
-#include <stdio.h>
-#include <string.h>
-
-/* A net source below this share of the source is rounding error. */
-static const real negligible_source = 1e-12;
-
-enum { ROUND_ITERATIONS = 4 }; /* between two reviews of the fluxes */
-
-static const real most_error_of_seams = 2.5e-6;
 
 typedef struct {
+  mg_job job;
   const mg_system *system;
-  mg_queue *queue;
   const mg_gpu_input *input;
-  const mg_data *data;
+  mg_data data;
   mg_gpu_result *result;
+  real reference;      /* the norm that reported residuals are relative to */
+  real least_constant; /* the least norm that a constant guess was seen to leave */
+  mg_datum datum;
+  bool has_boundary_data; /* beside its start */
   mg_iteration it;
-  mg_stopping stopping;
+  mg_goals goals;
+  mg_history history;
   mg_flux_review fluxes;
-  real *shown; /* where the iterate was last presented */
 } solve;
 
-static real restart(mg_iteration *it) {
-  mg_start_iterating(it);
-  return mg_read_residual_norm(it);
+static mg_reading renew(solve *s, mg_action how) {
+  return mg_advance(&s->it, how, &s->history.now, s->goals.b);
 }
 
-/* Aggregation serves the contrasts at which rises cannot go into b; see kernels/gradient.h. */
-static bool keeps_rises_apart(const mg_hierarchy *hierarchy, const mg_data *data) {
-  return mg_has_rises(data) && mg_aggregates_levels(&hierarchy->plan);
-}
-
-/* Forms b and finds its norm, leaving u untouched. NaN if an input is not finite. */
-static real begin(mg_iteration *it, const mg_hierarchy *hierarchy, mg_queue *queue,
-                  const mg_data *data, mg_gpu_norm norm) {
-  mg_check_finite(queue, &hierarchy->system, data);
-  if (!data->args.f_is_weighted)
-    mg_queue_total_source(queue, &hierarchy->system, data);
-  mg_data in_b = *data;
-  if (keeps_rises_apart(hierarchy, data))
-    memset(in_b.args.rise, 0, sizeof in_b.args.rise);
+/* Forms b and returns its norm, leaving u untouched. */
+static real begin(solve *s, mg_gpu_norm norm) {
+  const mg_hierarchy *hierarchy = s->job.hierarchy;
   /* The LU takes its right-hand side unscaled, so a scaled one needs a level above it. */
-  const mg_rhs b = mg_form_source(queue, &hierarchy->system, &in_b, hierarchy->levels > 1);
-  mg_bind_iteration(it, hierarchy, queue, norm, data->args.u, b);
-  it->cg.rise = keeps_rises_apart(hierarchy, data) ? data->args.rise : NULL;
-  const real size = restart(it);
-  return mg_read_scalars(queue)[MG_SLOT_NOT_FINITE] != 0 ? NAN : size;
+  const mg_rhs b = mg_form_source(s->job.queue, s->system, &s->data, hierarchy->levels > 1);
+  mg_bind_iteration(&s->it, hierarchy, s->job.workspace, s->job.queue, norm, s->data.args.u, b);
+  /* Flexible CG serves the contrasts at which rises cannot go into b; see kernels/gradient.h. */
+  if (s->it.method == &mg_flexible_cg && mg_has_rises(&s->data))
+    s->it.rise = s->data.args.rise;
+  else
+    mg_add_rises(s->job.queue, s->system, &s->data);
+  const real size = renew(s, MG_RENEW).residual;
+  return mg_read_scalars(s->job.queue)[MG_SLOT_NOT_FINITE] != 0 ? NAN : size;
 }
 
-static void warn_of_net_source(const solve *s, real removed) {
-  mg_warn(s->result, MG_GPU_WARNS_OF_NET_SOURCE,
-          "the source does not balance in a floating region (one that no Dirichlet or Robin face, "
-          "fixed point or shift anchors), so a constant of %s%.3g was taken from f there",
-          s->system->survey.box_floats ? "size " : "size up to ",
-          removed / s->system->model.domain.source_scale);
+/* These three return the norm of b, which they may change. */
+static real move_datum(solve *s, real datum, real b) {
+  const bool moves = datum != s->data.args.datum;
+  s->data.args.datum = datum;
+  return moves ? begin(s, s->input->norm) : b;
 }
 
-/* Returns the norm of b, which may have changed. */
+static real take_out_datum(solve *s, real b) {
+  const mg_datum datum = mg_find_datum(s->job.queue, s->system, &s->data, s->it.b);
+  const real at_start = move_datum(s, datum.start, b);
+  const bool has_boundary_data = mg_has_boundary_data(s->system, &s->data);
+  const real at_datum = move_datum(s, datum.value, at_start);
+  if (isnan(at_start + at_datum))
+    return move_datum(s, 0, b);
+  s->datum = datum;
+  s->least_constant = fmin(b, at_start);
+  s->has_boundary_data = has_boundary_data;
+  return at_datum;
+}
+
 static real review_net_source(solve *s, real b) {
-  const real *scalars = mg_read_scalars(s->queue);
-  const real removed = mg_removed_source(s->system, scalars);
-  s->fluxes.sources.removed = mg_removed_total(s->system, scalars);
+  const real *scalars = mg_read_scalars(s->job.queue),
+             removed = mg_removed_source(s->system, scalars);
   const real largest =
       fmax(removed, s->system->survey.lone_points > 0 ? scalars[MG_SLOT_LONE_SOURCE] : 0);
-  if (largest > negligible_source * b)
-    warn_of_net_source(s, largest);
-  if (removed <= 4 * b)
+  s->fluxes.sources.removed = mg_removed_total(s->system, scalars);
+  if (largest > mg_negligible_source * b)
+    mg_warn(s->result, MG_GPU_WARNS_OF_NET_SOURCE,
+            "the source does not balance in a floating region (one that no Dirichlet or Robin "
+            "face, fixed point or shift anchors), so a constant of %s%.3g was taken from f there",
+            s->system->survey.box_floats ? "size " : "size up to ",
+            largest / s->system->model.domain.source_scale);
+  if (removed <= b)
     return b;
   /* The rounding error of a large constant is itself a net source that nothing could balance. */
-  mg_remove_net_residual(s->queue, s->system, s->system->b);
-  return restart(&s->it);
+  mg_remove_net_residual(s->job.queue, s->system, s->data.room->b);
+  return renew(s, MG_RENEW).residual;
 }
 
-/* The iterate as the caller gets it: centred where it floats, and with its prescribed values. */
-static void present(mg_iteration *it, const mg_data *data, real *u, bool centre) {
-  const mg_system *system = &it->hierarchy->system;
-  const real *iterate = mg_iterate(it);
-  if (iterate != u)
-    mg_assign(it->queue, 0, u, (mg_field){iterate, 0});
-  if (centre)
-    mg_remove_means(it->queue, system, u);
-  mg_prescribe(it->queue, system, data, u);
-}
-
-/* The same without disturbing the iteration. Dirichlet nodes lie outside the unknowns, so only the
- * rest needs a copy to work on. */
-static real *preview(solve *s, bool centre) {
-  centre &= mg_has_floating_regions(&s->system->survey);
-  if (s->it.refinement.is_open) {
-    mg_add_correction(&s->it.refinement, s->shown = s->data->preview);
-    if (centre)
-      mg_remove_means(s->queue, s->system, s->shown);
-    mg_prescribe(s->queue, s->system, s->data, s->shown);
-    return s->shown;
+static mg_reading take_guess(solve *s, real b) {
+  const bool has_guess =
+      !mg_is_zero(s->data.guess) && (b > 0 || s->input->iterations != MG_GPU_DEFAULT);
+  /* From a guess, full multigrid works on the correction, which has no boundary data. */
+  s->it.has_boundary_data = !has_guess && s->has_boundary_data;
+  mg_reading first = {.residual = b, .is_final = true, .floor = NAN, .flux_error = NAN};
+  if (has_guess || (s->datum.start != s->datum.value && b > 0)) {
+    real *u = has_guess
+                  ? mg_set_iterate(&s->it, s->data.guess, -s->data.args.datum)
+                  : mg_set_iterate(&s->it, (mg_field){NULL, 0}, s->datum.start - s->datum.value);
+    mg_remove_means(s->job.queue, s->system, u);
+    first = renew(s, MG_RENEW);
   }
-  const bool in_place = mg_iterate(&s->it) && !centre && !s->system->model.domain.fixed;
-  s->shown = in_place ? mg_iterate(&s->it) : mg_spare(&s->it.steps);
-  present(&s->it, s->data, s->shown, centre);
-  return s->shown;
+  if (mg_scale_iteration(&s->it, b, first.residual))
+    first = renew(s, MG_RENEW);
+  return first;
+}
+
+static void set_goals(solve *s, real zero_guess, real first) {
+  const mg_gpu_input *input = s->input;
+  const mg_hierarchy *hierarchy = s->job.hierarchy;
+  const real b = s->goals.b, atol = input->atol * s->system->model.domain.source_scale;
+  const bool runs_to_limit = input->iterations != MG_GPU_DEFAULT,
+             from_guess = input->tol_reference == MG_GPU_RELATIVE_TO_GUESS || zero_guess == 0;
+  const int64_t limit = runs_to_limit ? input->iterations : input->max_iterations;
+  const bool checks_error = hierarchy->plan.stops_on_error && !runs_to_limit && input->atol == 0;
+  s->reference = from_guess ? first : zero_guess;
+  s->goals = (mg_goals){
+      .start = fmax(b, first),
+      .b = b,
+      .target = fmax(input->tol * (from_guess ? first : fmin(b, s->least_constant)), atol),
+      .promised = fmax(input->tol * s->reference, atol),
+      .datum = s->datum.value,
+      .datum_error = s->datum.error,
+      /* From a good guess, the error is to be small beside the step and not beside u. */
+      .asked_error = mg_error_per_tol * fmin(input->tol, mg_loosest_tol) *
+                     (from_guess && first < b ? first / b : 1),
+      .least_error = 2 * hierarchy->type->least_error(&s->system->survey),
+      .flux_error = fmax(mg_least_imbalance, mg_imbalance_per_tol * input->tol),
+      .limit = limit != MG_GPU_DEFAULT            ? limit
+               : mg_uses_levels(&hierarchy->plan) ? MG_MULTIGRID_LIMIT
+                                                  : MG_ONE_GRID_LIMIT,
+      .steps_between_reviews = mg_uses_cg(&hierarchy->plan) ? MG_STEPS_BETWEEN_REVIEWS : 1,
+      .runs_to_limit = runs_to_limit,
+      .checks_error = checks_error,
+      .may_change_levels = checks_error && hierarchy->plan.may_aggregate,
+      .may_diverge = !mg_uses_cg(&hierarchy->plan), /* CG's residual may rise as its energy falls */
+      .is_max_norm = input->norm == MG_GPU_NORM_MAX};
+  const real likely = ceil(log(s->goals.target / first) / log(mg_usual_factor));
+  mg_expect_steps(&s->it, !runs_to_limit && likely >= 0 && likely < (real)s->goals.limit
+                              ? (int64_t)likely
+                              : s->goals.limit);
+}
+
+/* Writes u as the caller gets it, from an iterate that may be that array. */
+static void present(solve *s, const real *iterate, real *u, bool is_centred) {
+  mg_data as_given = s->data;
+  as_given.args.datum = 0;
+  if (iterate != u || s->data.args.datum != 0)
+    mg_assign(s->job.queue, u, (mg_field){iterate, 0}, s->data.args.datum);
+  if (!is_centred || s->data.args.datum != 0)
+    mg_remove_means(s->job.queue, s->system, u);
+  mg_prescribe(s->job.queue, s->system, &as_given, u);
+}
+
+/* For the fluxes. The iterate must keep its zeros at fixed points, but Dirichlet nodes lie outside
+ * it. */
+static real *with_prescribed_values(solve *s) {
+  real *iterate = mg_current_u(&s->it),
+       *u = iterate && !s->system->model.domain.fixed ? iterate : mg_spare(&s->it.wide);
+  if (u != iterate)
+    mg_assign(s->job.queue, u, (mg_field){iterate, 0}, 0);
+  mg_prescribe(s->job.queue, s->system, &s->data, u);
+  return u;
+}
+
+static real relative_residual(const solve *s) {
+  return s->history.now.residual / (s->reference > 0 ? s->reference : 1);
 }
 
 /* Returns whether the caller cancelled. */
 static bool report_progress(solve *s) {
   const double start = mg_now();
-  mg_gpu_progress progress = {s->stopping.iteration, mg_relative_residual(&s->stopping), NAN, NAN,
-                              s->result->work_units + s->it.steps.work_units};
-  if (s->data->exact) {
-    const bool profiling = s->queue->profiling;
-    s->queue->profiling = false;
-    mg_measure_error(&s->it, preview(s, true), s->data->exact, &progress);
-    s->queue->profiling = profiling;
+  mg_queue *queue = s->job.queue;
+  mg_gpu_progress progress = {s->history.iteration, relative_residual(s), NAN, NAN,
+                              s->result->work_units + s->it.wide.work_units};
+  if (s->data.exact) {
+    const bool profiling = queue->profiling,
+               is_pending = s->it.is_provisional && s->it.method->add_correction;
+    real *u = is_pending ? s->data.preview : mg_spare(&s->it.wide);
+    queue->profiling = false;
+    if (is_pending)
+      s->it.method->add_correction(&s->it, u);
+    present(s, is_pending ? u : mg_current_u(&s->it), u, s->history.now.is_final);
+    mg_measure_error(&s->it, u, s->data.exact, &progress);
+    queue->profiling = profiling;
     s->result->error_max = progress.error_max;
     s->result->error_l2 = progress.error_l2;
   }
-  const bool cancelled = s->input->callback && !s->queue->backend->error.code &&
+  const bool cancelled = s->input->callback && !queue->backend->error.code &&
                          s->input->callback(&progress, s->input->callback_context);
   s->result->monitor_s += mg_now() - start;
-  return mg_on_any_rank(s->queue->backend, cancelled);
+  return mg_on_any_rank(queue->backend, cancelled);
 }
 
-/* Centring changes the residual by rounding, a recurrence drifts from it, and the one reported must
- * be the returned u's. Returns whether it had to be evaluated again. */
-static bool settle_iterate(solve *s) {
-  const bool floats = mg_has_floating_regions(&s->system->survey) && mg_iterate(&s->it);
-  /* A recurrence that has just been checked was centred then. */
-  if (s->it.cg.q && s->it.count > 0 ? !mg_is_provisional(&s->it)
-                                    : !floats && !mg_is_provisional(&s->it))
-    return false;
-  mg_renew_residual(&s->it, &s->stopping);
-  return true;
+static mg_reading check_error(solve *s, mg_reading reading) {
+  const mg_goals *g = &s->goals;
+  /* Beside a datum, the size that counts may be half of the largest value. */
+  s->it.method->check_error(
+      &s->it, fmax(g->asked_error, fmin(g->least_error, mg_right_enough)) / (g->datum != 0 ? 2 : 1),
+      &reading);
+  /* The rounding of rises in b is a net source that no residual shows. */
+  if (mg_has_rises(&s->data) && !s->it.rise)
+    reading.error = fmax(reading.error, DBL_EPSILON * s->system->survey.contrast * reading.largest);
+  reading.is_error_checked = true;
+  return reading;
 }
 
-static bool has_finished(solve *s, mg_gpu_status *status) {
-  if (!mg_should_stop(&s->it, &s->stopping, status))
-    return false;
-  if (settle_iterate(s) && isnan(s->stopping.residual))
-    *status = MG_GPU_DIVERGED;
-  if (*status > MG_GPU_ROUNDING_FLOOR || !mg_has_floating_regions(&s->system->survey))
-    return true;
-  /* Centring leaves the error as it was, but may have taken most of u, or raised the residual. */
-  if (s->stopping.stops_on_error && mg_has_shrunk(&s->stopping.estimator, &s->it)) {
-    mg_reconsider(&s->stopping);
-    return mg_should_stop(&s->it, &s->stopping, status);
-  }
-  if (*status == MG_GPU_CONVERGED && s->stopping.residual > s->stopping.target)
-    return mg_should_stop(&s->it, &s->stopping, status);
-  return true;
-}
-
-/* Measures the fluxes, and says whether more iterations would not improve them. */
-static bool has_good_fluxes(solve *s, mg_gpu_status status) {
-  real *u = preview(s, false);
-  if (s->stopping.stops_on_error && status <= MG_GPU_ROUNDING_FLOOR)
-    return mg_review_fluxes(&s->fluxes, &s->it, &s->stopping, u) ||
-           s->stopping.iteration + 2 * ROUND_ITERATIONS > s->stopping.limit;
-  s->fluxes.balance = mg_measure_balance(s->queue, s->system, s->data, u, s->fluxes.sources);
-  return true;
-}
-
-static real error_of_seams(const solve *s) {
-  const bool are_in_b = mg_has_rises(s->data) && !s->it.cg.rise;
-  return are_in_b && s->stopping.stops_on_error ? mg_error_of_seams(s->system) : 0;
-}
-
-static mg_outcome iterate(solve *s, mg_gpu_status *status) {
-  if (s->it.hierarchy->plan.may_aggregate && error_of_seams(s) > most_error_of_seams)
-    return MG_NEEDS_AGGREGATION;
-  for (int64_t resume = 0;;) {
-    bool stop = s->stopping.iteration >= resume && has_finished(s, status);
-    const bool has_failed = stop && (*status == MG_GPU_STALLED || *status == MG_GPU_DIVERGED);
-    const bool is_slow = !stop && (s->fluxes.rounds == 0 ? mg_is_slow(&s->it, &s->stopping)
-                                                         : mg_needs_finer_fluxes(&s->fluxes));
-    if (s->it.hierarchy->plan.may_aggregate && s->stopping.stops_on_error &&
-        (has_failed || is_slow))
-      return MG_NEEDS_AGGREGATION;
-    if (stop && !has_good_fluxes(s, *status)) {
-      stop = false;
-      resume = s->stopping.iteration + (mg_uses_cg(&s->it.hierarchy->plan) ? ROUND_ITERATIONS : 1);
-      s->stopping.last_progress = resume;
-    }
-    if (report_progress(s) && !stop) {
-      settle_iterate(s);
-      has_good_fluxes(s, *status = MG_GPU_CANCELLED);
-      return MG_FINISHED;
-    }
-    if (stop)
-      return MG_FINISHED;
-    mg_iterate_once(&s->it);
-    mg_record_iteration(&s->it, &s->stopping);
+static mg_verdict iterate(solve *s) {
+  for (;;) {
+    const mg_verdict verdict = mg_decide(&s->goals, &s->history);
+    mg_reading reading = s->history.now;
+    if (verdict.action == MG_STOP || verdict.action == MG_CHANGE_LEVELS)
+      return verdict;
+    if (verdict.action == MG_STEP && report_progress(s))
+      return (mg_verdict){MG_STOP, MG_GPU_CANCELLED};
+    if (verdict.action == MG_MEASURE_FLOOR)
+      reading.floor = fmax(0, mg_rounding_error(&s->it));
+    else if (verdict.action == MG_CHECK_ERROR)
+      reading = check_error(s, reading);
+    else if (verdict.action == MG_REVIEW_FLUXES)
+      reading.flux_error = mg_review_fluxes(&s->fluxes, &s->it, &s->data, with_prescribed_values(s),
+                                            &reading, s->goals.flux_error);
+    else
+      reading = renew(s, verdict.action);
+    mg_record(&s->history, verdict.action, reading);
   }
 }
 
-static void allow_for_seams(const solve *s) {
+/* Fluxes come from the iterate, which has more digits than u. The residual is that of u itself. */
+static void finish(solve *s, mg_gpu_status status) {
   mg_gpu_result *result = s->result;
-  const real error = error_of_seams(s);
-  if (result->status > MG_GPU_ROUNDING_FLOOR || !(error > result->error_estimate))
-    return;
-  result->error_estimate = error;
-  if (error <= most_error_of_seams)
-    return;
-  result->status = MG_GPU_STALLED;
-  snprintf(result->message, sizeof result->message,
-           "with a gradient, rounding may leave u off by %.1e of its size, as k and c span more "
-           "than 1e10; leave the method's options to the solver, so that it can use aggregation",
-           error);
-}
-
-static void describe_result(solve *s) {
-  mg_gpu_result *result = s->result;
-  result->residual = mg_relative_residual(&s->stopping);
-  mg_explain_status(&s->it, &s->stopping, result);
-  allow_for_seams(s);
+  mg_reading *now = &s->history.now;
+  if (!now->is_final && status != MG_GPU_DIVERGED)
+    *now = renew(s, MG_CONFIRM);
+  if (isnan(now->flux_error))
+    s->fluxes.balance = mg_measure_balance(s->job.queue, s->system, &s->data,
+                                           with_prescribed_values(s), s->fluxes.sources);
+  else if (status <= MG_GPU_ROUNDING_FLOOR)
+    mg_warn_of_fluxes(&s->fluxes, s->goals.flux_error, s->input->tol, result);
   mg_report_balance(s->system, &s->fluxes.balance, result);
-  if (s->stopping.stops_on_error && result->status <= MG_GPU_ROUNDING_FLOOR)
-    mg_warn_of_fluxes(&s->fluxes, result);
-  if (!*result->message && s->system->survey.lone_points > 0)
-    snprintf(result->message, sizeof result->message,
-             "%lld point%s cut off by k = 0, so u is set to 0 there",
-             (long long)s->system->survey.lone_points,
-             s->system->survey.lone_points > 1 ? "s are" : " is");
-}
-
-/* Returns the norm of the first residual. */
-static real take_guess(solve *s, real b) {
-  const mg_field guess = s->data->guess;
-  if ((guess.values || guess.constant != 0) && (b > 0 || s->input->iterations != MG_GPU_DEFAULT)) {
-    mg_set_iterate(&s->it, guess);
-    return restart(&s->it);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (s->data.densities[axis])
+      mg_queue_flux_densities(s->job.queue, s->system, &s->data, axis, with_prescribed_values(s));
+  if (s->goals.datum != 0 && mg_current_u(&s->it)) {
+    const mg_field iterate = {
+        mg_set_iterate(&s->it, (mg_field){mg_current_u(&s->it), 0}, s->goals.datum), 0};
+    mg_set_iterate(&s->it, iterate, -s->goals.datum);
+    now->residual = renew(s, MG_CONFIRM).residual;
   }
-  /* From a guess, full multigrid works on the correction, which has no boundary data. */
-  s->it.has_boundary_data = mg_has_boundary_data(s->data);
-  return b;
+  result->status = isnan(now->residual) ? MG_GPU_DIVERGED
+                   : status == MG_GPU_CONVERGED && now->residual > s->goals.promised
+                       ? MG_GPU_ROUNDING_FLOOR
+                       : status;
+  result->residual = relative_residual(s);
+  if (s->goals.checks_error && (now->is_error_checked || now->error > 0) &&
+      result->status != MG_GPU_STALLED)
+    result->error_estimate = mg_relative_error(&s->goals, now);
+  mg_explain_status(s->job.hierarchy, &s->goals, &s->history, result);
+  if (status != MG_GPU_CANCELLED)
+    report_progress(s);
+  present(s, mg_current_u(&s->it), s->data.args.u, true);
 }
 
-mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
-                            const mg_gpu_input *input, const mg_data *data, mg_gpu_result *result) {
-  solve s = {.system = &hierarchy->system,
-             .queue = queue,
+mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data *data,
+                            mg_gpu_result *result) {
+  solve s = {.job = job,
+             .system = &job.hierarchy->system,
              .input = input,
-             .data = data,
-             .result = result,
-             .fluxes = {.system = &hierarchy->system, .data = data, .tol = input->tol}};
-  *result->warning = '\0';
-  result->warning_kinds = 0;
-  mg_warn_of_bodies(&s.system->survey, result);
-  real b = begin(&s.it, hierarchy, queue, data, input->norm);
-  if (isnan(b))
+             .data = *data,
+             .result = result};
+  const bool has_datum = job.hierarchy->plan.stops_on_error;
+  mg_check_finite(job.queue, s.system, data);
+  if (has_datum)
+    mg_sum_anchors(job.queue, s.system, data);
+  const real zero_guess = begin(&s, input->norm);
+  if (isnan(zero_guess))
     return MG_NOT_FINITE;
-  b = review_net_source(&s, b);
-  if (!mg_has_boundary_data(data) && mg_is_zero(data->args.fixed_value))
+  s.least_constant = zero_guess;
+  s.has_boundary_data = mg_has_boundary_data(s.system, data);
+  const real from_datum = has_datum && zero_guess > 0 ? take_out_datum(&s, zero_guess) : zero_guess;
+  const real b = s.goals.b = review_net_source(&s, from_datum);
+  mg_queue_total_source(job.queue, s.system, &s.data);
+  if (!mg_has_boundary_data(s.system, &s.data) && !mg_fixed_points_drive(s.system, &s.data))
     s.fluxes.sources.gross =
         input->norm == MG_GPU_NORM_MAX ? b : b * sqrt((real)mg_unknown_count(s.system));
-  const real first = take_guess(&s, b);
-  if (mg_scale_to_float(&s.it, first))
-    restart(&s.it);
-  s.it.cg.scale = mg_safe_scale(fmax(b, first));
-  s.stopping = mg_begin_stopping(&s.it, input, b, first);
-  s.stopping.iteration = s.stopping.last_progress = result->iterations;
-  mg_expect_iterations(&s.it, mg_likely_iterations(&s.stopping));
-
-  const mg_outcome outcome = iterate(&s, &result->status);
-  result->iterations = s.stopping.iteration;
-  result->work_units += s.it.steps.work_units;
-  if (outcome == MG_FINISHED) {
-    describe_result(&s);
-    if (s.shown != data->args.u)
-      present(&s.it, data, data->args.u, false);
-  }
-  return outcome;
+  s.history = mg_begin_history(take_guess(&s, b), result->iterations);
+  set_goals(&s, s.data.args.datum == 0 ? b : zero_guess, s.history.now.residual);
+  const mg_verdict verdict = iterate(&s);
+  if (verdict.action == MG_STOP)
+    finish(&s, verdict.status);
+  result->iterations = s.history.iteration;
+  result->work_units += s.it.wide.work_units;
+  return verdict.action == MG_STOP ? MG_FINISHED : MG_NEEDS_AGGREGATION;
 }
 
-mg_outcome mg_find_correction(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_data *data) {
+mg_outcome mg_find_correction(mg_job job, const mg_data *data) {
   /* f serves as the prescribed values on the way out, but must not act as them on the way in. */
-  mg_data going_in = *data, going_out = *data;
-  going_in.args.fixed_value = (mg_field){NULL, 0};
-  going_in.args.f_is_weighted = true;
-  going_out.args.prescribe_fixed_value = true;
-  if (!hierarchy->system.model.domain.fixed)
-    going_out.args.fixed_value = data->args.f;
-  mg_iteration it;
-  if (isnan(begin(&it, hierarchy, queue, &going_in, MG_GPU_NORM_L2)))
+  solve s = {.job = job, .system = &job.hierarchy->system, .data = *data};
+  s.data.args.fixed_value = (mg_field){NULL, 0};
+  s.data.args.f_is_weighted = true;
+  mg_check_finite(job.queue, s.system, data);
+  if (isnan(begin(&s, MG_GPU_NORM_L2)))
     return MG_NOT_FINITE;
-  mg_apply_preconditioner(&it);
-  present(&it, &going_out, data->args.u, true);
+  job.queue->recurring = true;
+  mg_precondition(&s.it.wide, 0);
+  const real *z = mg_u(&s.it.wide, 0).values;
+  mg_flush(job.queue);
+  s.data.args.prescribe_fixed_value = true;
+  s.data.args.fixed_value = s.system->model.domain.fixed ? data->args.fixed_value : data->args.f;
+  present(&s, z, data->args.u, false);
   return MG_FINISHED;
 }

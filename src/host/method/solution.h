@@ -2,8 +2,14 @@
 #ifndef MG_HOST_METHOD_SOLUTION_H
 #define MG_HOST_METHOD_SOLUTION_H
 
-#include "host/hierarchy/hierarchy.h"
-#include "host/problem/data.h"
+#include "host/hierarchy/workspace.h"
+
+/* What a solve runs on. */
+typedef struct {
+  const mg_hierarchy *hierarchy;
+  const mg_workspace *workspace;
+  mg_queue *queue;
+} mg_job;
 
 typedef enum {
   MG_FINISHED,
@@ -12,10 +18,10 @@ typedef enum {
 } mg_outcome;
 
 /* Counts on from the result's iterations and work. */
-mg_outcome mg_find_solution(const mg_hierarchy *hierarchy, mg_queue *queue,
-                            const mg_gpu_input *input, const mg_data *data, mg_gpu_result *result);
+mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data *data,
+                            mg_gpu_result *result);
 
 /* u = M f, with the values of f at the Dirichlet nodes and the fixed points. */
-mg_outcome mg_find_correction(const mg_hierarchy *hierarchy, mg_queue *queue, const mg_data *data);
+mg_outcome mg_find_correction(mg_job job, const mg_data *data);
 
 #endif

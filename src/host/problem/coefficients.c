@@ -1,7 +1,5 @@
 #include "host/problem/coefficients.h"
 
-#include "host/runtime/lattice.h"
-
 typedef struct {
   const void **values;
   size_t bytes;
@@ -82,29 +80,8 @@ static void carve_regions(mg_carver *from, mg_system *system) {
   regions->mean = mg_carve(from, count, sizeof(mg_totals));
 }
 
-void mg_carve_system(mg_carver *from, mg_system *system, bool on_host) {
-  mg_model *model = &system->model;
-  mg_domain *domain = &model->domain;
-  const mg_index points = mg_domain_points(domain), nx = domain->n[MG_X];
-  model->scalars = mg_carve_reals(from, MG_SLOTS);
-  /* One for each segment of a row, or each tile of a pass. */
-  mg_index partials = points / nx * (nx / 128 + 1) + nx / 16 + 1;
-  /* A level that ranks hold in common may be larger than the finest window. */
-  for (int level = 1; level < MG_MAX_LEVELS; level++) {
-    const mg_lattice all = mg_unknowns(&model->level[level].grid);
-    partials = mg_max(partials, mg_segment_count(&all));
-  }
-  model->partials = mg_carve_reals(from, MG_CONCURRENT_REDUCTIONS * partials);
-  system->b = mg_carve_reals(from, points);
-  if (!on_host) {
-    system->f = mg_carve_reals(from, points);
-    system->solution = mg_carve_reals(from, points);
-    system->fixed_value = domain->fixed ? mg_carve_reals(from, points) : NULL;
-    for (int face = 0; face < MG_FACES; face++)
-      if (mg_has_axis(mg_finest_grid(system)->dim, face / 2))
-        system->face_value[face] = mg_carve_reals(from, mg_face_points(domain, face));
-  }
-  carve_arrays(from, domain);
+void mg_carve_system(mg_carver *from, mg_system *system) {
+  carve_arrays(from, &system->model.domain);
   carve_regions(from, system);
 }
 

@@ -11,8 +11,8 @@
 mg_gpu_code mg_fetch_coefficients(mg_queue *queue, mg_domain *domain, mg_scratch *scratch,
                                   mg_gpu_error *error);
 
-/* Points the system's arrays, its coefficients too, into a block. */
-void mg_carve_system(mg_carver *from, mg_system *system, bool on_host);
+/* Points the system's coefficients and regions into a block. */
+void mg_carve_system(mg_carver *from, mg_system *system);
 
 /* Fills a carved system's coefficients and regions from the one that it is a copy of. */
 void mg_upload_coefficients(mg_queue *queue, const mg_system *held, const mg_system *given);

@@ -26,8 +26,8 @@ static mg_field stage(mg_queue *queue, mg_gpu_field field, real *copy, mg_index 
   return (mg_field){copy, 0};
 }
 
-void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input *input, real *u,
-                    real *exact, mg_data *data) {
+void mg_stage_input(mg_queue *queue, const mg_system *system, mg_data_room *room,
+                    const mg_gpu_input *input, real *u, real *exact, mg_data *data) {
   mg_backend *backend = queue->backend;
   const mg_domain *domain = domain_of(system);
   const mg_index points = mg_domain_points(domain);
@@ -35,19 +35,19 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, const mg_gpu_input
   if (input->memory == MG_GPU_DEVICE)
     backend->ops->follow(backend, input->stream);
 
-  *data = (mg_data){.args.u = backend->on_host ? u : system->solution};
-  data->args.f = stage(queue, input->f, system->f, points);
-  data->guess = stage(queue, input->guess, system->solution, points);
+  *data = (mg_data){.args.u = backend->on_host ? u : room->solution, .room = room};
+  data->args.f = stage(queue, input->f, room->f, points);
+  data->guess = stage(queue, input->guess, room->solution, points);
   data->exact = stage(queue, (mg_gpu_field){input->exact, 0}, exact, points).values;
   if (domain->fixed)
-    data->args.fixed_value = stage(queue, input->fixed_value, system->fixed_value, points);
+    data->args.fixed_value = stage(queue, input->fixed_value, room->fixed_value, points);
   for (int outer = 0; outer < 2 * dim; outer++) {
     const int face = mg_inner_face(dim, outer);
     const int axis = face / 2;
     data->args.rise[axis] =
-        input->gradient[outer / 2] * (domain->h[axis] * (real)system->partition.points[axis]);
+        input->gradient[outer / 2] * (domain->h[axis] * mg_whole_side(system, axis));
     if (domain->face[face] != MG_GPU_PERIODIC)
-      data->args.face_value[face] = stage(queue, input->face_value[outer], system->face_value[face],
+      data->args.face_value[face] = stage(queue, input->face_value[outer], room->face_value[face],
                                           mg_face_points(domain, face));
   }
 }
@@ -88,19 +88,23 @@ void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *da
                   (mg_check_args){data->args.f.values, MG_F_ARRAY, NULL});
 }
 
+static bool is_shifted(const mg_system *system, const mg_data *data) {
+  return data->args.datum != 0 && !mg_is_zero(domain_of(system)->shift);
+}
+
 static void write_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
   mg_data_args args = data->args;
-  args.u = system->b;
+  args.u = data->room->b;
   mg_lattice box = mg_unknowns(mg_finest_grid(system));
-  if (system->survey.lone_points > 0 && (!mg_is_zero(args.f) || mg_has_boundary_data(data)))
+  if (system->survey.lone_points > 0 &&
+      (mg_has_source(system, data) || mg_has_boundary_data(system, data)))
     mg_reduce(queue, MG_LONE_SOURCE, (mg_fold){MG_FOLD_MAX, MG_SLOT_LONE_SOURCE, 1})->data = args;
-  if (!has_plain_interior(system)) {
+  if (!has_plain_interior(system) || is_shifted(system, data)) {
     mg_push(queue, MG_SOURCE, 0, box)->data = args;
     return;
   }
   for (int face = MG_FACES - 1; face >= 0; face--)
-    if (has_face(system, face) &&
-        (domain_of(system)->face[face] != MG_GPU_PERIODIC || args.rise[face / 2] != 0))
+    if (has_face(system, face) && domain_of(system)->face[face] != MG_GPU_PERIODIC)
       mg_push(queue, MG_SOURCE, 0, mg_peel(&box, face))->data = args;
   const real scale = domain_of(system)->source_scale;
   if (args.f.values)
@@ -108,27 +112,54 @@ static void write_source(mg_queue *queue, const mg_system *system, const mg_data
         (mg_axpy_args){args.u, args.f.values, NULL, mg_times(scale)};
   else
     mg_push(queue, MG_ASSIGN, 0, box)->assign =
-        (mg_assign_args){args.u, {NULL, scale * args.f.constant}};
+        (mg_assign_args){args.u, {NULL, scale * args.f.constant}, 0};
 }
 
-bool mg_has_boundary_data(const mg_data *data) {
+bool mg_face_drives(const mg_system *system, const mg_data *data, int face) {
+  const mg_domain *domain = domain_of(system);
+  const mg_field g = data->args.face_value[face];
+  const real of_datum = domain->face[face] == MG_GPU_DIRICHLET ? 1 : domain->robin_a[face];
+  return g.values || g.constant != of_datum * data->args.datum ||
+         (domain->robin_values[face] && data->args.datum != 0);
+}
+
+bool mg_has_boundary_data(const mg_system *system, const mg_data *data) {
   for (int face = 0; face < MG_FACES; face++)
-    if (!mg_is_zero(data->args.face_value[face]) || data->args.rise[face / 2] != 0)
+    if (mg_face_drives(system, data, face))
       return true;
-  return false;
+  return mg_has_rises(data);
+}
+
+bool mg_has_source(const mg_system *system, const mg_data *data) {
+  return !mg_is_zero(data->args.f) || is_shifted(system, data);
+}
+
+bool mg_fixed_points_drive(const mg_system *system, const mg_data *data) {
+  const mg_field value = data->args.fixed_value;
+  return domain_of(system)->fixed && (value.values || value.constant != data->args.datum);
 }
 
 mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *data,
                       bool may_scale) {
   const mg_domain *domain = domain_of(system);
-  const bool is_scaled_f = may_scale && data->args.f.values && !mg_has_boundary_data(data) &&
-                           !domain->uneven_volumes && has_plain_interior(system) &&
-                           !mg_has_floating_regions(&system->survey);
+  const bool is_scaled_f = may_scale && data->args.f.values && !is_shifted(system, data) &&
+                           !mg_has_boundary_data(system, data) && !domain->uneven_volumes &&
+                           has_plain_interior(system) && !mg_has_floating_regions(&system->survey);
   if (is_scaled_f)
     return (mg_rhs){data->args.f.values, domain->source_scale};
   write_source(queue, system, data);
-  mg_remove_net_source(queue, system, system->b);
-  return (mg_rhs){system->b, 1};
+  mg_remove_net_source(queue, system, data->room->b);
+  return (mg_rhs){data->room->b, 1};
+}
+
+void mg_add_rises(mg_queue *queue, const mg_system *system, const mg_data *data) {
+  mg_data_args args = data->args;
+  args.u = data->room->b;
+  for (args.face = 0; args.face < MG_FACES; args.face++)
+    if (args.rise[args.face / 2] != 0)
+      mg_push(queue, MG_ADD_RISE, 0,
+              mg_face_layer(mg_unknowns(mg_finest_grid(system)), (int)args.face))
+          ->data = args;
 }
 
 void mg_prescribe(mg_queue *queue, const mg_system *system, const mg_data *data, real *u) {

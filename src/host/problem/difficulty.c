@@ -4,58 +4,47 @@
 #include "host/problem/regions.h"
 #include "host/runtime/lattice.h"
 
-/* A lesser contrast does not repay the search for islands. */
-static const real least_gap = 1e5;
+enum { SAMPLE_STEP = 7, LEAST_SAMPLED = 16 };
 
-enum { SAMPLE_STEP = 5, LEAST_SAMPLED = 24 };
+/* The mean over the unknowns that have a next one along the scan's axis. A large grid has some rows
+ * sampled. */
+static real sampled_mean(const mg_system *system, mg_scanner scanner, mg_scan scan) {
+  scan.points = mg_unknowns(mg_whole_grid(system));
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    if (scan.kind == MG_SCAN_TURNS ? scan.usual[axis] > 0 : axis == scan.axis)
+      mg_peel(&scan.points, 2 * axis + 1);
+    if (axis > MG_X && scan.points.end[axis] >= LEAST_SAMPLED * SAMPLE_STEP)
+      scan.points.step[axis] = SAMPLE_STEP;
+  }
+  return mg_summarise_whole(scanner, system, scan).sum /
+         (real)mg_max(1, mg_lattice_size(&scan.points));
+}
 
-/* The mean over each unknown and its neighbour along an axis. A large grid has some lines sampled.
- */
-static real mean_over_links(const mg_system *system, mg_scanner scanner, mg_scan_kind kind,
-                            int axis, real scale) {
-  const mg_grid *grid = mg_finest_grid(system);
-  const mg_field k = system->model.domain.k[axis];
-  const mg_partition *partition = &system->partition;
-  const mg_grid local = partition->tiling ? mg_local_grid(partition, (mg_spread){0}) : *grid;
-  mg_scan links = {
-      kind, NULL, k, {k.values + local.stride[axis], 0}, scale, *grid, mg_unknowns(grid)};
-  mg_peel(&links.points, 2 * axis + 1);
-  for (int across = MG_Y; across < MG_AXES; across++)
-    if (across != axis && grid->n[across] >= LEAST_SAMPLED * SAMPLE_STEP)
-      links.points.step[across] = SAMPLE_STEP;
-  return mg_summarise_whole(scanner, partition, links).sum /
-         (real)mg_max(1, mg_lattice_size(&links.points));
+static bool varies(const mg_domain *domain, int axis) {
+  return domain->k[axis].values || domain->face_k[axis];
 }
 
 static bool may_jump(mg_summary k) {
   return k.most > MG_LEAST_JUMP * k.least;
 }
 
-static real find_turning(const mg_system *system, mg_scanner scanner, const mg_summary k[MG_AXES]) {
+static bool is_isotropic(const mg_system *system) {
   const mg_domain *domain = &system->model.domain;
-  const mg_grid *grid = mg_finest_grid(system);
-  const real *strength = system->survey.strength;
-  real turning = 0;
-  for (int a = 0; a < MG_AXES; a++)
-    for (int b = a + 1; b < MG_AXES; b++) {
-      if (domain->k[a].values == domain->k[b].values || strength[a] == 0 || strength[b] == 0 ||
-          !(may_jump(k[a]) || may_jump(k[b])))
-        continue;
-      const real usual =
-          strength[a] / domain->link_scale[a] / (strength[b] / domain->link_scale[b]);
-      const mg_scan pairs = {MG_SCAN_JUMPS, NULL,  domain->k[a],     domain->k[b],
-                             usual,         *grid, mg_unknowns(grid)};
-      turning = fmax(turning, mg_summarise_whole(scanner, &system->partition, pairs).sum /
-                                  (real)mg_grid_points(grid));
-    }
-  return turning;
+  bool isotropic = !domain->is_general;
+  for (int axis = MG_Y; axis < MG_AXES; axis++)
+    isotropic &= !mg_has_axis(mg_whole_grid(system)->dim, axis) ||
+                 domain->k[axis].values == domain->k[MG_X].values;
+  return isotropic;
 }
 
-/* What a face gives each point on it as an anchor, where k is as given. */
-static real face_anchor(const mg_domain *domain, int face, real k) {
+/* What a face gives a point on it as an anchor, where k, the Robin coefficient and the shares are
+ * as given. */
+static real face_anchor(const mg_domain *domain, int face, real k, real a, real link_share,
+                        real area_share) {
+  const real link = k * domain->link_scale[face / 2] * link_share;
   if (domain->face[face] == MG_GPU_DIRICHLET)
-    return k * domain->link_scale[face / 2];
-  return mg_face_law(domain, face, k).loss;
+    return link;
+  return mg_law_of(domain, face, a, domain->face_scale[face / 2] * area_share, 2 * link).loss;
 }
 
 /* Without insulators, a part of a line along the strongest axis hangs on that axis's links. A whole
@@ -74,32 +63,36 @@ static real weakest_cut(real link[MG_AXES], const real anchor[MG_AXES], real anc
   return weakest;
 }
 
-static real find_weakest(const mg_system *system, const mg_summary k[MG_AXES], mg_summary shift) {
+static real find_weakest(const mg_system *system, const mg_ranges *ranges) {
   const mg_domain *domain = &system->model.domain;
-  const mg_survey *survey = &system->survey;
-  const real points = (real)mg_domain_points(domain);
-  real links[MG_AXES] = {0}, anchors[MG_AXES] = {0};
-  real least_link = INFINITY, least_anchor = shift.least_positive * domain->source_scale;
-  real all_anchors = domain->fixed || survey->box_floats
-                         ? INFINITY
-                         : shift.sum * domain->source_scale * (domain->shift.values ? 1 : points);
+  const mg_share_ranges *shares = &ranges->shares;
+  const real of_shift = domain->source_scale * shares->volume.least;
+  real links[MG_AXES] = {0}, anchors[MG_AXES] = {0},
+       least = ranges->shift.least_positive * of_shift;
+  real all_anchors =
+      domain->fixed || system->survey.box_floats
+          ? INFINITY
+          : ranges->shift.sum * of_shift * (domain->shift.values ? 1 : mg_whole_points(system));
   for (int face = 0; face < MG_FACES; face++) {
     const int axis = face / 2;
-    if (!mg_has_axis(mg_finest_grid(system)->dim, axis) || k[axis].most == 0)
+    const real k = ranges->k[axis].least_positive;
+    const mg_summary a = ranges->robin[face];
+    if (!mg_has_axis(mg_whole_grid(system)->dim, axis) || ranges->k[axis].most == 0)
       continue;
-    const real link = k[axis].least_positive * domain->link_scale[axis],
-               anchor = face_anchor(domain, face, k[axis].least_positive);
-    if (domain->n[axis] > 1) {
-      least_link = fmin(least_link, link);
-      links[axis] = link;
-    }
-    anchors[axis] = fmax(anchors[axis], anchor);
-    least_anchor = anchor > 0 ? fmin(least_anchor, anchor) : least_anchor;
-    all_anchors += anchor * (real)mg_face_points(domain, face);
+    if (mg_whole_side(system, axis) > 1)
+      least = fmin(least, links[axis] = k * domain->link_scale[axis] * shares->link[axis].least);
+    if (!mg_face_anchors(domain, face))
+      continue;
+    const real anchor = face_anchor(domain, face, k, a.least_positive, shares->link[axis].least,
+                                    shares->area[face].least);
+    const bool has_gaps = domain->robin_values[face] && a.least == 0;
+    anchors[axis] = fmax(anchors[axis], has_gaps ? 0 : anchor);
+    least = fmin(least, anchor);
+    all_anchors += anchor * (has_gaps ? 1 : mg_whole_points(system) / mg_whole_side(system, axis));
   }
-  return survey->has_insulators
-             ? fmin(least_link, least_anchor)
-             : fmin(weakest_cut(links, anchors, shift.least * domain->source_scale), all_anchors);
+  return system->survey.has_insulators
+             ? least
+             : fmin(weakest_cut(links, anchors, ranges->shift.least * of_shift), all_anchors);
 }
 
 /* Along each axis the resistance of the faces and that of the line are in series. */
@@ -109,10 +102,12 @@ static real find_slowest_mode(const mg_system *system) {
   for (int axis = 0; axis < MG_AXES; axis++) {
     if (!mg_has_axis(mg_finest_grid(system)->dim, axis))
       continue;
-    const real n = (real)domain->n[axis],
+    const real n = mg_whole_side(system, axis),
                line = system->survey.strength[axis] * (M_PI / n) * (M_PI / n);
-    const real lo = face_anchor(domain, 2 * axis, domain->k[axis].constant),
-               hi = face_anchor(domain, 2 * axis + 1, domain->k[axis].constant);
+    const real lo = face_anchor(domain, 2 * axis, domain->k[axis].constant,
+                                domain->robin_a[2 * axis], 1, 1),
+               hi = face_anchor(domain, 2 * axis + 1, domain->k[axis].constant,
+                                domain->robin_a[2 * axis + 1], 1, 1);
     const real one_end = 1 / (n / (lo + hi) + 4 / line),
                both_ends = 1 / (n / (2 * fmin(lo, hi)) + 1 / line);
     anchored += fmax(one_end, both_ends);
@@ -121,32 +116,38 @@ static real find_slowest_mode(const mg_system *system) {
   return system->survey.box_floats ? floating : anchored;
 }
 
-void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_summary k[MG_AXES],
-                          mg_summary shift) {
+void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges *ranges) {
   const mg_domain *domain = &system->model.domain;
+  const mg_summary *k = ranges->k;
   mg_survey *survey = &system->survey;
+  mg_scan turns = {.kind = MG_SCAN_TURNS};
   for (int axis = 0; axis < MG_AXES; axis++) {
     const real scale = domain->link_scale[axis];
-    survey->strength[axis] = domain->k[axis].values
-                                 ? mean_over_links(system, scanner, MG_SCAN_LINKS, axis, scale)
-                                 : domain->k[axis].constant * scale;
-    survey->strongest = fmax(survey->strongest, k[axis].most * scale);
+    survey->strength[axis] =
+        scale > 0 && (varies(domain, axis) || domain->metric[axis])
+            ? sampled_mean(system, scanner, (mg_scan){.kind = MG_SCAN_LINKS, .axis = axis})
+            : domain->k[axis].constant * scale;
+    turns.usual[axis] = mg_whole_grid(system)->n[axis] > 1 ? survey->strength[axis] : 0;
+    survey->strongest =
+        fmax(survey->strongest, k[axis].most * scale * ranges->shares.link[axis].most);
     if (may_jump(k[axis]))
       survey->roughness =
-          fmax(survey->roughness, mean_over_links(system, scanner, MG_SCAN_JUMPS, axis, 1) *
-                                      (real)mg_domain_points(domain) / k[axis].positives);
+          fmax(survey->roughness,
+               sampled_mean(system, scanner, (mg_scan){.kind = MG_SCAN_JUMPS, .axis = axis}) *
+                   mg_whole_points(system) / k[axis].positives);
   }
-  survey->largest_anchor = shift.most * domain->source_scale;
+  survey->largest_anchor =
+      fmax(ranges->shift.most * domain->source_scale * ranges->shares.volume.most,
+           domain->surface ? survey->strongest / MG_LEAST_CROSSING : 0);
   for (int face = 0; face < MG_FACES; face++)
     survey->largest_anchor =
-        fmax(survey->largest_anchor, domain->robin_a[face] * domain->face_scale[face / 2]);
-  survey->turning = find_turning(system, scanner, k);
-  survey->support = survey->weakest = find_weakest(system, k, shift);
-  bool is_isotropic = true;
-  for (int axis = MG_Y; axis < MG_AXES; axis++)
-    is_isotropic &= !mg_has_axis(mg_finest_grid(system)->dim, axis) ||
-                    domain->k[axis].values == domain->k[MG_X].values;
-  if (is_isotropic && !survey->has_insulators && k[MG_X].most >= least_gap * k[MG_X].least)
+        fmax(survey->largest_anchor,
+             domain->robin_a[face] * domain->face_scale[face / 2] * ranges->shares.area[face].most);
+  survey->turning = is_isotropic(system) ? 0 : sampled_mean(system, scanner, turns);
+  survey->weakest = find_weakest(system, ranges);
+  survey->contrast = survey->strongest / survey->weakest;
+  if (is_isotropic(system) && !survey->has_insulators &&
+      k[MG_X].most >= mg_least_phase_ratio * k[MG_X].least)
     survey->phase_gap = sqrt(k[MG_X].most) * sqrt(k[MG_X].least);
   survey->slowest_mode = survey->constant ? find_slowest_mode(system) : 0;
 }
@@ -155,7 +156,6 @@ mg_gpu_code mg_assess_phases(mg_system *system, mg_backend *backend, mg_scratch 
                              mg_gpu_error *error) {
   mg_survey *survey = &system->survey;
   const real *k = system->model.domain.k[MG_X].values, gap = survey->phase_gap;
-  mg_show_window(&system->partition, &system->model);
   real weak_least = gap, weak_most = 0, strong_least = INFINITY;
   for (mg_index i = 0, points = mg_domain_points(&system->model.domain); i < points; i++) {
     weak_least = k[i] < weak_least ? k[i] : weak_least;
@@ -166,7 +166,6 @@ mg_gpu_code mg_assess_phases(mg_system *system, mg_backend *backend, mg_scratch 
   mg_combine(backend, MG_LARGEST, bounds, 3);
   if (bounds[1] <= MG_LEAST_JUMP * -bounds[0] &&
       mg_count_islands(system, gap, backend, scratch, error) == 0)
-    survey->support = survey->weakest * (-bounds[2] / bounds[1]);
-  mg_show_whole(&system->partition, &system->model);
+    survey->contrast *= bounds[1] / -bounds[2];
   return error->code;
 }

@@ -3,16 +3,19 @@
 #define MG_HOST_PROBLEM_DIFFICULTY_H
 
 #include "host/base/scratch.h"
+#include "host/problem/metric.h"
 #include "host/problem/scan.h"
-#include "host/problem/system.h"
 
-/* Fills in the survey's strengths and all after them, from the summaries of k and of the shift. The
- * equations must be scaled. */
-void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_summary k[MG_AXES],
-                          mg_summary shift);
+typedef struct {
+  mg_summary k[MG_AXES], shift, robin[MG_FACES];
+  mg_share_ranges shares;
+} mg_ranges;
 
-/* Raises the support if k has a weak phase that encloses no strong point, as a near-insulator does.
- * The survey must have a phase gap, and k must be in host memory. */
+/* Fills in the survey's strengths and all after them. The equations must be scaled. */
+void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges *ranges);
+
+/* Lowers the contrast if k has a weak phase that encloses no strong point, as a near-insulator
+ * does. The survey must have a phase gap, and k must be in host memory. */
 mg_gpu_code mg_assess_phases(mg_system *system, mg_backend *backend, mg_scratch *scratch,
                              mg_gpu_error *error);
 

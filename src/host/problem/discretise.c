@@ -4,7 +4,6 @@
 #include "host/problem/bodies.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/metric.h"
-#include "host/problem/network_survey.h"
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
 
@@ -23,9 +22,7 @@ static void add_general_arrays(const mg_gpu_problem *problem, mg_domain *domain)
   }
 }
 
-void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
-  mg_domain *domain = &model->domain;
-  mg_grid *grid = &model->level[0].grid;
+void mg_lay_out_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_grid *grid) {
   *domain = (mg_domain){.n = {1, 1, 1}, .h = {1, 1, 1}};
   *grid = (mg_grid){.n = {1, 1, 1}, .dim = problem->dim};
   for (int face = 0; face < MG_FACES; face++)
@@ -65,11 +62,11 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_model *model) {
 /* An array of equal values becomes a constant, which needs no stored operator. */
 static mg_gpu_code scan(const mg_system *system, mg_field *field, const char *name,
                         mg_scanner scanner, mg_summary *found, mg_gpu_error *error) {
-  const mg_domain local = mg_local_domain(&system->partition, &system->model.domain);
-  const mg_index count = mg_domain_points(&local);
-  *found = field->values
-               ? mg_summarise(scanner, &(mg_scan){.values = *field, .points = mg_flat(count)})
-               : mg_summary_of(field->constant);
+  const mg_index count = mg_domain_points(&system->model.domain);
+  *found =
+      field->values
+          ? mg_summarise(scanner, &(mg_scan){.values = field->values, .points = mg_flat(count)})
+          : mg_summary_of(field->constant);
   if (found->least < 0 && !field->values)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "%s is %g; it must be finite and at least 0", name,
                    field->constant);
@@ -79,9 +76,8 @@ static mg_gpu_code scan(const mg_system *system, mg_field *field, const char *na
     return mg_refuse_value(system, name, MG_OUTSIDE, index, value, error);
   }
   if (system->partition.tiling && field->values)
-    *found = mg_summarise_whole(
-        scanner, &system->partition,
-        (mg_scan){.values = *field, .points = mg_all_points(&system->model.domain)});
+    *found = mg_summarise_whole(scanner, system,
+                                (mg_scan){.values = field->values, .points = mg_whole_box(system)});
   if (found->least == found->most)
     *field = (mg_field){NULL, found->most};
   return MG_GPU_OK;
@@ -138,69 +134,69 @@ static mg_gpu_code scale_equations(mg_model *model, real k_unit, const mg_summar
 
 static mg_index count_fixed(const mg_system *system, mg_lattice box, mg_scanner scanner) {
   const mg_scan marks = {.kind = MG_SCAN_MARKS, .marks = system->model.domain.fixed, .points = box};
-  return marks.marks ? (mg_index)mg_summarise_whole(scanner, &system->partition, marks).sum : 0;
+  return marks.marks ? (mg_index)mg_summarise_whole(scanner, system, marks).sum : 0;
 }
 
 /* The sums count halos too. */
 static mg_summary range_of(mg_scanner scanner, const real *values, mg_index count) {
-  const mg_scan all = {.values = {values, 0}, .points = mg_flat(count)};
+  const mg_scan all = {.values = values, .points = mg_flat(count)};
   return mg_join_over_ranks(scanner.queue->backend, mg_summarise(scanner, &all));
 }
 
 static bool has_anchoring_face(const mg_domain *domain) {
   for (int face = 0; face < MG_FACES; face++)
-    if (domain->face[face] == MG_GPU_DIRICHLET || domain->robin_a[face] > 0)
+    if (mg_face_anchors(domain, face))
       return true;
   return false;
 }
 
-mg_gpu_code mg_survey_coefficients(mg_system *system, mg_scanner scanner, mg_gpu_error *error) {
+mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *shares,
+                                   mg_scanner scanner, mg_gpu_error *error) {
   mg_model *model = &system->model;
   mg_domain *domain = &model->domain;
   mg_survey *survey = &system->survey;
   const mg_grid *grid = &model->level[0].grid;
-  mg_summary k[MG_AXES] = {{0}}, shift;
+  mg_ranges ranges = {.shares = *shares};
+  mg_summary *k = ranges.k;
   if (scan_conductivity(system, scanner, k, error) ||
-      scan(system, &domain->shift, "the shift", scanner, &shift, error))
+      scan(system, &domain->shift, "the shift", scanner, &ranges.shift, error))
     return error->code;
   const bool fixes_nothing =
-      domain->fixed && count_fixed(system, mg_all_points(domain), scanner) == 0;
+      domain->fixed && count_fixed(system, mg_whole_box(system), scanner) == 0;
   if (fixes_nothing) {
     domain->fixed = NULL;
     domain->surface = NULL;
   }
 
-  *survey = (mg_survey){.constant = !domain->shift.values && !domain->fixed && !domain->is_general,
-                        .fixes_nothing = fixes_nothing,
-                        .fixed_points = count_fixed(system, mg_unknowns(grid), scanner)};
-  if (domain->surface) {
-    mg_show_window(&system->partition, model);
+  *survey =
+      (mg_survey){.constant = !domain->shift.values && !domain->fixed && !domain->is_general,
+                  .fixes_nothing = fixes_nothing,
+                  .fixed_points = count_fixed(system, mg_unknowns(mg_whole_grid(system)), scanner)};
+  if (domain->surface)
     survey->missed_bodies = mg_count_missed_bodies(system, scanner.queue->backend);
-    mg_show_whole(&system->partition, model);
+  for (int face = 0; face < MG_FACES; face++) {
+    ranges.robin[face] = domain->robin_values[face] ? range_of(scanner, domain->robin_values[face],
+                                                               mg_face_points(domain, face))
+                                                    : mg_summary_of(domain->robin_a[face]);
+    domain->robin_a[face] = ranges.robin[face].most;
   }
-  const mg_domain local = mg_local_domain(&system->partition, domain);
-  for (int face = 0; face < MG_FACES; face++)
-    if (domain->robin_values[face])
-      domain->robin_a[face] =
-          range_of(scanner, domain->robin_values[face], mg_face_points(&local, face)).most;
   real k_most = 0;
   for (int axis = 0; axis < MG_AXES; axis++)
     if (mg_has_axis(grid->dim, axis)) {
       if (domain->face_k[axis])
-        k[axis] = range_of(scanner, domain->face_k[axis], mg_face_array_size(&local, axis));
+        k[axis] = range_of(scanner, domain->face_k[axis], mg_face_array_size(domain, axis));
       survey->constant &= !domain->k[axis].values && k[axis].least > 0;
       survey->has_insulators |= k[axis].least == 0;
       k_most = fmax(k_most, k[axis].most);
     }
-  survey->box_floats =
-      !survey->has_insulators && !domain->fixed && shift.most == 0 && !has_anchoring_face(domain);
+  /* A stored operator gives a single point no equation, unless it is anchored. */
+  survey->has_insulators |= domain->is_general && mg_whole_points(system) == 1;
+  survey->box_floats = !survey->has_insulators && !domain->fixed && ranges.shift.most == 0 &&
+                       !has_anchoring_face(domain);
 
   const real k_unit = survey->constant ? k[MG_X].most : k_most > 0 ? ldexp(1, ilogb(k_most)) : 1;
-  if (scale_equations(model, k_unit, k, shift, error))
+  if (scale_equations(model, k_unit, k, ranges.shift, error))
     return error->code;
-  if (domain->is_general)
-    mg_survey_network(system, scanner.queue->backend);
-  else
-    mg_assess_difficulty(system, scanner, k, shift);
+  mg_assess_difficulty(system, scanner, &ranges);
   return MG_GPU_OK;
 }

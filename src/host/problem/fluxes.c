@@ -2,11 +2,6 @@
 
 #include "host/runtime/lattice.h"
 
-#include <float.h>
-
-/* The relative error that rounding alone leaves in u, generously. */
-static const real rounding = 8 * DBL_EPSILON;
-
 static int face_count(const mg_system *system) {
   return 2 * mg_finest_grid(system)->dim;
 }
@@ -24,7 +19,8 @@ static void queue_total(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg
 
 void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
   const mg_lattice box = mg_all_points(&system->model.domain);
-  if (mg_is_zero(data->args.f) && !(system->survey.lone_points > 0 && mg_has_boundary_data(data)))
+  if (!mg_has_source(system, data) &&
+      !(system->survey.lone_points > 0 && mg_has_boundary_data(system, data)))
     return;
   queue_total(queue, MG_SOURCE_FLUX, box, (mg_fold){MG_FOLD_SUM, MG_SLOT_SOURCE, 1}, data->args);
 }
@@ -93,10 +89,11 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
 }
 
 int mg_driven_axis(const mg_system *system, const mg_data *data) {
-  int driven = MG_OUTSIDE, drives = !mg_is_zero(data->args.f) + !mg_is_zero(data->args.fixed_value);
+  int driven = MG_OUTSIDE,
+      drives = mg_has_source(system, data) + mg_fixed_points_drive(system, data);
   for (int outer = 0; outer < face_count(system); outer++) {
     const int face = inner_face(system, outer);
-    drives += !mg_is_zero(data->args.face_value[face]);
+    drives += mg_face_drives(system, data, face);
     if (face % 2 && data->args.rise[face / 2] != 0) {
       driven = outer / 2;
       drives++;
@@ -121,7 +118,11 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
   mg_audit audit = {{0}, 0, 0, false};
   real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0, most = 0;
   args.u = u;
-  measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross);
+  if (mg_has_source(system, data))
+    queue_total(queue, MG_SOURCE_FLUX, mg_all_points(&system->model.domain),
+                (mg_fold){MG_FOLD_SIZES, MG_SLOT_GROSS_SOURCE, 1}, args);
+  scale = fmax(scale,
+               measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross)[MG_SLOT_GROSS_SOURCE]);
   args.sensitivity = true;
   measure_boundaries(queue, system, args, MG_FOLD_SUM, audit.sensitivity);
   audit.sensitivity[MG_FIXED_OUTFLOW] = audit.sensitivity[MG_FIXED_INFLOW];
@@ -129,8 +130,8 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
     if (system->model.domain.face[inner_face(system, i)] == MG_GPU_PERIODIC)
       audit.sensitivity[i] = fmax(audit.sensitivity[i], audit.sensitivity[i ^ 1]);
   for (int i = 0; i < MG_BOUNDARIES; i++) {
-    noise += rounding * audit.sensitivity[i];
-    if (gross[i] > 100 * (error + rounding) * audit.sensitivity[i])
+    noise += mg_rounding_of_u * audit.sensitivity[i];
+    if (gross[i] > mg_significant_flow * (error + mg_rounding_of_u) * audit.sensitivity[i])
       scale = fmax(scale, gross[i]);
     if (audit.sensitivity[i] > most && i / 2 != corrected_axis) {
       most = audit.sensitivity[i];
@@ -142,10 +143,12 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
     if (i != audit.least_certain && i / 2 != corrected_axis && audit.sensitivity[i] > 0)
       audit.noise = fmax(audit.noise, DBL_EPSILON / 2 * audit.sensitivity[i] / scale);
   /* Without weak links, fluxes that are all down to rounding are zero, and not merely small. */
-  audit.is_at_rest =
-      scale <= 16 * noise && system->survey.strongest <= 1e3 * system->survey.weakest;
-  if (audit.is_at_rest)
-    balance->imbalance = 0;
+  audit.is_at_rest = scale <= mg_significant_flow * noise &&
+                     system->survey.strongest <= mg_faint_flux * system->survey.weakest;
+  if (audit.is_at_rest) {
+    set_scale(balance, most);
+    audit.noise = 0;
+  }
   return audit;
 }
 
@@ -154,21 +157,20 @@ real mg_flux_drift(const mg_audit *audit, real error, real bound, const mg_balan
   real drift = 0;
   for (int i = 0; i < MG_BOUNDARIES; i++) {
     const real moved = earlier ? fabs(balance->flux[i] - earlier->flux[i]) : INFINITY;
-    if (i != audit->least_certain)
+    if (i != audit->least_certain && error > mg_least_error)
       drift = fmax(drift, fmin(fmin(bound, moved), error * audit->sensitivity[i]));
   }
   return drift == 0 || audit->is_at_rest ? 0 : drift / balance->scale;
 }
 
-static bool has_settled(const mg_balance *now, const mg_balance *earlier, int left_out,
-                        real tolerance) {
-  const real largest = largest_without(now, left_out);
+/* Of all terms but one boundary's. Unknown without an earlier balance, unless they are all zero. */
+static real change_since(const mg_balance *earlier, const mg_balance *now, int left_out) {
   if (!earlier)
-    return largest == 0;
+    return largest_without(now, left_out) == 0 ? 0 : INFINITY;
   real change = fabs(now->sink - earlier->sink);
   for (int i = 0; i < MG_BOUNDARIES; i++)
     change += i == left_out ? 0 : fabs(now->flux[i] - earlier->flux[i]);
-  return change <= tolerance * largest;
+  return change;
 }
 
 bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error, real tolerance,
@@ -176,21 +178,22 @@ bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error,
   const int face = audit->least_certain;
   if (face >= MG_FACES || system->model.domain.face[inner_face(system, face)] == MG_GPU_PERIODIC)
     return false;
-  real other_noise = 0;
+  const real gap = fabs(sum_without(balance, MG_OUTSIDE)), others = largest_without(balance, face);
+  real doubt = change_since(earlier, balance, face);
   for (int i = 0; i < MG_BOUNDARIES; i++)
-    other_noise += i == face ? 0 : rounding * audit->sensitivity[i];
-  const bool explains_it =
-      fabs(sum_without(balance, MG_OUTSIDE)) <= (10 * error + rounding) * audit->sensitivity[face];
-  if (!explains_it || other_noise > tolerance * largest_without(balance, face) ||
-      !has_settled(balance, earlier, face, tolerance))
+    doubt += i == face ? 0 : mg_rounding_of_u * audit->sensitivity[i];
+  if (gap > mg_significant_flow * (error + mg_rounding_of_u) * audit->sensitivity[face] ||
+      doubt > tolerance * others)
     return false;
   balance->flux[face] = -sum_without(balance, face);
-  set_scale(balance, largest_without(balance, MG_OUTSIDE));
+  balance->scale = others > 0 ? largest_without(balance, MG_OUTSIDE) : audit->sensitivity[face];
+  /* The sum is now zero by construction, which shows nothing. */
+  balance->imbalance = (others > 0 ? fmax(doubt, mg_rounding_of_u * others) : gap) / balance->scale;
   return true;
 }
 
 void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_data *data,
-                             int axis, real *densities) {
+                             int axis, real *u) {
   const mg_domain *domain = &system->model.domain;
   mg_lattice before_faces = mg_all_points(domain);
   before_faces.first[axis] -= domain->cell_centred;
@@ -198,7 +201,8 @@ void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_
   mg_task *task = mg_push(queue, MG_FLUX_DENSITY, 0, before_faces);
   task->data = data->args;
   task->data.face = axis;
-  task->data.densities = densities;
+  task->data.u = u;
+  task->data.densities = data->densities[axis];
 }
 
 void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result) {

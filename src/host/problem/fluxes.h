@@ -41,7 +41,7 @@ typedef struct {
   real sensitivity[MG_BOUNDARIES]; /* of each flux to a relative error in u */
   int least_certain;
   real noise; /* what rounding leaves in the next least certain flux, over the balance's scale */
-  bool is_at_rest; /* every flux is zero but for rounding */
+  bool is_at_rest; /* every flux is zero but for rounding, so the scale is what u could drive */
 } mg_audit;
 
 /* Also widens the scale where flows cancel within one figure. `error` is u's relative one.
@@ -57,13 +57,14 @@ real mg_flux_drift(const mg_audit *audit, real error, real bound, const mg_balan
 
 /* Where u beside one face differs from its value by less than u's own error, takes that face's flux
  * from the others. They must have settled to `tolerance` since an earlier balance, unless they are
- * all zero. Returns whether it did. */
+ * all zero. The imbalance then is how far they have. Returns whether it did. */
 bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error, real tolerance,
                      const mg_balance *earlier, mg_balance *balance);
 
-/* -k du/dx on every face across an axis, from the solution with its prescribed values. */
+/* -k du/dx on every face across an axis, into the data's room for that, from a u with its
+ * prescribed values. */
 void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_data *data,
-                             int axis, real *densities);
+                             int axis, real *u);
 
 void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result);
 

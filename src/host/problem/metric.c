@@ -228,6 +228,38 @@ mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, 
   return error->code;
 }
 
+/* Multiplies by the range of a table's entries that are not 0. */
+static void widen(mg_range *range, const mg_domain *domain, int axis, mg_metric_table table,
+                  mg_span entries) {
+  real least = INFINITY, most = 0;
+  for (mg_index i = entries.first; i < entries.end && domain->metric[axis]; i++) {
+    const real entry = mg_table_of(domain, axis, table)[i];
+    least = entry > 0 ? fmin(least, entry) : least;
+    most = fmax(most, entry);
+  }
+  if (most > 0)
+    *range = (mg_range){range->least * least, range->most * most};
+}
+
+mg_share_ranges mg_range_of_shares(const mg_domain *whole) {
+  const mg_range one = {1, 1};
+  mg_share_ranges all = {one, {one, one, one}, {one, one, one, one, one, one}};
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const mg_index n = whole->n[axis], on_box = whole->face[2 * axis] != MG_GPU_PERIODIC;
+    const mg_span points = {0, n}, inner_faces = {on_box, n};
+    widen(&all.volume, whole, axis, MG_VOLUMES, points);
+    for (int face = 0; face < MG_FACES; face++) {
+      const bool is_own = face / 2 == axis;
+      widen(&all.area[face], whole, axis, is_own ? MG_AREAS : MG_AREAS_BESIDE,
+            is_own ? (mg_span){face % 2 * n, face % 2 * n + 1} : points);
+      if (face % 2)
+        widen(&all.link[face / 2], whole, axis, is_own ? MG_CONDUCTANCES : MG_LINKS_BESIDE,
+              is_own ? inner_faces : points);
+    }
+  }
+  return all;
+}
+
 void mg_cut_metric(const mg_partition *partition, const mg_domain *domain) {
   for (int axis = 0; axis < MG_AXES && partition->tiling && domain->metric[axis]; axis++) {
     const mg_window window = mg_own_stretch(partition, (mg_spread){0}, axis).window;

@@ -18,6 +18,18 @@ bool mg_has_metric(const mg_gpu_problem *problem);
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error);
 
+typedef struct {
+  real least, most;
+} mg_range;
+
+/* Bounds of the shares in kernels/shares.h, for the whole grid. */
+typedef struct {
+  mg_range volume, link[MG_AXES], area[MG_FACES];
+} mg_share_ranges;
+
+/* Without tables they count as 1, though nodes on a face have a half. */
+mg_share_ranges mg_range_of_shares(const mg_domain *whole);
+
 /* Cuts the tables down to a rank's window, in place. */
 void mg_cut_metric(const mg_partition *partition, const mg_domain *domain);
 

@@ -52,10 +52,10 @@ static int flags_at(const mg_model *model, real threshold, mg_point p) {
     if (!mg_has_axis(grid->dim, axis) || mg_field_at(domain->k[axis], i) <= threshold)
       continue;
     if (!mg_step(model, axis, face % 2 ? 1 : -1, &q))
-      flags |=
-          domain->face[face] == MG_GPU_DIRICHLET || (threshold == 0 && domain->robin_a[face] > 0)
-              ? IS_ANCHORED
-              : 0;
+      flags |= mg_face_anchors(domain, face) &&
+                       (threshold == 0 || domain->face[face] == MG_GPU_DIRICHLET)
+                   ? IS_ANCHORED
+                   : 0;
     else if (mg_field_at(domain->k[axis], mg_offset(grid, q)) > threshold)
       flags |= mg_is_prescribed(model, q) ? IS_ANCHORED : IS_LINKED | (face % 2) << axis;
   }

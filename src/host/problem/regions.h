@@ -1,5 +1,4 @@
-/* Finds the regions that insulators seal off. The model's coefficients must be in host memory,
- * and it must show the rank's window. */
+/* Finds the regions that insulators seal off. The model's coefficients must be in host memory. */
 #ifndef MG_HOST_PROBLEM_REGIONS_H
 #define MG_HOST_PROBLEM_REGIONS_H
 

@@ -4,6 +4,7 @@
 #include "host/base/error.h"
 #include "host/base/team.h"
 #include "host/problem/layouts.h"
+#include "host/runtime/lattice.h"
 
 /* The lanes' members lie apart, so that the loop over them is vectorised. */
 typedef struct {
@@ -24,19 +25,18 @@ static inline void set_lane(lanes *all, mg_index lane, mg_summary summary) {
   all->sum[lane] = summary.sum;
 }
 
-static inline void read_as(const mg_scan *scan, mg_scan_kind kind, mg_index offset, mg_index count,
-                           real *restrict values) {
-  for (mg_index i = 0; i < count; i++)
-    values[i] = mg_scanned_value(scan, kind, offset + i);
-}
-
-static void read_values(const mg_scan *scan, mg_index offset, mg_index count, real *values) {
+/* Returns the values, for which it may use `room`. */
+static const real *read_values(const mg_scan *scan, mg_segment segment, real *restrict room) {
+  const mg_index offset = mg_offset(&scan->grid, segment.start);
   if (scan->kind == MG_SCAN_VALUES)
-    read_as(scan, MG_SCAN_VALUES, offset, count, values);
-  else if (scan->kind == MG_SCAN_JUMPS)
-    read_as(scan, MG_SCAN_JUMPS, offset, count, values);
+    return scan->values + offset;
+  if (scan->kind == MG_SCAN_MARKS)
+    for (mg_index i = 0; i < segment.count; i++)
+      room[i] = scan->marks[offset + i] != 0;
   else
-    read_as(scan, scan->kind, offset, count, values);
+    for (mg_index i = 0; i < segment.count; i++)
+      room[i] = mg_scanned_value(scan, mg_segment_point(&segment, i));
+  return room;
 }
 
 static mg_summary scan_band(const mg_scan *scan, mg_index band) {
@@ -45,9 +45,8 @@ static mg_summary scan_band(const mg_scan *scan, mg_index band) {
     set_lane(&all, lane, mg_empty_summary());
   for (mg_index s = mg_band_start(scan, band), end = mg_band_start(scan, band + 1); s < end; s++) {
     const mg_segment segment = mg_lattice_segment(&scan->points, s);
-    const mg_index offset = mg_offset(&scan->grid, segment.start);
-    real values[MG_SEGMENT_POINTS];
-    read_values(scan, offset, segment.count, values);
+    real room[MG_SEGMENT_POINTS];
+    const real *values = read_values(scan, segment, room);
     for (mg_index i = 0; i < segment.count; i += MG_SEGMENT_LANES)
       for (mg_index lane = 0, count = mg_min(MG_SEGMENT_LANES, segment.count - i); lane < count;
            lane++)
@@ -84,9 +83,17 @@ mg_summary mg_join_over_ranks(mg_backend *backend, mg_summary own) {
   return (mg_summary){-extremes[0], -extremes[1], extremes[2], sums[0], sums[1]};
 }
 
-mg_summary mg_summarise_whole(mg_scanner scanner, const mg_partition *partition, mg_scan scan) {
-  scan.grid = partition->tiling ? mg_local_grid(partition, (mg_spread){0}) : partition->finest;
-  scan.points = mg_own_part_of_whole(partition, scan.points);
+mg_lattice mg_whole_box(const mg_system *system) {
+  mg_lattice box = mg_all_points(&system->model.domain);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    box.end[axis] = box.first[axis] + system->partition.points[axis];
+  return box;
+}
+
+mg_summary mg_summarise_whole(mg_scanner scanner, const mg_system *system, mg_scan scan) {
+  scan.grid = *mg_finest_grid(system);
+  scan.domain = system->model.domain;
+  scan.points = mg_own_part_of_whole(&system->partition, scan.points);
   return mg_join_over_ranks(scanner.queue->backend, mg_summarise(scanner, &scan));
 }
 
@@ -114,11 +121,10 @@ mg_index mg_find_invalid(mg_scanner scanner, const real *values, mg_index count,
 mg_gpu_code mg_refuse_value(const mg_system *system, const char *name, int without_axis,
                             mg_index index, real value, mg_gpu_error *error) {
   const mg_partition *partition = &system->partition;
-  const mg_domain local = mg_local_domain(partition, &system->model.domain);
   mg_shape shape = {0};
   for (int axis = 0; axis < MG_AXES; axis++) {
     shape.has_axis[axis] = mg_has_axis(partition->finest.dim, axis) && axis != without_axis;
-    shape.n[axis] = shape.has_axis[axis] ? local.n[axis] : 1;
+    shape.n[axis] = shape.has_axis[axis] ? system->model.domain.n[axis] : 1;
     if (partition->tiling)
       shape.window[axis] = mg_own_stretch(partition, (mg_spread){0}, axis).window;
   }

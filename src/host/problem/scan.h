@@ -13,7 +13,9 @@ typedef struct {
 mg_summary mg_summarise(mg_scanner scanner, const mg_scan *scan);
 
 /* The same over all ranks, for points of the whole finest level. */
-mg_summary mg_summarise_whole(mg_scanner scanner, const mg_partition *partition, mg_scan scan);
+mg_summary mg_summarise_whole(mg_scanner scanner, const mg_system *system, mg_scan scan);
+/* All of those points, Dirichlet nodes too. */
+mg_lattice mg_whole_box(const mg_system *system);
 
 mg_summary mg_join_over_ranks(mg_backend *backend, mg_summary own);
 

@@ -3,6 +3,7 @@
 #define MG_HOST_PROBLEM_SYSTEM_H
 
 #include "host/backend/ranks/partition.h"
+#include "host/problem/thresholds.h"
 #include "kernels/domain.h"
 
 /* What the coefficients and faces turn out to be. */
@@ -21,8 +22,8 @@ typedef struct {
   /* How hard the problem is, in the units of the scaled equations. */
   real strongest; /* coupling */
   real largest_anchor;
-  real weakest;      /* no part of the grid hangs on less than about this conductance */
-  real support;      /* the same, unless the weak parts are known to enclose no strong one */
+  real weakest;  /* of the links and anchors that some point hangs on */
+  real contrast; /* the strongest coupling over the least conductance that a strong part hangs on */
   real phase_gap;    /* a k that may part a weak phase from a strong one, or 0 */
   real slowest_mode; /* with constant coefficients, a lower bound of the least eigenvalue above 0 */
   real roughness;    /* jumps in k along the worst axis, for each point that conducts */
@@ -31,16 +32,27 @@ typedef struct {
 
 typedef struct {
   mg_survey survey;
-  mg_partition partition;
-  mg_model model; /* of which the hierarchy fills in the levels. Once set up, a rank's windows */
+  mg_partition partition; /* which also has the sizes of the whole */
+  mg_model model;         /* this rank's window, of which the hierarchy fills in the levels */
   const mg_index *shared_region; /* during the set-up; see mg_publish_partition */
-  real *b;
-  /* A GPU's copies of a solve's arrays. On the host, tasks use the caller's own. */
-  real *f, *solution, *face_value[MG_FACES], *fixed_value;
 } mg_system;
 
 static inline const mg_grid *mg_finest_grid(const mg_system *system) {
   return &system->model.level[0].grid;
+}
+
+/* The unknowns of all ranks together. */
+static inline const mg_grid *mg_whole_grid(const mg_system *system) {
+  return &system->partition.finest;
+}
+
+/* Of the whole box, with its Dirichlet nodes. */
+static inline real mg_whole_side(const mg_system *system, int axis) {
+  return (real)system->partition.points[axis];
+}
+
+static inline real mg_whole_points(const mg_system *system) {
+  return mg_whole_side(system, MG_X) * mg_whole_side(system, MG_Y) * mg_whole_side(system, MG_Z);
 }
 
 static inline mg_index mg_domain_points(const mg_domain *domain) {
@@ -73,17 +85,17 @@ static inline real mg_matrix_free_error(const mg_survey *survey) {
 static inline real mg_condition_size(const mg_system *system) {
   const mg_index *n = system->partition.points;
   const real longest = (real)mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
-  return fmax(fmax(1e5, (real)(n[MG_X] * n[MG_Y] * n[MG_Z])), longest * longest);
+  return fmax(fmax(mg_least_condition_size, mg_whole_points(system)), longest * longest);
 }
 
 /* A Galerkin operator is a sum of terms of both signs, whose rounding must stay below what any part
  * hangs on. */
 static inline bool mg_galerkin_keeps_digits(const mg_system *system) {
-  return system->survey.strongest * mg_condition_size(system) <= 2e13 * system->survey.support;
+  return system->survey.contrast * mg_condition_size(system) <= mg_galerkin_condition;
 }
 
 static inline mg_index mg_unknown_count(const mg_system *system) {
-  return mg_grid_points(&system->partition.finest) - system->survey.fixed_points;
+  return mg_grid_points(mg_whole_grid(system)) - system->survey.fixed_points;
 }
 
 /* The kernels' axis and face for the caller's. */

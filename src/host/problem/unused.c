@@ -70,18 +70,23 @@ mg_gpu_code mg_check_imported(mg_queue *queue, const mg_system *system, mg_gpu_p
                               mg_scratch *scratch, mg_gpu_error *error) {
   mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
   const mg_scanner scanner = {queue, MG_GPU_HOST};
+  const void *checked_k[2] = {NULL, NULL}; /* axes may share an array */
   for (int i = 0, count = mg_list_problem_arrays(problem, list); i < count && !error->code; i++) {
     const mg_problem_array *array = &list[i];
     const mg_shape shape = mg_local_shape(&system->partition, array->shape, MG_IN_WINDOWS);
     const mg_index size = mg_shape_size(shape);
     const void *given = *array->values;
     real value = 0;
+    if (array->role == MG_CONDUCTIVITY && (given == checked_k[0] || given == checked_k[1]))
+      continue;
     if (array->role != MG_MASK && problem->fixed &&
         mg_find_invalid(scanner, given, size, -INFINITY, &value) < size)
       replace_unused(system, array, shape, scratch, error);
     for (int later = i + 1; later < count && array->role == MG_CONDUCTIVITY; later++)
       if (list[later].role == MG_CONDUCTIVITY && *list[later].values == given)
         *list[later].values = *array->values;
+    if (array->role == MG_CONDUCTIVITY)
+      checked_k[checked_k[0] != NULL] = *array->values;
     /* The survey checks the others. */
     const mg_index invalid =
         array->is_general ? mg_find_invalid(scanner, *array->values, size,

@@ -5,7 +5,7 @@
 
 void mg_write_zeros(mg_queue *queue, int level, mg_level_vectors *vectors) {
   if (vectors->u_is_zero)
-    mg_assign(queue, level, vectors->u, (mg_field){NULL, 0});
+    mg_push_level(queue, MG_ASSIGN, level, vectors->single)->assign.out = vectors->u;
   vectors->u_is_zero = false;
 }
 
@@ -16,7 +16,7 @@ static int most_sweeps(const mg_queue *queue, int level, const mg_fusion_rules *
       return 0;
   const bool fits = op->grid.dim > 1 && mg_grid_points(&op->grid) > 0 && !mg_odd_seams(&op->grid) &&
                     rules->is_red_black;
-  return fits ? queue->backend->ops->pass_depth(queue->backend, op, queue->single) / 2 : 0;
+  return fits ? queue->backend->ops->pass_depth(queue->backend, op, rules->single) / 2 : 0;
 }
 
 bool mg_fuses(const mg_queue *queue, int level, const mg_fusion_rules *rules) {
@@ -33,7 +33,7 @@ static int passes_for(const mg_queue *queue, int level, const mg_fusion_rules *r
 }
 
 static void swap_with_spare(mg_level_vectors *vectors) {
-  real *old = vectors->u;
+  void *old = vectors->u;
   vectors->u = vectors->spare;
   vectors->spare = old;
 }
@@ -43,11 +43,11 @@ static void push_pass(mg_queue *queue, int level, mg_level_vectors *vectors,
   const bool changes_u = pass.prolong || pass.sweeps > 0;
   if (!changes_u && !pass.restriction && !pass.measure)
     return;
-  mg_task *task = mg_push_level(queue, MG_PASS, level);
+  mg_task *task = mg_push_level(queue, MG_PASS, level, vectors->single);
   task->pass = (mg_pass_args){.in = vectors->u_is_zero ? NULL : vectors->u,
                               .correction = pass.prolong ? vectors[1].u : NULL,
-                              .coarse_f = pass.restriction ? vectors[1].own_f : NULL,
-                              .f = vectors->f,
+                              .coarse_f = pass.restriction ? vectors[1].f : NULL,
+                              .f = mg_rhs_of(vectors),
                               .omega = rules->omega,
                               .half_sweeps = 2 * (mg_index)pass.sweeps,
                               .backward = pass.backward};

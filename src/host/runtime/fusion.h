@@ -7,11 +7,15 @@
 /* A level's vectors during a solve. A fused pass writes out of place, so u and spare trade places.
  * Only fusion.c makes them do so. */
 typedef struct {
-  real *u, *spare;
+  bool single; /* they hold floats */
+  void *u, *spare, *f;
+  double f_scale; /* applied as f is read */
   bool u_is_zero; /* and not written yet */
-  mg_rhs f;
-  real *own_f; /* which the level above restricts into */
 } mg_level_vectors;
+
+static inline mg_rhs mg_rhs_of(const mg_level_vectors *vectors) {
+  return (mg_rhs){(const real *)vectors->f, vectors->f_scale};
+}
 
 /* Writes the zeros of a u that is only marked as zero. */
 void mg_write_zeros(mg_queue *queue, int level, mg_level_vectors *vectors);
@@ -29,6 +33,7 @@ typedef struct {
 
 /* What all the passes of a solve share. */
 typedef struct {
+  bool single;
   bool is_red_black;
   real omega;
   mg_fold norm;

@@ -1,7 +1,7 @@
 #include "host/runtime/queue.h"
 
+#include "host/backend/traits.h"
 #include "host/base/machine.h"
-#include "host/runtime/cost.h"
 
 #include <string.h>
 
@@ -18,7 +18,6 @@ mg_task *mg_push(mg_queue *queue, mg_kernel kernel, int level, mg_lattice points
   memset(task, 0, sizeof *task);
   task->kernel = kernel;
   task->level = level;
-  task->single = queue->single;
   task->points = points;
   return task;
 }
@@ -36,6 +35,8 @@ static void run_timed(mg_queue *queue, const mg_task *task) {
 }
 
 void mg_flush(mg_queue *queue) {
+  for (const mg_task *task = queue->tasks; task < queue->tasks + queue->count; task++)
+    queue->has_run[task->kernel] = true;
   if (queue->profiling)
     for (int i = 0; i < queue->count; i++)
       run_timed(queue, &queue->tasks[i]);

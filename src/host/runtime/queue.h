@@ -14,8 +14,8 @@ typedef struct {
   int count;
   bool recurring; /* set by whoever queues an iteration; cleared by the next flush */
   int full_lists; /* since that flush */
-  bool single;    /* the tasks that are pushed now work in float */
   bool profiling;
+  bool has_run[MG_KERNELS]; /* for --verify */
   mg_tally tally[MG_MAX_LEVELS][MG_KERNELS];
   mg_task tasks[MG_MAX_TASKS];
 } mg_queue;

@@ -4,6 +4,7 @@
  * for the cache are taken in strips of rows, each stage a row behind the one before. */
 #include "host/backend/cpu/backend.h"
 #include "host/backend/reference/backend.h"
+#include "host/backend/traits.h"
 
 enum {
   MAX_STAGES = 24,
@@ -138,9 +139,7 @@ static bool can_join(const mg_task *task, int reductions) {
 }
 
 static bool looks_around(const mg_task *task) {
-  const mg_index kernel = task->kernel;
-  return kernel == MG_RELAX || kernel == MG_RESIDUAL || kernel == MG_RESTRICT ||
-         kernel == MG_RESIDUAL_NORM || kernel == MG_NARROW_RESIDUAL || kernel == MG_ENERGY;
+  return mg_traits_of(task->kernel).reads_near > 0;
 }
 
 /* Two colours on the same alternate rows or layers do not reach each other's other ones. */

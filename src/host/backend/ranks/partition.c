@@ -3,6 +3,8 @@
 #include "host/base/coarse_lu.h"
 #include "kernels/relatives.h"
 
+#include <string.h>
+
 /* The last two layers at a false end have wrong equations. */
 enum { MARGIN = 2 };
 
@@ -96,24 +98,26 @@ mg_stretch mg_own_stretch(const mg_partition *partition, mg_spread spread, int a
   return mg_stretch_at(partition, spread, axis, partition->tiling->place[axis]);
 }
 
-static void describe_level(mg_shared_level *level, const mg_operator *op) {
-  *level = (mg_shared_level){.grouped = {1, 1, 1}, .points = (double)mg_grid_points(&op->grid)};
+static void describe_level(mg_shared_level *level, const mg_grid *grid,
+                           const bool halved[MG_AXES]) {
+  *level = (mg_shared_level){.grouped = {1, 1, 1}, .points = (double)mg_grid_points(grid)};
   for (int axis = 0; axis < MG_AXES; axis++) {
-    level->n[axis] = op->grid.n[axis];
-    level->halved[axis] = op->halved[axis];
+    level->n[axis] = grid->n[axis];
+    level->halved[axis] = halved[axis];
   }
 }
 
-void mg_begin_partition(mg_partition *partition, const mg_tiling *tiling, const mg_model *model) {
+void mg_begin_partition(mg_partition *partition, const mg_tiling *tiling, const mg_domain *whole,
+                        const mg_grid *grid) {
   *partition = (mg_partition){.tiling = tiling,
-                              .finest = model->level[0].grid,
-                              .cell_centred = model->domain.cell_centred,
+                              .finest = *grid,
+                              .cell_centred = whole->cell_centred,
                               .first_whole = tiling != NULL};
   for (int axis = 0; axis < MG_AXES; axis++) {
-    partition->points[axis] = model->domain.n[axis];
-    partition->first[axis] = model->domain.first[axis];
+    partition->points[axis] = whole->n[axis];
+    partition->first[axis] = whole->first[axis];
   }
-  describe_level(partition->level, model->level);
+  describe_level(partition->level, grid, (const bool[MG_AXES]){false});
 }
 
 mg_grid mg_local_grid(const mg_partition *partition, mg_spread spread) {
@@ -130,11 +134,12 @@ mg_grid mg_local_grid(const mg_partition *partition, mg_spread spread) {
   return grid;
 }
 
-mg_domain mg_local_domain(const mg_partition *partition, const mg_domain *domain) {
-  mg_domain local = *domain;
+void mg_take_window(const mg_partition *partition, const mg_domain *whole, mg_model *window) {
+  window->domain = *whole;
   for (int axis = 0; axis < MG_AXES && partition->tiling; axis++)
-    local.n[axis] = mg_own_stretch(partition, (mg_spread){0}, axis).window.n;
-  return local;
+    window->domain.n[axis] = mg_own_stretch(partition, (mg_spread){0}, axis).window.n;
+  window->level[0].grid =
+      partition->tiling ? mg_local_grid(partition, (mg_spread){0}) : partition->finest;
 }
 
 double mg_largest_window(const mg_partition *partition) {
@@ -146,18 +151,6 @@ double mg_largest_window(const mg_partition *partition) {
     points *= (double)most;
   }
   return points;
-}
-
-void mg_show_window(const mg_partition *partition, mg_model *model) {
-  model->domain = mg_local_domain(partition, &model->domain);
-  if (partition->tiling)
-    model->level[0].grid = mg_local_grid(partition, (mg_spread){0});
-}
-
-void mg_show_whole(const mg_partition *partition, mg_model *model) {
-  model->level[0].grid = partition->finest;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    model->domain.n[axis] = partition->points[axis];
 }
 
 /* Groups grow until a box is no thinner than a halo. Returns whether one group has it all. */
@@ -176,21 +169,21 @@ static bool form_groups(const mg_partition *partition, mg_shared_level *level, b
   return is_whole;
 }
 
-bool mg_share_grids(mg_partition *partition, mg_model *model, int levels) {
+bool mg_share_grids(mg_partition *partition, const mg_operator *whole, int levels,
+                    mg_operator *windows) {
+  memcpy(windows, whole, (size_t)levels * sizeof *whole);
   if (!partition->tiling)
     return true;
   partition->has_views = levels > 1;
   for (int level = 0; level < levels; level++) {
-    mg_operator *op = &model->level[level];
-    describe_level(&partition->level[level], op);
+    mg_operator *op = &windows[level];
+    describe_level(&partition->level[level], &whole[level].grid, whole[level].halved);
     if (level > 0 && !form_groups(partition, &partition->level[level], level + 1 == levels))
       partition->first_whole = level + 1;
-    const mg_grid local = mg_local_grid(partition, (mg_spread){.level = level});
+    op->grid = mg_local_grid(partition, (mg_spread){.level = level});
     for (int axis = 0; axis < MG_AXES && op->kind == MG_SEPARABLE_LEVEL; axis++)
-      op->separable.regular_end[axis] -= op->grid.n[axis] - local.n[axis];
-    op->grid = local;
+      op->separable.regular_end[axis] -= whole[level].grid.n[axis] - op->grid.n[axis];
   }
-  mg_show_window(partition, model);
   return levels + partition->first_whole <= MG_MAX_LEVELS;
 }
 
@@ -213,4 +206,15 @@ mg_lattice mg_own_part(const mg_partition *partition, int level, mg_lattice poin
 
 mg_lattice mg_own_part_of_whole(const mg_partition *partition, mg_lattice points) {
   return clip(partition, 0, points, true);
+}
+
+mg_lattice mg_sampled_layers(const mg_partition *partition, mg_lattice window, mg_index step) {
+  mg_index middle = partition->finest.n[MG_Z] / 2;
+  if (partition->tiling) {
+    const mg_stretch own = mg_own_stretch(partition, (mg_spread){0}, MG_Z);
+    middle -= mg_shift_at(own.window, own.held.first);
+  }
+  window.step[MG_Z] = step;
+  window.first[MG_Z] = (middle % step + step) % step;
+  return window;
 }

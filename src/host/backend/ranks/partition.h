@@ -83,19 +83,19 @@ mg_stretch mg_own_stretch(const mg_partition *partition, mg_spread spread, int a
 /* How far from its own box a rank's values are right after an exchange. */
 int mg_halo_depth(const mg_partition *partition);
 
-/* The model must be the whole problem's. */
-void mg_begin_partition(mg_partition *partition, const mg_tiling *tiling, const mg_model *model);
+void mg_begin_partition(mg_partition *partition, const mg_tiling *tiling, const mg_domain *whole,
+                        const mg_grid *grid);
 
-/* Gives the finest level the sizes of this rank's window, or of the whole again. */
-void mg_show_window(const mg_partition *partition, mg_model *model);
-void mg_show_whole(const mg_partition *partition, mg_model *model);
-mg_domain mg_local_domain(const mg_partition *partition, const mg_domain *domain);
+/* Gives a model the domain and the finest grid of this rank's window. */
+void mg_take_window(const mg_partition *partition, const mg_domain *whole, mg_model *window);
 
 /* The same on every rank. */
 double mg_largest_window(const mg_partition *partition);
 
-/* Shares out a whole model's grids, and shows their windows. False if there are too many. */
-bool mg_share_grids(mg_partition *partition, mg_model *model, int levels);
+/* Shares out the whole levels, and gives this rank's windows on them. False if there are too many.
+ */
+bool mg_share_grids(mg_partition *partition, const mg_operator *whole, int levels,
+                    mg_operator *windows);
 
 mg_grid mg_local_grid(const mg_partition *partition, mg_spread spread);
 
@@ -108,5 +108,9 @@ mg_lattice mg_own_part(const mg_partition *partition, int level, mg_lattice poin
 
 /* The same for a lattice of the whole finest level. */
 mg_lattice mg_own_part_of_whole(const mg_partition *partition, mg_lattice points);
+
+/* Every `step`th layer of the finest window, such that the whole grid's middle one is among them.
+ */
+mg_lattice mg_sampled_layers(const mg_partition *partition, mg_lattice window, mg_index step);
 
 #endif

@@ -1,5 +1,6 @@
 /* A back end for one rank of several. It wraps another, and adds to the tasks the exchanges and the
- * sums that they need, so methods and kernels know nothing of ranks.
+ * sums that they need, so methods and kernels run as they do for one process. Set-up, which works
+ * on the host, makes the calls below itself.
  *
  * The calls here take any back end, and do nothing for one that is not shared. All ranks make them
  * together, but a rank that fails need not: it returns, and its last mg_agree meets the one with

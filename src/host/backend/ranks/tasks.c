@@ -2,7 +2,10 @@
  * renewed only when a task would reach beyond the part of it that is still right. */
 #include "host/backend/ranks/state.h"
 
+#include "host/backend/traits.h"
+
 #include <assert.h>
+#include <stdlib.h>
 
 void mg_run_waiting(mg_ranks *ranks) {
   if (ranks->waiting > 0)
@@ -122,10 +125,6 @@ static int lesser(int a, int b) {
   return a < b ? a : b;
 }
 
-static void write_from(mg_ranks *ranks, const void *out, const void *a, const void *b) {
-  mg_set_depth(ranks, out, lesser(mg_depth_of(ranks, a), mg_depth_of(ranks, b)));
-}
-
 static const real *view_of_coarse(mg_ranks *ranks, const mg_task *task, const real *coarse) {
   real *view = ranks->partition->view[1];
   if (coarse)
@@ -215,50 +214,28 @@ static void run_restriction(mg_ranks *ranks, mg_task task) {
   hand_down(ranks, &task, task.restriction.coarse, coarse);
 }
 
-/* A reduction writes its vector only in the own box. */
-static void run_reduction(mg_ranks *ranks, mg_task task) {
-  switch (task.kernel) {
-  case MG_NARROW_RESIDUAL:
-    require(ranks, &task, task.narrow_residual.residual.u, 1);
-    mg_set_depth(ranks, task.narrow_residual.residual.r, 0);
-    mg_set_depth(ranks, task.narrow_residual.narrow, 0);
-    break;
-  case MG_RESIDUAL_NORM:
-  case MG_ROUNDING_SCALE:
-  case MG_JACOBI_STEP:
-    require(ranks, &task, task.residual.u, 1);
-    mg_set_depth(ranks, task.residual.r, 0);
-    break;
-  case MG_ENERGY:
-    require(ranks, &task, task.energy.u, 1);
-    mg_set_depth(ranks, task.energy.image, 0);
-    break;
-  case MG_FACE_FLUX:
-  case MG_FIXED_FLUX:
-    require(ranks, &task, task.data.u, 1);
-    break;
-  default:
-    break;
-  }
-  mg_reduce_together(ranks, task, task.kernel != MG_NET_SOURCE);
+static void run_by_traits(mg_ranks *ranks, mg_task task) {
+  const mg_traits traits = mg_traits_of(task.kernel);
+  require(ranks, &task, mg_vector_at(&task, traits.reads_near), 1);
+  const int depth = traits.validity == MG_IN_OWN_BOX
+                        ? 0
+                        : lesser(mg_depth_of(ranks, mg_vector_at(&task, traits.reads[0])),
+                                 mg_depth_of(ranks, mg_vector_at(&task, traits.reads[1])));
+  for (int i = 0; i < 2; i++)
+    mg_set_depth(ranks, mg_vector_at(&task, traits.writes[i]), depth);
+  if (mg_is_reduction(task.kernel))
+    mg_reduce_together(ranks, task, !traits.counts_items);
+  else
+    mg_pass_on(ranks, task);
 }
 
 /* Returns whether the task is still to be passed on. */
-static bool prepare_map(mg_ranks *ranks, mg_task *task) {
+static bool follow_own_rule(mg_ranks *ranks, mg_task *task) {
   const int halo = mg_halo_depth(ranks->partition);
   switch (task->kernel) {
-  case MG_ASSIGN:
-    write_from(ranks, task->assign.out, task->assign.from.values, NULL);
-    return true;
-  case MG_AXPY:
-    write_from(ranks, task->axpy.out, task->axpy.x, task->axpy.y);
-    return true;
-  case MG_WIDEN:
-    write_from(ranks, task->convert.wide, task->convert.narrow, task->convert.base);
-    return true;
-  case MG_JACOBI:
-    write_from(ranks, task->relax.u, task->relax.u, task->relax.f.values);
-    return true;
+  case MG_PASS:
+    run_pass(ranks, *task);
+    return false;
   case MG_RELAX:
   case MG_RELAX_RIM:
     require(ranks, task, task->relax.f.values, halo - 1);
@@ -273,8 +250,8 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
   }
   case MG_PROLONG:
     task->prolong.coarse = view_of_coarse(ranks, task, task->prolong.coarse);
-    write_from(ranks, task->prolong.fine, task->prolong.from_zero ? NULL : task->prolong.fine,
-               NULL);
+    if (task->prolong.from_zero)
+      mg_set_depth(ranks, task->prolong.fine, halo);
     return true;
   case MG_RESTRICT:
   case MG_INJECT:
@@ -283,19 +260,9 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
   case MG_GALERKIN:
     run_galerkin(ranks, *task);
     return false;
-  case MG_SPREAD:
-    mg_set_depth(ranks, task->prolong.fine, 0);
-    return true;
   case MG_SOURCE:
     /* The value at a wall reads two points further than a link does. */
     mg_set_depth(ranks, task->data.u, ranks->base.model->domain.surface ? halo - 2 : halo);
-    return true;
-  case MG_GRADIENT_RESIDUAL:
-    require(ranks, task, task->gradient_residual.residual.u, 1);
-    mg_set_depth(ranks, task->gradient_residual.residual.r, 0);
-    return true;
-  case MG_FLUX_DENSITY:
-    require(ranks, task, task->data.u, 1);
     return true;
   case MG_CHECK_FINITE:
     task->points = mg_own_part(ranks->partition, 0, task->points);
@@ -304,19 +271,16 @@ static bool prepare_map(mg_ranks *ranks, mg_task *task) {
     mg_pass_on(ranks, *task);
     mg_join_region_means(ranks);
     return false;
-  case MG_RUN_SUBTRACT:
-    mg_set_depth(ranks, task->mean.values, 0);
-    return true;
   case MG_COARSE_SOLVE:
     require(ranks, task, task->coarse_solve.f, halo + 1);
     mg_set_depth(ranks, task->coarse_solve.u, halo);
     return true;
   default:
-    return true;
+    abort(); /* a kernel that claims a rule of its own, and has none, would read stale halos */
   }
 }
 
-static void fetch_ghosts(mg_ranks *ranks, const mg_task *task, const real *values) {
+static void fetch_ghosts(mg_ranks *ranks, const mg_task *task, const void *values) {
   const mg_operator *op = &ranks->base.model->level[task->level];
   mg_run_waiting(ranks);
   mg_fetch_ghosts_now(ranks, &ranks->partition->level[task->level], &op->network, (void *)values,
@@ -325,8 +289,9 @@ static void fetch_ghosts(mg_ranks *ranks, const mg_task *task, const real *value
 
 /* A sweep takes other ranks' nodes as they were before it, which keeps the cycle symmetric. */
 static void run_on_network(mg_ranks *ranks, mg_task task) {
-  if (task.kernel == MG_NETWORK_RESIDUAL || task.kernel == MG_NETWORK_ENERGY)
-    fetch_ghosts(ranks, &task, task.kernel == MG_NETWORK_ENERGY ? task.energy.u : task.residual.u);
+  const void *read_near = mg_vector_at(&task, mg_traits_of(task.kernel).reads_near);
+  if (read_near)
+    fetch_ghosts(ranks, &task, read_near);
   if (mg_is_reduction(task.kernel))
     mg_reduce_together(ranks, task, false);
   else
@@ -347,11 +312,9 @@ static void run_task(mg_ranks *ranks, mg_task task) {
     mg_pass_on(ranks, task); // NOLINT(bugprone-branch-clone)
   else if (op->kind == MG_NETWORK_LEVEL)
     run_on_network(ranks, task);
-  else if (task.kernel == MG_PASS)
-    run_pass(ranks, task);
-  else if (mg_is_reduction(task.kernel))
-    run_reduction(ranks, task);
-  else if (prepare_map(ranks, &task))
+  else if (mg_traits_of(task.kernel).validity != MG_BY_OWN_RULE)
+    run_by_traits(ranks, task);
+  else if (follow_own_rule(ranks, &task))
     mg_pass_on(ranks, task);
   if (task.kernel == MG_GATHER && task.level + 1 == first_whole)
     mg_sum_vector(ranks, task.restriction.coarse, op[1].grid.n[MG_X], task.single);

@@ -20,12 +20,14 @@ void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_seg
 static void assign(const mg_operator *op, mg_assign_args args, mg_segment segment) {
   const mg_index offset = mg_offset(&op->grid, segment.start);
   real *out = args.out + offset;
+  const real plus = (real)args.plus, constant = (real)args.from.constant + plus;
   if (args.from.values)
-    memmove(out, args.from.values + offset, (size_t)segment.count * sizeof(real));
+    FOR_STREAMS(i, 0, segment.count, stream(args.from.values + offset + i),
+                out[i] = args.from.values[offset + i] + plus);
   else
     for (mg_index i = 0; i < segment.count; i++)
-      out[i] = (real)args.from.constant;
-  if (args.from.values || args.from.constant != 0 || signbit(args.from.constant))
+      out[i] = constant;
+  if (args.from.values || constant != 0)
     rows_of(op)->keep_equations(op, segment, out);
 }
 

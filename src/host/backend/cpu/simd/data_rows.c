@@ -16,6 +16,15 @@ static void scale_field(const mg_model *model, mg_field field, mg_index offset, 
     out[i] = scale * field.constant;
 }
 
+/* As mg_volume_source with a datum, for whole cells. */
+static void scale_source(const mg_model *model, const mg_data_args *data, mg_index offset,
+                         mg_index count, real *restrict out) {
+  const real scale = model->domain.source_scale, datum = data->datum;
+  const mg_field f = data->f, shift = model->domain.shift;
+  for (mg_index i = 0; i < count; i++)
+    out[i] = scale * (mg_field_at(f, offset + i) - mg_field_at(shift, offset + i) * datum);
+}
+
 static void clear_fixed(const mg_model *model, mg_index offset, mg_index count,
                         real *restrict values) {
   const uint8_t *fixed = model->domain.fixed;
@@ -42,6 +51,8 @@ static real term_at(const mg_model *model, const mg_task *task, mg_point p) {
     return mg_sink_flux_point(model, &task->data, p);
   case MG_LONE_SOURCE:
     return mg_lone_source_point(model, &task->data, p);
+  case MG_TIE:
+    return mg_tie_point(model, &task->data, p);
   case MG_FIXED_FLUX:
     return mg_fixed_flux_point(model, &task->data, p);
   default:
@@ -54,8 +65,11 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
   const mg_operator *op = model->level;
   const mg_index offset = mg_offset(&op->grid, inner.start);
   const mg_data_args *data = &task->data;
-  if (task->kernel == MG_FIXED_FLUX)
+  const bool is_of_fixed_points = task->kernel == MG_FIXED_FLUX || task->kernel == MG_TIE;
+  if (is_of_fixed_points)
     memset(terms, 0, (size_t)inner.count * sizeof *terms);
+  else if (task->kernel != MG_SINK_FLUX && data->datum != 0)
+    scale_source(model, data, offset, inner.count, terms);
   else
     scale_field(model, task->kernel == MG_SINK_FLUX ? model->domain.shift : data->f, offset,
                 inner.count, terms);
@@ -69,7 +83,7 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
     rows_of(op)->keep_equations(op, inner, terms);
   }
   clear_fixed(model, offset, inner.count, terms);
-  if (model->domain.fixed && (task->kernel == MG_FIXED_FLUX || task->kernel == MG_SOURCE))
+  if (model->domain.fixed && (is_of_fixed_points || task->kernel == MG_SOURCE))
     for (mg_index i = 0; i < inner.count; i++)
       if (touches_fixed(model, offset + i))
         terms[i] = term_at(model, task, mg_segment_point(&inner, i));

@@ -81,8 +81,8 @@ void mg_network_map(const mg_operator *op, const mg_task *task, mg_segment segme
 void mg_network_energy_row(const mg_operator *op, const mg_task *task, mg_segment segment,
                            double *terms);
 
-/* The values of MG_SOURCE, or the terms of MG_SOURCE_FLUX, MG_SINK_FLUX, MG_LONE_SOURCE or
- * MG_FIXED_FLUX. */
+/* The values of MG_SOURCE, or the terms of MG_SOURCE_FLUX, MG_SINK_FLUX, MG_LONE_SOURCE,
+ * MG_FIXED_FLUX or the fixed points' MG_TIE. */
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms);
 
 void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);

@@ -167,7 +167,8 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
                : mg_weigh_row(&model->domain, segment, values, false, terms);
   }
   if (task->kernel == MG_SOURCE_FLUX || task->kernel == MG_SINK_FLUX ||
-      task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX) {
+      task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX ||
+      (task->kernel == MG_TIE && task->data.face == MG_FACES)) {
     mg_data_row(model, task, segment, terms);
   } else if (task->kernel == MG_MIXED_DOT) {
     multiply(task->convert, task->fold.scale, offset, segment.count, terms);

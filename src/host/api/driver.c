@@ -1,0 +1,115 @@
+#include "host/api/driver.h"
+
+#include "host/api/consensus.h"
+#include "host/api/validate.h"
+#include "host/base/error.h"
+#include "host/base/machine.h"
+#include "host/problem/bodies.h"
+
+#include <string.h>
+
+typedef struct {
+  mg_gpu_solver *solver;
+  const mg_request *request;
+  mg_gpu_result *result;
+  mg_gpu_error *error;
+  mg_data data;
+} attempt;
+
+static void time_transfer(const attempt *a, double start) {
+  if (a->request->input->memory == MG_GPU_DEVICE || a->solver->queue.backend->on_host)
+    return;
+  mg_wait(&a->solver->queue);
+  a->result->transfer_s += mg_now() - start;
+}
+
+static bool make_room(const attempt *a, bool is_needed, real **array) {
+  if (is_needed && !*array)
+    *array = mg_allocate(a->solver->queue.backend, mg_array_bytes(&a->solver->hierarchy.system),
+                         MG_OWN, a->error);
+  return !is_needed || *array;
+}
+
+static void stage_input(attempt *a) {
+  mg_gpu_solver *solver = a->solver;
+  mg_queue *queue = &solver->queue;
+  const mg_gpu_input *input = a->request->input;
+  const mg_system *system = &solver->hierarchy.system;
+  const mg_plan *plan = &solver->hierarchy.plan;
+  const double start = mg_now();
+  /* A second attempt starts from the same guess, so that every solve gives the same bytes. */
+  const bool spares_guess =
+      plan->may_aggregate && queue->backend->on_host && input->guess.values == a->request->u;
+  if (mg_validate_input(queue, system, input, a->request->u, a->error) ||
+      !make_room(a, input->exact && !queue->backend->on_host, &solver->exact) ||
+      !make_room(a, spares_guess || (input->exact && plan->mixed && plan->merged),
+                 &solver->second_u))
+    return;
+  mg_stage_input(queue, system, &solver->workspace.data, input,
+                 spares_guess ? solver->second_u : a->request->u, solver->exact, &a->data);
+  a->data.preview = solver->second_u;
+  for (int axis = 0; axis < solver->problem.dim; axis++)
+    a->data.densities[mg_inner_axis(solver->problem.dim, axis)] = a->request->face_flux[axis];
+  time_transfer(a, start);
+  memset(queue->tally, 0, queue->profiling ? sizeof queue->tally : 0);
+}
+
+static mg_gpu_code take_input(attempt *a) {
+  stage_input(a);
+  return mg_agree(a->solver->queue.backend, a->error) ? a->error->code
+                                                      : a->solver->queue.backend->error.code;
+}
+
+static void give_output(const attempt *a, mg_outcome outcome) {
+  mg_gpu_solver *solver = a->solver;
+  const double start = mg_now();
+  if (outcome == MG_NOT_FINITE)
+    mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, a->request->input, &a->data,
+                         a->error);
+  if (a->error->code || a->data.args.u == a->request->u)
+    return;
+  mg_copy(&solver->queue, a->request->u, a->data.args.u, mg_array_bytes(&solver->hierarchy.system));
+  time_transfer(a, start);
+}
+
+static mg_outcome try_levels(attempt *a) {
+  *a->result->warning = '\0';
+  a->result->warning_kinds = 0;
+  mg_warn_of_bodies(&a->solver->hierarchy.system.survey, a->result);
+  return take_input(a)
+             ? MG_FINISHED
+             : mg_find_solution(mg_job_of(a->solver), a->request->input, &a->data, a->result);
+}
+
+/* Without the memory for that, the solver keeps its levels until its next update. */
+static void switch_to_aggregation(mg_gpu_solver *solver) {
+  const mg_gpu_problem problem = mg_held_problem(solver);
+  const bool fixes_nothing = solver->hierarchy.system.survey.fixes_nothing;
+  mg_switch_to_aggregation(&solver->queue, &solver->hierarchy, &solver->workspace, solver->storage,
+                           &problem, &solver->options, &solver->refused_switch);
+  mg_forget_agreement(solver->queue.backend);
+  solver->hierarchy.plan.may_aggregate = false;
+  solver->hierarchy.system.survey.fixes_nothing = fixes_nothing;
+}
+
+void mg_drive_solve(mg_gpu_solver *solver, const mg_request *request, mg_gpu_result *result,
+                    mg_gpu_error *error) {
+  attempt a = {.solver = solver, .request = request, .result = result, .error = error};
+  mg_outcome outcome = try_levels(&a);
+  if (outcome == MG_NEEDS_AGGREGATION) {
+    switch_to_aggregation(solver);
+    outcome = try_levels(&a);
+  }
+  if (solver->refused_switch.code)
+    mg_warn(result, MG_GPU_WARNS_OF_SPEED,
+            "the Galerkin levels are slow on this problem, but aggregation cannot replace them: %s",
+            solver->refused_switch.message);
+  give_output(&a, outcome);
+}
+
+void mg_drive_preconditioner(mg_gpu_solver *solver, const mg_request *request,
+                             mg_gpu_error *error) {
+  attempt a = {.solver = solver, .request = request, .result = &(mg_gpu_result){0}, .error = error};
+  if (!take_input(&a))
+    give_output(&a, mg_find_correction(mg_job_of(solver), &a.data));
+}
