@@ -17,6 +17,7 @@ def blocks(root, page, language):
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,12 @@ def run(*command, **options):
 )
 def test_commands(cli, root, build, page):
     for block in blocks(root, page, "sh"):
-        run("bash", "-ec", block, env=os.environ | {"PATH": f"{build}:{os.environ['PATH']}"})
+        path = {"PATH": f"{build}:{os.environ['PATH']}"}
+        printed = run("bash", "-ec", block, env=os.environ | path)
+        # A figure at the end of a comment is one that the command prints.
+        for figure in re.findall(r"^#.* (\d+\.\d+)$", block, re.MULTILINE):
+            numbers = map(float, re.findall(r"\d+\.\d+", printed))
+            assert min(abs(number / float(figure) - 1) for number in numbers) < 1e-3, block
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
