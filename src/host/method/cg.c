@@ -128,12 +128,13 @@ static void flexible_step(mg_iteration *it) {
 
 /* A forecast from a recurrence has not seen the true residual. */
 static void check_error(mg_iteration *it, real goal, mg_reading *reading) {
+  (void)goal;
   if (it->steps_taken == 0 || it->method == &mg_flexible_cg) {
     it->queue->recurring = true;
     precondition(it, it->steps_taken + 1);
     reading->error = mg_error_from_z(it);
   }
-  mg_check_error_of_cg(it, goal, reading);
+  mg_check_error_of_cg(it, reading);
 }
 
 real mg_work_of_residual(mg_iteration *it, const double *rise) {

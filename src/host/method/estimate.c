@@ -95,10 +95,10 @@ static real hidden_error(mg_iteration *it) {
          fmin(largest_residual(it, MG_RESIDUAL_NORM) / survey->strongest, MG_FACES * step);
 }
 
-void mg_check_error_of_cg(mg_iteration *it, real goal, mg_reading *reading) {
+void mg_check_error_of_cg(mg_iteration *it, mg_reading *reading) {
   const bool is_forecast = it->steps_since_renewal > 0;
   reading->largest = is_forecast ? reading->largest : largest_u(it, 1);
-  if (reading->error <= fmax(goal, mg_right_enough) * reading->largest && mg_current_u(it))
+  if (mg_current_u(it))
     reading->error = fmax(reading->error, hidden_error(it));
 }
 

@@ -12,7 +12,7 @@ real mg_error_from_z(mg_iteration *it);
 
 /* As mg_method.check_error. The first takes the reading's error for right, but for what no z shows.
  */
-void mg_check_error_of_cg(mg_iteration *it, real goal, mg_reading *reading);
+void mg_check_error_of_cg(mg_iteration *it, mg_reading *reading);
 void mg_check_error_of_cycles(mg_iteration *it, real goal, mg_reading *reading);
 
 #endif
