@@ -129,7 +129,7 @@ TEST_P(DeviceArrays, InTheWrongMemoryOrNotFiniteAreRefused) {
 }
 
 TEST_P(DeviceArrays, AreScannedToTheHostsBytes) {
-  const Values k = random_values(1100 * 600, 1, 0.5, 7);
+  const Values k = random_values(1100 * 600, 1, 0.01, 7);
   std::vector<uint8_t> marks(k.size());
   std::transform(k.begin(), k.end(), marks.begin(), [](double value) { return 7 * (value > 6); });
   const Solver solver(Problem({9}), on_device());
