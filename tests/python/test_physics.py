@@ -240,3 +240,14 @@ def test_a_loose_tolerance_is_not_blamed_on_lost_digits():
             k=pores, centering="cell", bc={"all": "neumann", "xlo": 1, "xhi": 0}, tol=1e-3
         )
         assert result.warning == "" or "tolerance" in result.warning
+
+
+def test_a_background_changes_no_iteration_where_the_high_face_holds_u_most():
+    k = np.exp(np.random.default_rng(1).normal(size=(60, 80)))
+    k[:, -10:] *= 1e4
+    runs = [
+        solved(k=k, centering="cell", bc={"all": "neumann", "xlo": base, "xhi": base + 1.0})
+        for base in (0.0, 300.0)
+    ]
+    assert runs[0].iterations == runs[1].iterations
+    assert runs[0].flux["xlo"] == pytest.approx(runs[1].flux["xlo"], rel=1e-10)

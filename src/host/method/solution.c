@@ -54,13 +54,14 @@ static real move_datum(solve *s, real datum, real b) {
 
 static real take_out_datum(solve *s, real b) {
   const mg_datum datum = mg_find_datum(s->job.queue, s->system, &s->data, s->it.b);
-  const real at_start = move_datum(s, datum.start, b);
+  const real at_lowest = datum.lowest != datum.value ? move_datum(s, datum.lowest, b) : b;
+  const real at_start = move_datum(s, datum.start, at_lowest);
   const bool has_boundary_data = mg_has_boundary_data(s->system, &s->data);
   const real at_datum = move_datum(s, datum.value, at_start);
   if (isnan(at_start + at_datum))
     return move_datum(s, 0, b);
   s->datum = datum;
-  s->least_constant = fmin(b, at_start);
+  s->least_constant = fmin(b, fmin(at_lowest, at_start));
   s->has_boundary_data = has_boundary_data;
   return at_datum;
 }

@@ -50,9 +50,17 @@ static real fold_ties(mg_queue *queue, const mg_domain *domain, mg_data_args arg
   return folded;
 }
 
+/* A maximum is one of sizes, so the least value is found as the furthest below the largest size. */
+static real least_tied_value(mg_queue *queue, const mg_domain *domain, mg_data_args args,
+                             real least_tie) {
+  args.least_tie = least_tie;
+  args.datum = fold_ties(queue, domain, args, MG_FOLD_MAX);
+  return args.datum - fold_ties(queue, domain, args, MG_FOLD_MAX);
+}
+
 /* The least of the values that hold the unknowns most strongly. Beside that face u is then near 0,
  * where it has the most digits for the flux. */
-static real find_prescribed_value(mg_queue *queue, const mg_domain *domain, mg_data_args args) {
+static mg_datum find_prescribed_value(mg_queue *queue, const mg_domain *domain, mg_data_args args) {
   const mg_field *first = NULL;
   bool are_alike = true;
   for (int face = 0; face <= MG_FACES; face++) {
@@ -60,13 +68,12 @@ static real find_prescribed_value(mg_queue *queue, const mg_domain *domain, mg_d
     first = first ? first : values;
     are_alike &= !values || (!values->values && values->constant == first->constant);
   }
+  const real common = first ? first->constant : 0;
   if (are_alike)
-    return first ? first->constant : 0;
-  args.least_tie = fold_ties(queue, domain, args, MG_FOLD_MAX) / mg_strong_tie;
-  /* A maximum is one of sizes, so the least value is found as the furthest below the largest size.
-   */
-  args.datum = fold_ties(queue, domain, args, MG_FOLD_MAX);
-  return args.datum - fold_ties(queue, domain, args, MG_FOLD_MAX);
+    return (mg_datum){common, common, common, 0};
+  const real strongest = fold_ties(queue, domain, args, MG_FOLD_MAX),
+             value = least_tied_value(queue, domain, args, strongest / mg_strong_tie);
+  return (mg_datum){value, value, least_tied_value(queue, domain, args, DBL_MIN), 0};
 }
 
 static real ambient_value(const mg_system *system, const mg_data *data, real otherwise) {
@@ -86,8 +93,7 @@ mg_datum mg_find_datum(mg_queue *queue, const mg_system *system, const mg_data *
   /* Summing the equations shows that this is the mean of u, weighted by the anchors. */
   if (has_soft_anchors(domain) && anchors > 2 * fold_ties(queue, domain, data->args, MG_FOLD_SUM)) {
     const real mean = total_of(queue, b) / anchors;
-    return (mg_datum){mean, ambient_value(system, data, mean), mg_least_error * fabs(mean)};
+    return (mg_datum){mean, ambient_value(system, data, mean), mean, mg_least_error * fabs(mean)};
   }
-  const real prescribed = find_prescribed_value(queue, domain, data->args);
-  return (mg_datum){prescribed, prescribed, 0};
+  return find_prescribed_value(queue, domain, data->args);
 }

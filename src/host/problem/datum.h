@@ -11,7 +11,8 @@ typedef struct {
   /* The first guess. Where the datum is a mean of u, this is the value that a face ties u to: it
    * moves with the data too, and is 0 for the usual problem with no background. */
   real start;
-  real error; /* that rounding leaves in a mean */
+  real lowest; /* the prescribed value that is 0 in the usual problem with no background */
+  real error;  /* that rounding leaves in a mean */
 } mg_datum;
 
 /* Overwrites b, the first time that it is needed after a set-up. */
