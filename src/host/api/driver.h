@@ -1,6 +1,6 @@
 /* Jobs that may take more than one run of the iteration. */
-#ifndef MG_API_DRIVER_H
-#define MG_API_DRIVER_H
+#ifndef MG_HOST_API_DRIVER_H
+#define MG_HOST_API_DRIVER_H
 
 #include "host/api/solver.h"
 

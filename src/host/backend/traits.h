@@ -1,7 +1,7 @@
 /* What each kernel reads, writes and costs. The profile, the ranks, the CPU's wavefronts and
  * --verify all ask here. */
-#ifndef MG_BACKEND_TRAITS_H
-#define MG_BACKEND_TRAITS_H
+#ifndef MG_HOST_BACKEND_TRAITS_H
+#define MG_HOST_BACKEND_TRAITS_H
 
 #include "kernels/task.h"
 

@@ -1,6 +1,6 @@
 /* All that a solve writes: its vectors and its slots. The hierarchy is only read. */
-#ifndef MG_HIERARCHY_WORKSPACE_H
-#define MG_HIERARCHY_WORKSPACE_H
+#ifndef MG_HOST_HIERARCHY_WORKSPACE_H
+#define MG_HOST_HIERARCHY_WORKSPACE_H
 
 #include "host/hierarchy/hierarchy.h"
 #include "host/problem/data.h"

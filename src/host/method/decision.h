@@ -1,6 +1,6 @@
 /* What a solve does next, from numbers alone. docs/stopping.md draws it and gives the reasons. */
-#ifndef MG_METHOD_DECISION_H
-#define MG_METHOD_DECISION_H
+#ifndef MG_HOST_METHOD_DECISION_H
+#define MG_HOST_METHOD_DECISION_H
 
 #include "mg_gpu.h"
 

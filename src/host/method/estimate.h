@@ -1,7 +1,7 @@
 /* Estimates of max|error|. A small residual says nothing of a region that hangs on weak links, but
  * the correction z = M r is in u's own units everywhere. */
-#ifndef MG_METHOD_ESTIMATE_H
-#define MG_METHOD_ESTIMATE_H
+#ifndef MG_HOST_METHOD_ESTIMATE_H
+#define MG_HOST_METHOD_ESTIMATE_H
 
 #include "host/method/method.h"
 

@@ -1,6 +1,6 @@
 /* A right u may still have poor fluxes, where it hardly differs from a face's value. */
-#ifndef MG_METHOD_FLUX_REVIEW_H
-#define MG_METHOD_FLUX_REVIEW_H
+#ifndef MG_HOST_METHOD_FLUX_REVIEW_H
+#define MG_HOST_METHOD_FLUX_REVIEW_H
 
 #include "host/method/method.h"
 #include "host/problem/fluxes.h"

@@ -1,6 +1,6 @@
 /* What is done to an iterate, whatever the method. */
-#ifndef MG_METHOD_ITERATION_H
-#define MG_METHOD_ITERATION_H
+#ifndef MG_HOST_METHOD_ITERATION_H
+#define MG_HOST_METHOD_ITERATION_H
 
 #include "host/method/method.h"
 

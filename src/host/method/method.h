@@ -1,6 +1,6 @@
 /* The methods, each a table of operations on one solve's state. */
-#ifndef MG_METHOD_METHOD_H
-#define MG_METHOD_METHOD_H
+#ifndef MG_HOST_METHOD_METHOD_H
+#define MG_HOST_METHOD_METHOD_H
 
 #include "host/hierarchy/steps.h"
 #include "host/method/decision.h"

@@ -1,6 +1,6 @@
 /* A solve's outcome in words. */
-#ifndef MG_METHOD_REPORT_H
-#define MG_METHOD_REPORT_H
+#ifndef MG_HOST_METHOD_REPORT_H
+#define MG_HOST_METHOD_REPORT_H
 
 #include "host/method/flux_review.h"
 

@@ -1,6 +1,6 @@
 /* Finds the bodies of a level set that slip between the grid's points. */
-#ifndef MG_PROBLEM_BODIES_H
-#define MG_PROBLEM_BODIES_H
+#ifndef MG_HOST_PROBLEM_BODIES_H
+#define MG_HOST_PROBLEM_BODIES_H
 
 #include "host/backend/backend.h"
 #include "host/problem/system.h"

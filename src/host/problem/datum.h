@@ -1,8 +1,8 @@
 /* The datum: a constant that is taken from u before the solve and given back after it, so that a
  * background of 300 K costs neither digits nor iterations. It moves with any constant added to the
  * data, and lies within the range of u. */
-#ifndef MG_PROBLEM_DATUM_H
-#define MG_PROBLEM_DATUM_H
+#ifndef MG_HOST_PROBLEM_DATUM_H
+#define MG_HOST_PROBLEM_DATUM_H
 
 #include "host/problem/data.h"
 

@@ -1,7 +1,7 @@
 /* The tuned numbers by which levels are chosen and solves end, each with its reason.
  * docs/stopping.md has the argument that they belong to. */
-#ifndef MG_PROBLEM_THRESHOLDS_H
-#define MG_PROBLEM_THRESHOLDS_H
+#ifndef MG_HOST_PROBLEM_THRESHOLDS_H
+#define MG_HOST_PROBLEM_THRESHOLDS_H
 
 #include <float.h>
 

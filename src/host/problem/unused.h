@@ -1,6 +1,6 @@
 /* Lets coefficients be NaN or infinite inside fixed regions, where no formula reads them. */
-#ifndef MG_PROBLEM_UNUSED_H
-#define MG_PROBLEM_UNUSED_H
+#ifndef MG_HOST_PROBLEM_UNUSED_H
+#define MG_HOST_PROBLEM_UNUSED_H
 
 #include "host/problem/import.h"
 #include "host/problem/system.h"

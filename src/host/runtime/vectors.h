@@ -1,6 +1,6 @@
 /* Tasks over all the unknowns of a level, and arithmetic on its vectors. */
-#ifndef MG_RUNTIME_VECTORS_H
-#define MG_RUNTIME_VECTORS_H
+#ifndef MG_HOST_RUNTIME_VECTORS_H
+#define MG_HOST_RUNTIME_VECTORS_H
 
 #include "host/runtime/queue.h"
 
