@@ -58,7 +58,7 @@ class Result:
     message: str
     warning: str
     error_estimate: float = math.nan
-    """Of max|error| / (max u - min u). NaN unless the solve stopped on it, as the default method does."""
+    """Of max|error| / (max u - min u). NaN unless the solve stopped on it, as `auto` does."""
     flux_imbalance: float = math.nan
     """The sum of all fluxes and sources, over the largest of them."""
     face_flux: dict[str, Any] = field(default_factory=dict, repr=False)

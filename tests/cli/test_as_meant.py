@@ -36,19 +36,22 @@ SQUARE = "--origin -1,-1 --length 2 --rhs 0"
             1e-7,
         ),
         (
-            "--n 91 --origin -0.3 --length 0.9,1 --rhs 0 --fixed 'x==0 || x==0.07' --fixed-value 1 --bc y=neumann",
+            "--n 91 --origin -0.3 --length 0.9,1 --rhs 0 --fixed 'x==0 || x==0.07' "
+            "--fixed-value 1 --bc y=neumann",
             "fixed_inflow",
             1 / 0.3 + 1 / 0.53,
             1e-6,
         ),
         (
-            "--n 64 --length 1e-2,1e-7 --k 400 --rhs 0 --bc all=neumann --bc ylo=dirichlet:300 --bc xhi=neumann:1000",
+            "--n 64 --length 1e-2,1e-7 --k 400 --rhs 0 --bc all=neumann "
+            "--bc ylo=dirichlet:300 --bc xhi=neumann:1000",
             "ylo",
             -1e-4,
             1e-8,
         ),
         (
-            "--dim 1 --n 1000 --centering cell --rhs 0 --k '0.7<x<0.8 ? 10 : 1' --bc xlo=dirichlet:1",
+            "--dim 1 --n 1000 --centering cell --rhs 0 --k '0.7<x<0.8 ? 10 : 1' "
+            "--bc xlo=dirichlet:1",
             "xlo",
             1 / 0.91,
             1e-9,
@@ -91,7 +94,8 @@ def test_a_body_that_the_grid_misses_gets_a_warning_and_no_other_does(cli, bodie
 
 def test_rounding_in_a_source_does_not_drive_cells_of_tiny_k(cli):
     report = cli.json(
-        "--n 128 --centering cell --bc all=periodic --out u.npy --k '(x-0.5)^2+(y-0.5)^2<0.01 ? 1e-20 : 1' "
+        "--n 128 --centering cell --bc all=periodic --out u.npy "
+        "--k '(x-0.5)^2+(y-0.5)^2<0.01 ? 1e-20 : 1' "
         "--rhs 'abs(x-0.5)>0.25 ? sin(2*pi*x) : 0'"
     )
     assert report["warning"] == ""
@@ -236,7 +240,8 @@ def test_a_solve_that_stalls_gives_no_figure(cli):
     "flags",
     [
         "--coordinates spherical --length 1,pi --rhs 1",
-        "--centering cell --bc all=neumann --rhs 'x*y' --grid-x 'tanh(6*(2*s-1))' --grid-y 'tanh(6*(2*s-1))'",
+        "--centering cell --bc all=neumann --rhs 'x*y' --grid-x 'tanh(6*(2*s-1))' "
+        "--grid-y 'tanh(6*(2*s-1))'",
     ],
 )
 def test_extreme_cells_are_solved_in_few_iterations_and_the_report_says_so(cli, flags):
