@@ -114,6 +114,13 @@ typedef struct {
   const double *surface;
   mg_gpu_layout k_layout[3], shift_layout, fixed_layout, face_k_layout[3], robin_layout[6],
       surface_layout;
+
+  /* In place of k, for a mask or a few phases: one byte a point, which stays one byte. A point's k
+   * is label_k[label], or without that table the label itself. */
+  const uint8_t *labels;
+  const double *label_k;       /* always in host memory */
+  int64_t label_count;         /* the table's entries, up to 256 */
+  mg_gpu_layout labels_layout; /* only its strides count */
 } mg_gpu_problem;
 
 /* The entries of face_k and face_flux along their own axis. */
@@ -146,7 +153,7 @@ typedef enum {
   MG_GPU_COARSE_AUTO, /* chosen from the coefficients, and changed if that proves slow */
   MG_GPU_REDISCRETIZE,
   MG_GPU_GALERKIN,
-  MG_GPU_AGGREGATION /* for methods auto and pcg, on at most 2^29 points */
+  MG_GPU_AGGREGATION /* for methods auto and pcg, on under 2^31 points a rank */
 } mg_gpu_coarse_operator;
 
 /* Where a GPU solver applies the coarsest level's LU. The bytes are the same. */
@@ -311,7 +318,8 @@ MG_GPU_API mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu
 
 /* Takes new coefficients, fixed points or faces for the same grid, and then gives the bytes a
  * fresh solver would. Memory is reused; it grows only if the new problem needs more than any
- * before it (see mg_gpu_options.reserve). A refused problem leaves the solver as it was. */
+ * before it, or for a second set of aggregation levels (see mg_gpu_options.reserve).A refused
+ * problem leaves the solver as it was. */
 MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
                                      mg_gpu_error *error);
 
@@ -322,15 +330,16 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
  * A solve allocates in these cases, each once: the first with an exact solution, a layout or face
  * fluxes, the first that has u for its guess with varying coefficients, a move to the GPU (see
  * mg_gpu_use_device), and, without options.reserve, when Galerkin levels that the solver chose
- * itself prove slow. It then sets up aggregation levels, keeps them, and starts again. If they
- * do not fit, it warns and goes on with the slow ones. */
+ * itself prove slow, or aggregation stalls in float. It then sets up better levels, keeps them, and
+ * starts again. If they do not fit, it warns and goes on with the slow ones. */
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 
 /* z = M r, where M is one symmetric cycle from zero: an approximate inverse for a Krylov method of
  * the caller's own. M is linear, in double, and the identity on Dirichlet nodes and fixed points.
  * It belongs to the symmetric matrix, whose rows for nodes on Neumann and Robin faces are halved
- * for each face. In general each row is multiplied by its volume over the mean one. */
+ * for each face. In general each row is multiplied by its volume over the mean one. The first call
+ * sets up aggregation levels anew in double, which the solver then keeps to. */
 MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                            mg_gpu_memory memory, void *stream, mg_gpu_error *error);
 

@@ -50,6 +50,11 @@ typedef cudaError_t mg_batch_launcher(const mg_model *model, const mg_task *task
 mg_batch_launcher mg_launch_batch, mg_launch_batch_single;
 mg_batch_launcher mg_launch_network_batch, mg_launch_network_batch_single;
 
+/* MG_SWEEP_DOWN, or MG_SWEEP_UP without its fold. */
+typedef cudaError_t mg_sweep_launcher(const mg_pass_capacity *capacity, const mg_model *model,
+                                      int dim, const mg_task *task, cudaStream_t stream);
+mg_sweep_launcher mg_launch_sweep, mg_launch_sweep_single;
+
 /* Asks how many blocks of each pass kernel fit on the current device. */
 typedef cudaError_t mg_pass_preparer(const struct cudaDeviceProp *device,
                                      mg_pass_capacity *capacity);
@@ -67,8 +72,20 @@ static inline const mg_pass_launcher *mg_pass_of(const mg_operator *op, bool sin
 /* These are the same for both. */
 bool mg_can_batch(mg_index kernel);
 bool mg_can_batch_on_network(const mg_task *task);
-cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
-                             mg_index in_turn, cudaStream_t stream);
+/* What is left of reductions: each folds some of the model's partials into its slot. */
+typedef struct {
+  mg_fold fold;
+  mg_index first, count, in_turn;
+} mg_ending;
+
+enum { MG_MOST_ENDINGS = 2 };
+
+typedef struct {
+  mg_ending of[MG_MOST_ENDINGS];
+  mg_index count;
+} mg_endings;
+
+cudaError_t mg_launch_finish(const mg_model *model, const mg_endings *endings, cudaStream_t stream);
 
 #ifdef __cplusplus
 }

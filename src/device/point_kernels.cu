@@ -78,7 +78,7 @@ __global__ void __launch_bounds__(block_threads, 1)
     return;
   value = mg::fold_warp(task.fold.kind, value);
   if (lane == 0 && row < layout.rows)
-    model->partials[row * layout.parts + part] = value;
+    model->partials[task.first_partial + row * layout.parts + part] = value;
 }
 
 template <int kernel> auto find_map(mg_index wanted) {
@@ -137,25 +137,27 @@ cudaError_t MG_FOR_PRECISION(mg_launch_reduction)(const mg_model *model, const m
 namespace {
 
 __global__ void __launch_bounds__(MG_FINAL_LANES)
-    finish_kernel(const mg_model *__restrict__ model, mg_fold fold, mg_index count,
-                  mg_index in_turn) {
+    finish_kernel(const mg_model *__restrict__ model, const MG_GRID_CONSTANT mg_endings endings) {
+  const mg_ending &ending = endings.of[blockIdx.x];
+  const mg_index count = ending.count, in_turn = ending.in_turn, kind = ending.fold.kind;
+  const real *partials = model->partials + ending.first;
   real value = 0;
   if (in_turn == 1)
     for (mg_index i = threadIdx.x; i < count; i += MG_FINAL_LANES)
-      value = mg_fold_join(fold.kind, value, model->partials[i]);
+      value = mg_fold_join(kind, value, partials[i]);
   else
     for (mg_index i = threadIdx.x * in_turn; i < count; i += MG_FINAL_LANES * in_turn)
-      value += mg_sum_in_turn(model->partials + i, in_turn);
-  value = mg::fold_block(fold.kind, value, static_cast<int>(threadIdx.x), MG_FINAL_LANES);
+      value += mg_sum_in_turn(partials + i, in_turn);
+  value = mg::fold_block(kind, value, static_cast<int>(threadIdx.x), MG_FINAL_LANES);
   if (threadIdx.x == 0)
-    model->scalars[fold.slot] = value;
+    model->scalars[ending.fold.slot] = value;
 }
 
 } // namespace
 
-cudaError_t mg_launch_finish(const mg_model *model, mg_fold fold, mg_index partials,
-                             mg_index in_turn, cudaStream_t stream) {
-  return mg::launch(finish_kernel, dim3(1), dim3(MG_FINAL_LANES), MG_FINAL_LANES * sizeof(real),
-                    stream, model, fold, partials, in_turn);
+cudaError_t mg_launch_finish(const mg_model *model, const mg_endings *endings,
+                             cudaStream_t stream) {
+  return mg::launch(finish_kernel, dim3(static_cast<unsigned>(endings->count)),
+                    dim3(MG_FINAL_LANES), MG_FINAL_LANES * sizeof(real), stream, model, *endings);
 }
 #endif

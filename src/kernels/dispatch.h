@@ -12,22 +12,33 @@
 
 #else
 
+#include "kernels/block_assembly.h"
+#include "kernels/exact_residual.h"
 #include "kernels/flux.h"
 #include "kernels/galerkin.h"
-#include "kernels/gradient.h"
-#include "kernels/means.h"
+#include "kernels/prefix.h"
+#include "kernels/region_tree.h"
 
 MG_INLINE void mg_narrow_at(const mg_convert_args *args, mg_index i) {
   args->narrow[i] = (float)(args->factor * args->wide[i]);
 }
 
-MG_INLINE void mg_widen_at(const mg_convert_args *args, double of_base, mg_index i) {
-  const double value = args->factor * args->narrow[i];
+MG_INLINE void mg_widen_at(const mg_convert_args *args, double of_base, double of_narrow,
+                           mg_index i) {
+  const double value = (of_narrow * args->factor) * args->narrow[i];
   args->wide[i] = args->base ? of_base * args->base[i] + value : value;
 }
 
 MG_INLINE double mg_mixed_product(const mg_convert_args *args, mg_index i, double scale) {
   return mg_scaled_product(args->factor * args->narrow[i], args->base[i], scale);
+}
+
+MG_INLINE bool mg_mismatch_at(const mg_mismatch_args *args, mg_index item) {
+  int differences = 0;
+  for (mg_index i = item * MG_COMPARED_BYTES;
+       i < mg_min((item + 1) * MG_COMPARED_BYTES, args->bytes); i++)
+    differences |= args->a[i] ^ args->b[i];
+  return differences != 0;
 }
 
 /* `kernel` repeats task->kernel, so that a caller can make it a constant. */
@@ -40,7 +51,8 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
     mg_narrow_at(&task->convert, i);
     break;
   case MG_WIDEN:
-    mg_widen_at(&task->convert, mg_value_of(model, task->convert.of_base), i);
+    mg_widen_at(&task->convert, mg_value_of(model, task->convert.of_base),
+                mg_value_of(model, task->convert.of_narrow), i);
     break;
   case MG_CHECK_FINITE:
     mg_check_point(model, &task->check, p);
@@ -54,14 +66,29 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_GALERKIN:
     mg_galerkin_point(op, &task->galerkin, p);
     break;
+  case MG_ASSEMBLE_BLOCKS:
+    mg_assemble_block_point(model, task->to_single, p);
+    break;
+  case MG_ASSEMBLE_SHIFT:
+    mg_assemble_shift_point(model, task->to_single, p);
+    break;
+  case MG_SUM_CHUNKS:
+    mg_sum_chunk(&task->prefix, p.at[MG_X]);
+    break;
+  case MG_ACCUMULATE_CHUNKS:
+    mg_accumulate_chunk(&task->prefix, p.at[MG_X]);
+    break;
+  case MG_MEASURE_SLICES:
+    mg_measure_slice(&task->link, p.at[MG_X]);
+    break;
+  case MG_LIST_BOXES:
+    mg_list_box(&task->group, p);
+    break;
   case MG_SOURCE:
     mg_source_point(model, &task->data, p);
     break;
   case MG_ADD_RISE:
     mg_add_rise_point(model, &task->data, p);
-    break;
-  case MG_GRADIENT_RESIDUAL:
-    mg_gradient_residual_point(model, &task->gradient_residual, p);
     break;
   case MG_PRESCRIBE:
     mg_prescribe_point(model, &task->data, p);
@@ -77,11 +104,26 @@ MG_INLINE void mg_map_point(const mg_model *model, const mg_task *task, mg_index
   case MG_RUN_SUM:
     mg_sum_run(model, &task->mean, p.at[MG_X]);
     break;
+  case MG_JOIN_RUNS:
+    mg_join_runs(&model->regions, task->run_stride, p.at[MG_X]);
+    break;
   case MG_REGION_MEAN:
     mg_average_region(&model->regions, p.at[MG_X]);
     break;
   case MG_RUN_SUBTRACT:
     mg_subtract_from_run(model, &task->mean, p.at[MG_X]);
+    break;
+  case MG_TOTAL_BLOCKS:
+    mg_total_block(model, &task->mean, p);
+    break;
+  case MG_GATHER_TOTALS:
+    mg_gather_totals(op, p.at[MG_X]);
+    break;
+  case MG_SPREAD_TOTALS:
+    mg_spread_totals(op, task->mean.kind, p.at[MG_X]);
+    break;
+  case MG_SUBTRACT_FROM_BLOCKS:
+    mg_subtract_from_block(model, &task->mean, p);
     break;
   default:
     mg_cycle_map_point(model, task, kernel, p);
@@ -98,16 +140,30 @@ MG_INLINE real mg_term_at(const mg_model *model, const mg_task *task, mg_index k
     task->narrow_residual.narrow[i] = (float)(task->narrow_residual.factor * r);
     return mg_pointwise(&model->domain, p, r);
   }
+  case MG_EXACT_RESIDUAL: {
+    const real r = mg_exact_residual_at(model, &task->exact_residual, p);
+    mg_keep_residual(&task->exact_residual, i, r);
+    return mg_pointwise(&model->domain, p, r);
+  }
+  case MG_MISMATCH:
+    return mg_mismatch_at(&task->mismatch, p.at[MG_X]);
   case MG_MIXED_DOT:
     return mg_mixed_product(&task->convert, i, scale);
   case MG_ROUNDING_SCALE:
-    return mg_pointwise(&model->domain, p, mg_rounding_scale_point(op, &task->residual, p));
-  case MG_ENERGY:
-    return mg_energy_of(&task->energy, i, mg_precise_split(op, task->energy.u, p), scale);
+    return mg_pointwise(&model->domain, p,
+                        op->kind == MG_BLOCK_LEVEL
+                            ? mg_exact_rounding_scale(model, &task->residual, p)
+                            : mg_rounding_scale_point(op, &task->residual, p));
+  case MG_ENERGY: {
+    const mg_split split = mg_precise_split(op, task->energy.u, p);
+    return mg_energy_of(&task->energy, i, split.own * task->energy.u[i] - split.rest, scale);
+  }
   case MG_TOTAL:
     return mg_total_point(model, &task->mean, p);
   case MG_NET_SOURCE:
-    return mg_net_source_of_run(&model->regions, task->fold.kind, p.at[MG_X]);
+    return op->kind == MG_NETWORK_LEVEL
+               ? mg_net_source_of_node(&op->network, task->fold.kind, p.at[MG_X])
+               : mg_net_source_of_run(&model->regions, task->fold.kind, p.at[MG_X]);
   case MG_LONE_SOURCE:
     return mg_lone_source_point(model, &task->data, p);
   case MG_TIE:

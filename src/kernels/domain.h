@@ -13,20 +13,28 @@ MG_INLINE mg_index mg_face_offset(const mg_domain *domain, int face, mg_point p)
   return (p.at[slow] + domain->first[slow]) * domain->n[fast] + p.at[fast] + domain->first[fast];
 }
 
-MG_INLINE real mg_harmonic_mean(real a, real b) {
-  if (a == b)
-    return a;
-  const real small = a < b ? a : b, large = a < b ? b : a;
-  return small * (2 / (1 + small / large));
+MG_INLINE real mg_k_at(const mg_domain *domain, int axis, mg_index i) {
+  return domain->labels ? (real)domain->k_of_label[domain->labels[i]]
+                        : mg_field_at(domain->k[axis], i);
+}
+
+MG_INLINE bool mg_k_varies(const mg_domain *domain, int axis) {
+  return domain->labels || domain->k[axis].values || domain->face_k[axis];
+}
+
+/* A harmonic mean with these weights, in a form that cannot overflow. */
+MG_INLINE real mg_weighted_harmonic_mean(real a, real b, real share_of_a, real share_of_b) {
+  const real small = a < b ? a : b, large = a < b ? b : a,
+             mean = small * (large / (share_of_a * b + share_of_b * a));
+  return a == b ? a : small > 0 ? mean : 0;
 }
 
 /* The k of two stretches in series. */
 MG_INLINE real mg_in_series(real before, real after, mg_way way) {
-  if (way.before == way.after || before == after)
-    return mg_harmonic_mean(before, after);
-  const real length = way.before + way.after;
-  return before < after ? before * (length / (way.before + way.after * (before / after)))
-                        : after * (length / (way.after + way.before * (after / before)));
+  if (way.before == way.after)
+    return mg_weighted_harmonic_mean(before, after, (real)0.5, (real)0.5);
+  return mg_weighted_harmonic_mean(before, after, way.before / (way.before + way.after),
+                                   way.after / (way.before + way.after));
 }
 
 /* Moves p to its neighbour, which may be a Dirichlet node, and says whether there is one. */
@@ -95,9 +103,9 @@ MG_INLINE real mg_link(const mg_model *model, int face, mg_point p, mg_point q) 
   const bool is_cut = mg_is_cut(domain, i, j);
   const mg_index loose = is_cut && domain->surface[j] > 0 ? j : i;
   const real k = domain->face_k[axis] ? mg_face_k(domain, face, p)
-                 : is_cut             ? mg_field_at(domain->k[axis], loose)
-                                      : mg_in_series(mg_field_at(domain->k[axis], face % 2 ? i : j),
-                                                     mg_field_at(domain->k[axis], face % 2 ? j : i),
+                 : is_cut             ? mg_k_at(domain, axis, loose)
+                                      : mg_in_series(mg_k_at(domain, axis, face % 2 ? i : j),
+                                                     mg_k_at(domain, axis, face % 2 ? j : i),
                                                      mg_way_across(domain, face, p));
   const real link = k * domain->link_scale[axis] * mg_conductance_share(domain, face, p);
   return is_cut ? link / mg_crossing(domain, loose, i + j - loose) : link;
@@ -159,9 +167,8 @@ MG_INLINE bool mg_face_anchors(const mg_domain *domain, int face) {
 MG_INLINE mg_inflow mg_face_inflow(const mg_model *model, int face, mg_point p) {
   const mg_domain *domain = &model->domain;
   const int axis = face / 2;
-  const real k = domain->face_k[axis]
-                     ? mg_face_k(domain, face, p)
-                     : mg_field_at(domain->k[axis], mg_offset(&model->level[0].grid, p));
+  const real k = domain->face_k[axis] ? mg_face_k(domain, face, p)
+                                      : mg_k_at(domain, axis, mg_offset(&model->level[0].grid, p));
   return mg_law_of(domain, face, mg_robin_a(domain, face, p),
                    domain->face_scale[axis] * mg_area_share(domain, face, p),
                    k * domain->link_scale[axis] * mg_conductance_share(domain, face, p));
@@ -172,14 +179,8 @@ MG_INLINE real mg_scaled_by_volume(const mg_model *model, mg_field field, mg_poi
          mg_volume_share(&model->domain, p);
 }
 
-/* An unknown's row: its couplings to other unknowns, and what ties it to given values. */
-typedef struct {
-  real link[MG_FACES];
-  real anchor;
-} mg_equation;
-
-MG_INLINE mg_equation mg_equation_at(const mg_model *model, mg_point p) {
-  mg_equation equation = {{0, 0, 0, 0, 0, 0}, mg_scaled_by_volume(model, model->domain.shift, p)};
+MG_INLINE mg_equation mg_equation_with(const mg_model *model, mg_field shift, mg_point p) {
+  mg_equation equation = {{0, 0, 0, 0, 0, 0}, mg_scaled_by_volume(model, shift, p)};
   for (int face = 0; face < MG_FACES; face++) {
     mg_point q = p;
     if (!mg_has_axis(model->level[0].grid.dim, face / 2))
@@ -192,6 +193,10 @@ MG_INLINE mg_equation mg_equation_at(const mg_model *model, mg_point p) {
       equation.link[face] = mg_link(model, face, p, q);
   }
   return equation;
+}
+
+MG_INLINE mg_equation mg_equation_at(const mg_model *model, mg_point p) {
+  return mg_equation_with(model, model->domain.shift, p);
 }
 
 MG_INLINE void mg_assemble_point(const mg_model *model, mg_point p) {

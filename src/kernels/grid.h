@@ -15,11 +15,13 @@
 #define MG_INLINE static inline
 #endif
 
-/* On a GPU, constant trips make directions constants and keep small arrays in registers. */
+/* Constant trips make directions constants and keep small arrays in registers. */
 #ifdef __CUDA_ARCH__
 #define MG_UNROLLED _Pragma("unroll")
-#else
+#elif defined(__CUDACC__)
 #define MG_UNROLLED
+#else
+#define MG_UNROLLED _Pragma("GCC unroll 8")
 #endif
 
 typedef int64_t mg_index;
@@ -71,6 +73,13 @@ MG_INLINE bool mg_is_finite(real value) {
 
 MG_INLINE real mg_field_at(mg_field field, mg_index i) {
   return field.values ? field.values[i] : (real)field.constant;
+}
+
+MG_INLINE void mg_store_as(bool single, void *array, mg_index i, double value) {
+  if (single)
+    ((float *)array)[i] = (float)value;
+  else
+    ((double *)array)[i] = value;
 }
 
 MG_INLINE mg_point mg_point_at(mg_index x, mg_index y, mg_index z) {

@@ -2,6 +2,7 @@
 #ifndef MG_KERNELS_LEVEL_H
 #define MG_KERNELS_LEVEL_H
 
+#include "kernels/blocks.h"
 #include "kernels/separable_transfer.h"
 #include "kernels/stencil.h"
 
@@ -34,6 +35,8 @@ MG_INLINE real mg_inverse_diagonal(const mg_operator *op, mg_point p) {
 
 /* A point without one is fixed or cut off, and holds 0 in every vector. */
 MG_INLINE bool mg_has_equation(const mg_operator *op, mg_point p) {
+  if (op->kind == MG_BLOCK_LEVEL)
+    return op->fine.code[mg_offset(&op->grid, p)] & MG_HAS_EQUATION;
   return !mg_has_stencil(op) || mg_diagonal(op, p) > 0;
 }
 

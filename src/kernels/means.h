@@ -8,8 +8,12 @@ MG_INLINE real mg_unknown_volume(const mg_domain *domain, mg_point p) {
   return domain->uneven_volumes ? mg_volume_share(domain, p) : 1;
 }
 
+MG_INLINE real mg_mean_operand(const mg_mean_args *args, mg_index i) {
+  return args->single ? ((const float *)args->values)[i] : ((const double *)args->values)[i];
+}
+
 MG_INLINE real mg_total_point(const mg_model *model, const mg_mean_args *args, mg_point p) {
-  const real value = args->values[mg_offset(&model->level[0].grid, p)];
+  const real value = mg_mean_operand(args, mg_offset(&model->level[0].grid, p));
   return args->kind != MG_OF_SOLUTION ? value : value * mg_unknown_volume(&model->domain, p);
 }
 
@@ -40,9 +44,11 @@ MG_INLINE mg_totals mg_mean_over_box(const double *scalars, double volume) {
 
 MG_INLINE void mg_subtract_point(const mg_model *model, const mg_mean_args *args, mg_point p,
                                  mg_removal removal) {
-  real *value = args->values + mg_offset(&model->level[0].grid, p);
+  const mg_index i = mg_offset(&model->level[0].grid, p);
+  const real value = mg_mean_operand(args, i);
   const real volume = args->kind == MG_OF_SOLUTION ? 1 : mg_unknown_volume(&model->domain, p);
-  *value -= removal.constant * volume + removal.share * mg_abs(*value);
+  mg_store_as(args->single, args->values, i,
+              value - (removal.constant * volume + removal.share * mg_abs(value)));
 }
 
 MG_INLINE mg_segment mg_run_segment(const mg_model *model, mg_run run) {
@@ -66,12 +72,26 @@ MG_INLINE void mg_sum_run(const mg_model *model, const mg_mean_args *args, mg_in
   model->regions.run_sum[run] = sum;
 }
 
-MG_INLINE void mg_average_region(const mg_regions *regions, mg_index region) {
-  mg_totals sum = {0, 0};
-  for (mg_index run = regions->first_run[region]; run < regions->first_run[region + 1]; run++) {
-    sum.net += regions->run_sum[run].net;
-    sum.gross += regions->run_sum[run].gross;
+enum { MG_RUNS_JOINED = 32 };
+
+/* One round of a tree over each region's runs: sums that are `stride` apart move to the first. */
+MG_INLINE void mg_join_runs(const mg_regions *regions, mg_index stride, mg_index run) {
+  const mg_index *first = regions->first_run + regions->runs[run].region,
+                 end = mg_min(first[1], run + stride * MG_RUNS_JOINED);
+  if ((run - first[0]) & (stride * MG_RUNS_JOINED - 1))
+    return;
+  const mg_totals nothing = {0, 0};
+  mg_totals sum = regions->run_sum[run];
+  for (mg_index other = run + stride; other < end; other += stride) {
+    sum.net += regions->run_sum[other].net;
+    sum.gross += regions->run_sum[other].gross;
+    regions->run_sum[other] = nothing;
   }
+  regions->run_sum[run] = sum;
+}
+
+MG_INLINE void mg_average_region(const mg_regions *regions, mg_index region) {
+  const mg_totals sum = regions->run_sum[regions->first_run[region]];
   regions->mean[region].net = sum.net / regions->volume[region];
   regions->mean[region].gross = sum.gross / regions->volume[region];
 }
@@ -84,7 +104,7 @@ MG_INLINE void mg_subtract_from_run(const mg_model *model, const mg_mean_args *a
     mg_subtract_point(model, args, mg_segment_point(&segment, i), removal);
 }
 
-/* For a sum, all that a run has lost. For a maximum, the constant that it has lost. */
+/* For a sum, a run's part of all that was lost. For a maximum, the constant that it has lost. */
 MG_INLINE real mg_net_source_of_run(const mg_regions *regions, mg_index fold, mg_index run) {
   return fold == MG_FOLD_SUM
              ? regions->run_sum[run].net

@@ -5,6 +5,8 @@
 #include "kernels/grid.h"
 #include "mg_gpu.h"
 
+enum { MG_LABELS = 256 };
+
 /* The problem as posed. Each point's equation is multiplied by its share of a cell's volume,
  * which makes the system symmetric, and by source_scale, which makes its couplings about 1. */
 typedef struct {
@@ -22,6 +24,8 @@ typedef struct {
   double link_scale[MG_AXES]; /* source_scale / h^2 */
   double face_scale[MG_AXES]; /* source_scale / h */
   mg_field k[MG_AXES], shift;
+  const uint8_t *labels; /* in place of k */
+  double k_of_label[MG_LABELS];
   const uint8_t *fixed;
   const double *metric[MG_AXES]; /* for all axes or for none; see shares.h */
   const real *face_k[MG_AXES], *robin_values[MG_FACES], *surface;
@@ -74,30 +78,94 @@ MG_INLINE void mg_add_direction(mg_stencil *stencil, int direction) {
   stencil->directions |= 1 << direction;
 }
 
-/* A network with no grid: (A u)_i = anchor_i u_i + the sum of weight (u_i - u_neighbour). Its grid
- * is one row of nodes, sorted by colour. */
+/* An unknown's row: its couplings to other unknowns, and what ties it to given values. */
 typedef struct {
-  mg_index links;
-  const uint32_t *first;       /* each node's first link, and one past the last */
-  const uint32_t *first_later; /* a node's links to earlier nodes come before this one */
-  const uint32_t *neighbour;
-  const real *weight, *anchor, *inverse_diagonal;
-  mg_index ghosts; /* other ranks' nodes, which follow this one's in a vector */
+  real link[MG_FACES];
+  real anchor;
+} mg_equation;
+
+enum { MG_BLOCK_POINTS = 8, MG_LONGEST_BLOCK = 4 };
+
+/* A grid cut into boxes, whose groups are the nodes of a network. Boxes are coloured like a
+ * chessboard, and the nodes are numbered by colour and then by box. */
+typedef struct {
+  mg_index bits[MG_AXES]; /* a side is 2 to this power */
+  mg_index count[MG_AXES];
+  uint32_t *first_node; /* by mg_box_slot, and one past the last */
+} mg_boxes;
+
+/* The finest level under aggregation. Its boxes are called blocks. Every array is in the precision
+ * of the cycle. */
+typedef struct {
+  /* Where k is alike along all axes and the cells are even, a link is the axis's strength over the
+   * sum of two points' resistances. A face is a link to a 0 beyond it. */
+  real *resistance;
+  double strength[MG_AXES];
+  double beyond[MG_FACES]; /* the face's own resistance, or below 0 where Dirichlet nodes lie */
+  /* Otherwise each point has its links forward, and its anchor without the shift. */
+  real *link[MG_AXES], *anchor;
+  mg_field shift; /* as an anchor */
+  bool groups_see_shift;
+  uint8_t *code;     /* see blocks.h */
+  uint8_t *is_whole; /* by block, during the set-up: a cube of one group, with every link forward */
+  mg_boxes blocks;
+  mg_index offset_of[MG_BLOCK_POINTS]; /* each place in a block, from the first */
+  int first_layer[MG_AXES];            /* the places at a block's low end, one bit each */
+} mg_block_level;
+
+/* A sum of values, and the sum of their sizes. */
+typedef struct {
+  double net, gross;
+} mg_totals;
+
+/* A node's links are in three lists, by the colour at their other end. Other ranks' nodes count as
+ * of the same colour. */
+enum { MG_EARLIER, MG_SAME, MG_LATER, MG_LISTS };
+
+/* The lists of this many nodes lie side by side, padded with zeros to the longest. */
+enum { MG_SLICE = 8 };
+
+/* (A u)_i = anchor_i u_i + the sum of weight (u_i - u_neighbour). */
+typedef struct {
+  uint32_t *first; /* each slice's lists, in steps of MG_SLICE entries; and one past the last */
+  uint32_t *neighbour;
+  real *weight, *anchor;
+} mg_rows;
+
+/* What a rank exchanges of a network's vector. */
+typedef struct {
+  mg_index ghosts; /* other ranks' nodes, which follow this one's */
   mg_index sent;
   const uint32_t *sent_node; /* the nodes that are ghosts elsewhere */
+} mg_border;
+
+/* A level with no grid. Its `grid` is one row of nodes, sorted by colour. */
+typedef struct {
+  mg_rows rows;
+  mg_index entries;
+  real *own_anchor;                 /* without a shift that the groups do not see */
+  real *damping, *inverse_diagonal; /* the latter with the former; see mg_damping_for */
+  mg_border border;
+  /* Where some regions float: the volume of each node's, or 0 if it is anchored. */
+  double *volume;
+  mg_totals *totals; /* in a solve's vectors, between two cycles */
 } mg_network;
 
-/* How a level's points are grouped into the next one's nodes, by array index. */
+/* The parent of a node that has no links and no anchor, and so is a whole floating region. */
+enum { MG_FLOATS = MG_OUTSIDE - 1 };
+
+/* How a network's nodes are grouped into the next one's. */
 typedef struct {
-  mg_index members;
-  const int32_t *parent; /* or MG_OUTSIDE */
-  const uint32_t *first_member, *member;
+  int32_t *parent; /* or MG_OUTSIDE, or MG_FLOATS */
+  uint32_t *first_member, *member;
 } mg_aggregates;
 
-/* Kernels on grids ask a level's kind in level.h alone. Networks have kernels of their own. */
+/* Kernels on grids ask a level's kind in level.h alone. Blocks and networks have kernels of their
+ * own. */
 typedef enum {
   MG_SEPARABLE_LEVEL,
   MG_STENCIL_LEVEL,
+  MG_BLOCK_LEVEL,
   MG_NETWORK_LEVEL,
   MG_LEVEL_KINDS
 } mg_level_kind;
@@ -112,6 +180,7 @@ typedef struct {
     char room_for_doubles[offsetof(mg_separable, row) + MG_SEPARABLE_REALS * sizeof(double)];
   };
   mg_stencil stencil;
+  mg_block_level fine;
   mg_network network;
   mg_aggregates aggregates;
 } mg_operator;
@@ -133,11 +202,6 @@ typedef struct {
   mg_index offset;
   int32_t length, region;
 } mg_run;
-
-/* A sum of values, and the sum of their sizes. */
-typedef struct {
-  real net, gross;
-} mg_totals;
 
 typedef struct {
   const mg_run *runs;        /* grouped by region */

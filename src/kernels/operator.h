@@ -74,12 +74,16 @@ MG_INLINE double mg_scaled_product(real a, real b, double scale) {
 }
 
 /* A point's term of u' A u, with both factors scaled. Keeps A u if there is a place for it. */
-MG_INLINE double mg_energy_of(const mg_energy_args *args, mg_index i, mg_split split,
-                              double scale) {
-  const real image = split.own * args->u[i] - split.rest;
+MG_INLINE double mg_energy_of(const mg_energy_args *args, mg_index i, real image, double scale) {
   if (args->image)
     args->image[i] = image;
   return mg_scaled_product(args->u[i], image, scale);
+}
+
+/* Neighbours of one colour take each other's old values, so two that hang on little else would only
+ * swap them. This much of a point's own old value, on both sides of its equation, prevents that. */
+MG_INLINE real mg_damping_for(real links_within_colour, real diagonal) {
+  return links_within_colour > diagonal / 2 ? links_within_colour - diagonal / 2 : 0;
 }
 
 #endif

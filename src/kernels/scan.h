@@ -10,8 +10,9 @@ enum { MG_MOST_BANDS = 1024 };
 
 typedef enum {
   MG_SCAN_VALUES,
-  MG_SCAN_MARKS, /* as 0 and 1 */
-  /* These take a point and the next along an axis. */
+  MG_SCAN_MARKS,  /* as 0 and 1 */
+  MG_SCAN_LABELS, /* the k of each mark */
+                  /* These take a point and the next along an axis. */
   MG_SCAN_LINKS,
   MG_SCAN_JUMPS, /* 1 where k jumps, else 0 */
   MG_SCAN_TURNS  /* 1 where the axes' strengths are far from their usual ratios, else 0 */
@@ -61,7 +62,7 @@ MG_INLINE mg_summary mg_summary_of(real value) {
 MG_INLINE real mg_scanned_k(const mg_scan *scan, int face, mg_point p) {
   const mg_domain *domain = &scan->domain;
   return domain->face_k[face / 2] ? mg_face_k(domain, face, p)
-                                  : mg_field_at(domain->k[face / 2], mg_offset(&scan->grid, p));
+                                  : mg_k_at(domain, face / 2, mg_offset(&scan->grid, p));
 }
 
 MG_INLINE real mg_turn_at(const mg_scan *scan, mg_point p) {
@@ -83,6 +84,8 @@ MG_INLINE real mg_scanned_value(const mg_scan *scan, mg_point p) {
   if (scan->kind == MG_SCAN_VALUES || scan->kind == MG_SCAN_MARKS)
     return scan->kind == MG_SCAN_MARKS ? scan->marks[mg_offset(&scan->grid, p)] != 0
                                        : scan->values[mg_offset(&scan->grid, p)];
+  if (scan->kind == MG_SCAN_LABELS)
+    return scan->domain.k_of_label[scan->marks[mg_offset(&scan->grid, p)]];
   if (scan->kind == MG_SCAN_TURNS)
     return mg_turn_at(scan, p);
   const int face = 2 * scan->axis + 1;

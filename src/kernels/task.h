@@ -16,31 +16,52 @@ typedef enum {
   MG_RESTRICT,
   MG_INJECT,
   MG_PROLONG,
+  MG_SPREAD_TO_POINTS,
   MG_GATHER,
   MG_SPREAD,
   MG_NETWORK_RELAX,
   MG_NETWORK_RESIDUAL,
+  MG_LINK_BLOCKS,
+  MG_GATHER_SHIFT,
+  MG_LINK_GROUPS,
+  MG_FINISH_NODES,
   MG_NARROW,
   MG_WIDEN,
   MG_CHECK_FINITE,
   MG_ASSEMBLE,
   MG_INTERPOLATION,
   MG_GALERKIN,
+  MG_ASSEMBLE_BLOCKS,
+  MG_ASSEMBLE_SHIFT,
+  MG_SUM_CHUNKS,
+  MG_ACCUMULATE_CHUNKS,
+  MG_MEASURE_SLICES,
+  MG_LIST_BOXES,
   MG_SOURCE,
   MG_ADD_RISE,
-  MG_GRADIENT_RESIDUAL,
+
   MG_PRESCRIBE,
   MG_FLUX_DENSITY,
   MG_SUBTRACT_MEAN,
   MG_RUN_SUM,
+  MG_JOIN_RUNS,
   MG_REGION_MEAN,
   MG_RUN_SUBTRACT,
+  MG_TOTAL_BLOCKS,
+  MG_GATHER_TOTALS,
+  MG_SPREAD_TOTALS,
+  MG_SUBTRACT_FROM_BLOCKS,
   /* Reductions: a term at each point, folded into a scalar. Again a cycle's come first. */
   MG_RESIDUAL_NORM,
   MG_DOT,
   MG_DIFFERENCE,
+  MG_BLOCK_ENERGY,
   MG_NETWORK_ENERGY,
+  MG_SPLIT_BLOCKS,
+  MG_GROUP_BOXES,
   MG_NARROW_RESIDUAL,
+  MG_EXACT_RESIDUAL,
+  MG_MISMATCH,
   MG_MIXED_DOT,
   MG_ROUNDING_SCALE,
   MG_ENERGY,
@@ -56,6 +77,8 @@ typedef enum {
   /* Whole-level operations. */
   MG_RELAX_IN_ORDER,
   MG_PASS,
+  MG_SWEEP_DOWN,
+  MG_SWEEP_UP,
   MG_COARSE_SOLVE,
   MG_KERNELS
 } mg_kernel;
@@ -105,6 +128,7 @@ typedef struct {
 typedef struct {
   double factor;
   mg_index numerator, denominator;
+  double most; /* if above 0, a larger quotient is not to be trusted, and counts as 1 */
 } mg_quotient;
 
 /* out = y + quotient * x */
@@ -128,7 +152,7 @@ typedef struct {
   real *refused; /* if not NULL, gets the values that are used and not finite, and zeros */
 } mg_check_args;
 
-/* For Jacobi, f is the residual. On a network a forward sweep starts from zero. */
+/* For Jacobi, f is the residual. */
 typedef struct {
   real *u;
   mg_rhs f;
@@ -143,14 +167,14 @@ typedef struct {
   mg_rhs f;
 } mg_residual_args;
 
-/* narrow = factor * wide, or wide = base + factor * narrow, where base may be NULL, and is first
- * multiplied as an axpy's x is. Or the products of factor * narrow and base. */
+/* narrow = factor * wide, or wide = of_base * base + of_narrow * factor * narrow, where base may be
+ * NULL. Or the products of factor * narrow and base. */
 typedef struct {
   float *narrow;
   double *wide;
   const double *base;
   double factor;
-  mg_quotient of_base;
+  mg_quotient of_base, of_narrow;
 } mg_convert_args;
 
 /* The residual, which goes to an array of floats times a factor. */
@@ -160,11 +184,13 @@ typedef struct {
   double factor;
 } mg_narrow_residual_args;
 
-/* The residual, where f leaves out the rises across periodic seams. */
+/* The residual, where f leaves out the rises across periodic seams. It is kept times a factor. */
 typedef struct {
   mg_residual_args residual;
   double rise[MG_AXES];
-} mg_gradient_residual_args;
+  double factor;
+  mg_index single; /* r holds floats */
+} mg_exact_residual_args;
 
 typedef struct {
   real *coarse;
@@ -198,12 +224,13 @@ typedef struct {
   mg_index face; /* for a flux: the face, or the sign of the fixed points to count */
 } mg_data_args;
 
-typedef enum { MG_OF_SOLUTION, MG_OF_SOURCE, MG_OF_RESIDUAL } mg_mean_kind;
+typedef enum { MG_OF_SOLUTION, MG_OF_SOURCE, MG_OF_RESIDUAL, MG_OF_VOLUME } mg_mean_kind;
 
 typedef struct {
-  real *values;
+  void *values;
   mg_index kind;
   double volume;
+  mg_index single; /* the values are floats */
 } mg_mean_args;
 
 typedef struct {
@@ -226,6 +253,52 @@ typedef struct {
   mg_index backward; /* black comes first */
 } mg_pass_args;
 
+/* See block_sweeps.h. Ranks and odd seams need what the way down has found: it goes to `out`, and
+ * the way up starts from `in`, which has been corrected already. The way up folds the products of
+ * `out` and `partner`, which on the host may be one array. */
+typedef struct {
+  real *out, *coarse_f;
+  const real *f, *in, *correction, *partner;
+} mg_sweep_args;
+
+typedef struct {
+  real *u;
+  const real *f, *before;
+} mg_node_relax_args;
+
+typedef struct {
+  real *corrected;
+  const real *u, *coarse;
+} mg_spread_args;
+
+/* The set-up of aggregation carries its arrays, since the model does not have them yet. */
+typedef struct {
+  mg_boxes cells, boxes; /* that the fine nodes lie in, and the coarse ones */
+  mg_rows fine;
+  mg_aggregates groups;
+  uint32_t *members_before; /* by slot */
+} mg_group_args;
+
+/* Without coarse weights it counts each node's links to the other colour and to its own. */
+typedef struct {
+  mg_rows fine, coarse;
+  mg_aggregates groups;
+  mg_index nodes, second_colour; /* the first node of that */
+  uint32_t *lengths;
+} mg_link_args;
+
+typedef struct {
+  uint32_t *values, *sums;
+  mg_index count;
+} mg_prefix_args;
+
+enum { MG_COMPARED_BYTES = 16 }; /* by each item of an MG_MISMATCH */
+
+typedef struct {
+  const uint8_t *a, *b;
+  mg_index bytes;
+} mg_mismatch_args;
+
 /* An LU by columns. Row k of the matrix holds U's column k, the inverse of its pivot, and L's
  * column k, of which only the part from first[k] to end[k] is not zero. */
 typedef struct {
@@ -233,6 +306,9 @@ typedef struct {
   double *matrix;
   mg_index *first, *end;
   mg_index *offset; /* of each pivot's point in the level's arrays */
+  /* Or the matrix has the inverse of L = U' beside its diagonal, on both sides. A solve is then two
+   * products, and needs none of the other arrays. */
+  mg_index is_inverted;
 } mg_factors;
 
 struct mg_lu;
@@ -249,6 +325,7 @@ typedef struct {
   mg_index single; /* its arrays and its model are the float ones */
   mg_lattice points;
   mg_fold fold;
+  mg_index first_partial; /* a GPU gives reductions that finish together each their own */
   union {
     mg_assign_args assign;
     mg_axpy_args axpy;
@@ -260,11 +337,22 @@ typedef struct {
     mg_galerkin_args galerkin;
     mg_data_args data;
     mg_mean_args mean;
+    mg_index run_stride;
     mg_pair_args pair;
     mg_energy_args energy;
     mg_convert_args convert;
     mg_narrow_residual_args narrow_residual;
-    mg_gradient_residual_args gradient_residual;
+    mg_exact_residual_args exact_residual;
+    mg_sweep_args sweep;
+    mg_node_relax_args node_relax;
+    mg_spread_args spread;
+    mg_lattice own; /* the points that MG_SPLIT_BLOCKS may group */
+    mg_group_args group;
+    mg_link_args link;
+    mg_prefix_args prefix;
+    mg_mismatch_args mismatch;
+    mg_index to_single; /* for the assembly of blocks */
+    real *shift_sums;
     mg_pass_args pass;
     mg_coarse_solve_args coarse_solve;
   };

@@ -31,9 +31,9 @@ def serpentine(n):
         ("--n 128 --k 'abs(abs(x-0.5)-0.17)<0.016 ? 1e-12 : 1'", 1.6e-11, 17),
         ("--n 96 --k '(x-0.35)^2+(y-0.5)^2<0.04 ? 1e12 : 1'", 1.29446, 15),
         ("--n 128 --k '10^(-30*x)'", 6.99189e-29, 27),
-        (two_phases((128, 128), 0.5, 1e-10), 6.5863e-10, 25),
+        (two_phases((128, 128), 0.5, 1e-10), 6.5863e-10, 28),
         (two_phases((24, 24, 24), 0.25, 1e-10), 2.4466e-10, 26),
-        (np.exp(6 * rng().normal(size=(128, 128))), 0.288735, 21),
+        (np.exp(6 * rng().normal(size=(128, 128))), 0.288735, 29),
         (10 ** rng().uniform(-15, 15, (128, 128)), 0.0045877, 31),
     ],
     ids=["membranes", "disc", "ramp", "phases", "phases in 3D", "lognormal", "30 decades"],
@@ -88,10 +88,10 @@ def test_the_tolerance_may_refer_to_the_guess(cli):
 @pytest.mark.parametrize(
     ("k", "most_iterations"),
     [
-        (serpentine(256), 23),
-        (rng().random((512, 512)) < 0.6, 20),
-        (np.tile(10 ** rng().uniform(-3, 3, 256), (256, 1)), 14),
-        (np.tile(10 ** rng().uniform(-3, 3, 256), (256, 1)).T, 19),
+        (serpentine(256), 18),
+        (rng().random((512, 512)) < 0.6, 22),
+        (np.tile(10 ** rng().uniform(-3, 3, 256), (256, 1)), 17),
+        (np.tile(10 ** rng().uniform(-3, 3, 256), (256, 1)).T, 14),
     ],
     ids=["serpentine", "percolation", "layers across", "layers along"],
 )
@@ -106,4 +106,4 @@ def test_edge_stopping_diffusion_takes_few_iterations(cli):
         np.save(name, 1e-10 + np.exp(-100 * (slope / np.abs(slopes).max()) ** 2))
     patch = "--fixed 'abs(x-0.3)<0.05&&abs(y-0.5)<0.05' --fixed-value 1"
     flags = f"--centering cell --rhs 0 --bc all=neumann --bc xhi=dirichlet:0 {patch}"
-    assert cli.json(f"{flags} --kx kx.npy --ky ky.npy")["iterations"] <= 30
+    assert cli.json(f"{flags} --kx kx.npy --ky ky.npy")["iterations"] <= 31

@@ -2,6 +2,7 @@
 #include "support/backends.h"
 #include "support/random_problem.h"
 
+#include <cuda_runtime_api.h>
 #include <emulator.h>
 
 #include <atomic>
@@ -16,6 +17,7 @@ void count(size_t bytes) {
   host_allocations++;
   host_bytes += static_cast<int64_t>(bytes);
 }
+
 } // namespace
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's names
@@ -59,8 +61,8 @@ TEST_P(Allocation, AThousandSolvesNeedNone) {
   EXPECT_EQ(emulator::counted.graphs_built, graphs);
 }
 
-TEST_P(Allocation, NewCoefficientsOfTheSameKindNeedNone) {
-  Problem p({20, 20, 20}, MG_GPU_CELL);
+TEST_P(Allocation, NewCoefficientsOnGridLevelsNeedNone) {
+  Problem p({90, 90}, MG_GPU_CELL);
   p.set_k(random_values(p.points(), 1, 1, 2));
   const Solver solver(p, options());
   const int64_t after_set_up = allocations();
@@ -71,28 +73,44 @@ TEST_P(Allocation, NewCoefficientsOfTheSameKindNeedNone) {
   EXPECT_EQ(allocations(), after_set_up);
 }
 
-TEST_P(Allocation, OtherPoresNeedOnlyScratch) {
+TEST_P(Allocation, AggregationHoldsNoMoreAfterManyUpdatesThanAfterTwo) {
   Problem p({20, 20, 20}, MG_GPU_CELL);
-  p.set_k(porous_sample(20, 0.6, 2));
+  p.set_k(porous_sample(20, 0.6, 0));
   const Solver solver(p, options());
-  const size_t bytes = solver.info().bytes;
-  p.set_k(porous_sample(20, 0.55, 1));
-  solver.update(p);
-  EXPECT_EQ(solver.info().bytes, bytes);
+  std::vector<size_t> bytes;
+  for (unsigned step = 1; step < 8; step++) {
+    p.set_k(porous_sample(20, 0.6, step));
+    solver.update(p);
+    bytes.push_back(solver.info().bytes);
+  }
+  EXPECT_LE(bytes.back(), bytes[1]);
 }
 
 TEST(Memory, TheReportedBytesAreThoseTaken) {
   Problem p({64, 64, 64}, MG_GPU_CELL);
+  mg_gpu_options galerkin = options_for(MG_GPU_BACKEND_CPU);
+  galerkin.coarse_operator = MG_GPU_GALERKIN;
   for (const Values &k : {random_values(p.points(), 1, 1, 2), porous_sample(64, 0.45, 1)}) {
     p.set_k(k);
     const int64_t before = host_bytes;
-    const Solver solver(p, options_for(MG_GPU_BACKEND_CPU));
+    const Solver solver(p, galerkin);
     const mg_gpu_info info = solver.info();
     EXPECT_NEAR(static_cast<double>(info.bytes + info.scratch_bytes) /
                     static_cast<double>(host_bytes - before),
                 1, 0.1);
     EXPECT_EQ(info.scratch_bytes > 0, info.floating_regions > 0);
   }
+}
+
+TEST(Memory, SoAreThoseOfAggregationOnAGpu) {
+  Problem p({40, 40, 40}, MG_GPU_CELL);
+  p.set_k(porous_sample(40, 0.45, 1));
+  size_t before = 0, after = 0, total = 0;
+  cudaMemGetInfo(&before, &total);
+  const Solver solver(p, options_for(MG_GPU_BACKEND_CUDA));
+  cudaMemGetInfo(&after, &total);
+  EXPECT_NEAR(static_cast<double>(solver.info().bytes) / static_cast<double>(before - after), 1,
+              0.01);
 }
 
 TEST_P(Allocation, WithAReserveNoUpdateNeedsAny) {
@@ -110,9 +128,7 @@ TEST_P(Allocation, WithAReserveNoUpdateNeedsAny) {
 #ifndef __SANITIZE_ADDRESS__ // which needs all the address space
 TEST(Memory, ASwitchToAggregationThatCannotFitIsWarnedOf) {
   Problem p({525, 525}, MG_GPU_CELL);
-  const Values plan = maze(175, 1);
-  p.set_k(p.sample(
-      [&](double x, double y, double) { return plan[int(175 * y) * 175 + int(175 * x)]; }));
+  p.set_k(slow_for_galerkin(p));
   p.drive_along(0);
   p.stopping.max_iterations = 12;
   const Solver solver(p, options_for(MG_GPU_BACKEND_REFERENCE));

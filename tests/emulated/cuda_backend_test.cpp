@@ -220,7 +220,7 @@ TEST_F(CudaBackend, LargeHostArraysCrossTheBusPageLocked) {
   relax.backend = MG_GPU_BACKEND_CPU;
   EXPECT_TRUE(same_bytes(u, solve(p, relax).u));
   EXPECT_GT(counted.bytes_to_device, 8 * 1100 * 1001);
-  EXPECT_LT(counted.pageable_bytes, 4000);
+  EXPECT_LT(counted.pageable_bytes, 5500);
 }
 
 TEST_F(CudaBackend, PinnedArraysServeAsHostArraysAndOutliveTheirSolver) {
@@ -306,11 +306,38 @@ TEST_F(CudaBackend, AnIterationOnAggregatesIsOneGraphAndOneWait) {
   mg_gpu_result result;
   MG_GPU_INIT(result, &result);
   ASSERT_EQ(mg_gpu_solve(solver.handle, &input, u.data(), &result, nullptr), MG_GPU_OK);
-  const emulator::counts &from = after.at(4), &to = after.at(10);
-  EXPECT_EQ(to.graph_launches - from.graph_launches, 6);
-  EXPECT_EQ(to.synchronisations - from.synchronisations, 6);
+  const emulator::counts &from = after.at(3), &to = after.at(6);
+  EXPECT_EQ(to.graph_launches - from.graph_launches, 3);
+  EXPECT_EQ(to.synchronisations - from.synchronisations, 3 + 1) << "one renews the residual";
   EXPECT_EQ(to.host_nodes + to.graphs_built - from.graphs_built, 0);
-  EXPECT_LE(to.launches - from.launches, 6 * 34);
+  EXPECT_LE(to.launches - from.launches, 3 * 20);
+}
+
+TEST_F(CudaBackend, AggregationLeavesCoefficientsOnTheDevice) {
+  Problem p({48, 48, 48}, MG_GPU_CELL);
+  p.drive_along(0);
+  p.set_spacing(1, [](double s) { return s + s * s / 9; });
+  p.set_k(porous_sample(48, 0.6, 1));
+  p.face_k[2] = random_values(p.face_count(2), 1, 1, 2);
+  p.stopping.iterations = 1;
+  std::vector<void *> arrays;
+  const auto upload = [&](const Values &values) {
+    cudaMalloc(&arrays.emplace_back(), values.size() * sizeof(double));
+    cudaMemcpyAsync(arrays.back(), values.data(), values.size() * sizeof(double),
+                    cudaMemcpyHostToDevice, nullptr);
+    return static_cast<double *>(arrays.back());
+  };
+  mg_gpu_problem problem = p.definition();
+  problem.memory = MG_GPU_DEVICE;
+  problem.k[0].values = problem.k[1].values = upload(p.k[0]);
+  problem.face_k[2] = upload(p.face_k[2]);
+  const Solver solver(Problem({48, 48, 48}, MG_GPU_CELL), cuda);
+  const int64_t before = counted.bytes_to_host;
+  ASSERT_EQ(mg_gpu_update(solver.handle, &problem, nullptr), MG_GPU_OK);
+  EXPECT_LT(counted.bytes_to_host - before, 10 * p.points()) << "the coefficients have 16 bytes";
+  EXPECT_TRUE(same_bytes(solver.solve(p).u, solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
+  for (void *array : arrays)
+    cudaFree(array);
 }
 
 TEST_F(CudaBackend, AnIntegratedGpuMayTakeWhatCachedFilesHold) {

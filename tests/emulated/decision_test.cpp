@@ -130,7 +130,7 @@ TEST(Decision, PoorFluxesGetFurtherSteps) {
 
 TEST(Decision, SlowLevelsAreChangedOnlyWhereThatIsAllowed) {
   mg_goals goals = usual_goals();
-  goals.may_change_levels = true;
+  goals.may_change_levels = goals.is_trial = true;
   EXPECT_EQ(replay({{0.5}, {0.5}, 1e-15, {0}, {}, 0, 0.8}, goals), "...... other levels");
   goals.may_change_levels = false;
   goals.limit = 8;
@@ -158,6 +158,13 @@ TEST(Traits, EveryKernelHasANameAndMapsSayWhatTheyRead) {
     EXPECT_EQ(traits.validity == MG_AS_ITS_INPUTS && traits.writes[0], traits.reads[0] != 0)
         << traits.name;
   }
+}
+
+TEST(Decision, LevelsThatAreNotOnTrialAreChangedOnlyWhenProgressEnds) {
+  mg_goals goals = usual_goals();
+  goals.may_change_levels = true;
+  EXPECT_THAT(replay({{1e-3}, {1e-3}, 1e-15, {0}, {}, 0, 0.8}, goals),
+              testing::MatchesRegex("(f?[.]){16}f? other levels"));
 }
 
 } // namespace

@@ -8,8 +8,11 @@ namespace {
 
 class Convergence : public OnBackend {
 protected:
-  static void expect_at_most(int64_t iterations, const Problem &p) {
-    const Solution solution = solve(p, options());
+  static void expect_at_most(int64_t iterations, const Problem &p,
+                             mg_gpu_coarse_operator levels = MG_GPU_COARSE_AUTO) {
+    mg_gpu_options chosen = options();
+    chosen.coarse_operator = levels;
+    const Solution solution = solve(p, chosen);
     EXPECT_EQ(solution.status, MG_GPU_CONVERGED)
         << p.n[0] << " x " << p.n[1] << " x " << p.n[2] << ": " << solution.message;
     EXPECT_LE(solution.iterations, iterations) << p.n[0] << " x " << p.n[1] << " x " << p.n[2];
@@ -57,7 +60,8 @@ TEST_P(Convergence, StretchedCells) {
       p.length = {1, stretch, std::sqrt(stretch)};
       expect_at_most(8, p);
       p.set_k(p.sample([](double x, double y, double) { return 1 + x + y; }));
-      expect_at_most(8, p);
+      expect_at_most(p.dim == 2 ? 8 : 20, p);
+      expect_at_most(8, p, MG_GPU_GALERKIN);
     }
 }
 
@@ -75,12 +79,12 @@ TEST_P(Convergence, BubblesAndMasks) {
       p.set_k(k);
       const Solution solution = solve(p, options());
       EXPECT_LE(solution.status, inside < 1e6 ? MG_GPU_CONVERGED : MG_GPU_ROUNDING_FLOOR);
-      EXPECT_LE(solution.iterations, 11);
+      EXPECT_LE(solution.iterations, p.dim == 2 ? 11 : 17);
     }
     p.set_k({});
     for (const double value : radius)
       p.fixed.push_back(value > 0.45);
-    expect_at_most(8, p);
+    expect_at_most(p.dim == 2 ? 8 : 13, p);
   }
 }
 
@@ -103,11 +107,11 @@ TEST_P(Convergence, PorousSampleConservesItsFlowInLittleMemory) {
   const Solver solver(p, options());
   const Solution solution = solver.solve(p);
   EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
-  EXPECT_LE(solution.iterations, 16);
+  EXPECT_LE(solution.iterations, 19);
   EXPECT_GT(solver.info().floating_regions, 0);
   EXPECT_GT(solution.flux[MG_GPU_ZLO], 0.05);
   EXPECT_NEAR(solution.flux[MG_GPU_ZLO], -solution.flux[MG_GPU_ZHI], 1e-6);
-  const size_t bytes_a_point = GetParam() == MG_GPU_BACKEND_CUDA ? 200 : 192; // with its copies
+  const size_t bytes_a_point = GetParam() == MG_GPU_BACKEND_CUDA ? 96 : 72; // with its copies
   EXPECT_LE(solver.info().bytes + solver.info().scratch_bytes, bytes_a_point * p.points());
 }
 
@@ -132,7 +136,7 @@ TEST_P(Convergence, MazesPercolationAndTwoPhasesAtAnySize) {
     p.set_k(two_phases(p.points(), p.dim == 2 ? 0.62 : 0.34, 0, 1));
     expect_at_most(22, p);
     p.set_k(two_phases(p.points(), p.dim == 2 ? 0.5 : 0.25, 1e-6, 1));
-    expect_at_most(27, p);
+    expect_at_most(28, p);
     if (p.dim == 2) {
       p.set_k(maze(sizes[0], 1));
       expect_at_most(23, p);

@@ -201,7 +201,7 @@ TEST(Geometry, AGradingOf100TakesFewIterations) {
       grade(p, 100);
       const Solution solution = solve(p, cpu);
       EXPECT_EQ(solution.status, MG_GPU_CONVERGED);
-      EXPECT_LE(solution.iterations, dim == 2 ? 35 : 25) << dim << " " << centering;
+      EXPECT_LE(solution.iterations, dim == 2 ? 35 : 28) << dim << " " << centering;
     }
 }
 

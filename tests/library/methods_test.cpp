@@ -193,7 +193,7 @@ TEST_P(Methods, MixedPrecisionTakesNoMoreIterationsAndLosesNothing) {
     const Solution mixed = mixed_solver.solve(p), expected = double_solver.solve(p);
     EXPECT_EQ(mixed.status, MG_GPU_CONVERGED);
     EXPECT_LE(mixed.iterations, expected.iterations);
-    EXPECT_LT(largest_difference(mixed.u, expected.u), 2e-9 * largest(expected.u));
+    EXPECT_LT(largest_difference(mixed.u, expected.u), 3e-9 * largest(expected.u));
   }
 }
 

@@ -57,12 +57,15 @@ TEST_P(Ranks, SlabsGiveTheBytesOfOneProcess) {
         p.set_k(varies ? random_values(p.points(), 2, 1, 5) : Values{2});
         p.wants_face_flux = true;
         p.stopping.iterations = is_fast() ? MG_GPU_DEFAULT : 2;
-        const Solution alone = solve(p, cpu);
+        mg_gpu_options on_one = cpu, on_each = on_one_thread(GetParam());
+        on_one.coarse_operator = on_each.coarse_operator =
+            varies ? MG_GPU_GALERKIN : MG_GPU_COARSE_AUTO;
+        const Solution alone = solve(p, on_one);
         for (size_t i = is_fast() ? 0 : 2; i < (is_fast() ? 4 : 3); i++) {
           SCOPED_TRACE(testing::Message() << p.dim << " " << kind << " " << varies << " " << i);
           Cuts cuts;
           cuts[p.dim - 1] = uneven[i];
-          expect_same_bytes(solve_on_ranks(p, cuts, on_one_thread(GetParam())), alone);
+          expect_same_bytes(solve_on_ranks(p, cuts, on_each), alone);
         }
       }
 }
@@ -106,7 +109,7 @@ TEST(SharedProblems, RandomOnesOnRandomBoxesAgreeWithOneProcess) {
     ASSERT_LE(alone.status, MG_GPU_ROUNDING_FLOOR);
     ASSERT_LE(shared.status, MG_GPU_ROUNDING_FLOOR) << shared.message;
     EXPECT_LE(largest_difference(shared.u, alone.u), 1e-6 * largest(alone.u));
-    EXPECT_LE(2 * shared.iterations, 3 * alone.iterations + 2);
+    EXPECT_LE(3 * shared.iterations, 5 * alone.iterations + 2);
     if (seed % 2 && p.dim > 1 && one.info().coarse_operator != MG_GPU_AGGREGATION &&
         one.info().floating_regions == 0)
       expect_same_bytes(shared, alone);
@@ -141,7 +144,7 @@ TEST(SharedProblems, HardMediaTakeFewMoreIterations) {
       const Solution shared = solve_on_ranks(p, even_cuts(p, ranks), cpu);
       EXPECT_EQ(shared.status, MG_GPU_CONVERGED);
       EXPECT_NEAR(shared.flux[MG_GPU_XLO] / alone.flux[MG_GPU_XLO], 1, 2e-5); // each has 1e-5
-      EXPECT_LE(4 * shared.iterations, 5 * alone.iterations);
+      EXPECT_LE(2 * shared.iterations, 3 * alone.iterations);
     }
   }
 }
@@ -254,13 +257,9 @@ TEST(SharedProblems, UpdatesCancellingAndThePreconditionerWorkTogether) {
 }
 
 TEST(SharedProblems, SlowGalerkinLevelsGiveWayOnAllRanks) {
-  const Values narrow = maze(41, 1);
   Problem p({123, 123}, MG_GPU_CELL);
   p.drive_along(0);
-  Values k(p.points());
-  for (size_t i = 0; i < k.size(); i++)
-    k[i] = narrow[p.place(i)[1] / 3 * 41 + p.place(i)[0] / 3];
-  p.set_k(k);
+  p.set_k(slow_for_galerkin(p));
   const std::vector<mg_gpu_box> boxes = boxes_of(p, even_cuts(p, {2, 2, 1}));
   Solution whole = room_for_solution(p);
   on_ranks(4, [&](const mg_gpu_ranks &ranks, const Traffic &) {

@@ -279,19 +279,9 @@ TEST_P(WildInput, AGoodGuessTakesNoIterationUnlessItIsTheReference) {
   }
 }
 
-// Corridors three cells wide are not rough enough to be told by the coefficients alone.
-Problem wide_maze(int64_t n) {
-  const Values narrow = maze(n, 1);
-  Problem p = driven({3 * n, 3 * n}, {});
-  Values k(p.points());
-  for (size_t i = 0; i < k.size(); i++)
-    k[i] = narrow[p.place(i)[1] / 3 * n + p.place(i)[0] / 3];
-  p.set_k(k);
-  return p;
-}
-
 TEST_P(WildInput, SlowGalerkinLevelsGiveWayToAggregationWithTheSameBytes) {
-  Problem p = wide_maze(25);
+  Problem p = driven({105, 105}, {});
+  p.set_k(slow_for_galerkin(p));
   p.guess = {0.5};
   const Solver solver(p, options());
   ASSERT_EQ(solver.info().coarse_operator, MG_GPU_GALERKIN);
@@ -362,7 +352,7 @@ TEST_P(WildInput, AggregationRefusesWhatItCannotHonour) {
   EXPECT_THAT(refusal_of(p, chosen), HasSubstr("chooses its own levels"));
 }
 
-TEST(Aggregation, GroupsDoNotDependOnTheThreads) {
+TEST(Threads, GroupsDoNotDependOnTheThreads) {
   Problem p = driven({700, 600}, two_phases(700 * 600, 0.6, 1e-5, 1));
   p.stopping.iterations = 1;
   mg_gpu_options chosen = options_for(MG_GPU_BACKEND_CPU);

@@ -72,6 +72,7 @@ def test_slabs_give_the_file_of_one_process(cli, mpirun, ranks, flags):
     os.mkdir("slices")
     for z, layer in enumerate(SCAN):
         Image.fromarray(layer).save(f"slices/{z}.png")
+    flags += " --coarse-operator galerkin" * ("scan" in flags)
     alone = cli.json(f"{flags} --out alone.npy")
     shared = solved(mpirun(ranks, f"{flags} --json --out shared.npy --plot history.svg"))
     assert Path("shared.npy").read_bytes() == Path("alone.npy").read_bytes()

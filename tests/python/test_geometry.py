@@ -75,6 +75,7 @@ def test_a_projection_with_density_on_faces_leaves_no_divergence(rng):
         **{f"face_k{a}": with_ghosts(np.where(v > 0.5, 1, 1e-3))[1] for a, v in velocity.items()},
         bc="neumann",
         centering="cell",
+        norm="max",
         face_flux=dict(zip("xy", fluxes, strict=True)),
     )
     velocity = {a: velocity[a] + flux for a, flux in zip("xy", fluxes, strict=True)}

@@ -83,7 +83,9 @@ def test_a_shift_a_mirror_a_swap_of_axes_and_other_units_keep_the_flux(seed):
     result = s.solve()
     same = pytest.approx(result.flux["xlo"], rel=2 * s.flux_tol, abs=0)
     shifted = s.solve(s.drop, 0.0)
-    assert (shifted.flux, shifted.iterations) == (result.flux, result.iterations) or s.base < 0
+    assert abs(shifted.iterations - result.iterations) <= 1
+    if s.base >= s.drop:  # or else max|u|, which bounds the error too, may be less than the drop
+        assert (shifted.flux, shifted.iterations) == (result.flux, result.iterations)
     assert shifted.flux["xlo"] == same
     assert s.solve(s.base, s.base + s.drop, k=s.k[..., ::-1]).flux["xhi"] == same
     last = "xyz"[s.dim - 1]

@@ -115,6 +115,9 @@ mg_gpu_problem Problem::definition() const {
   problem.surface = data_of(surface);
   problem.shift = field_of(shift);
   problem.fixed = fixed.empty() ? nullptr : fixed.data();
+  problem.labels = labels.empty() ? nullptr : labels.data();
+  problem.label_k = data_of(label_k);
+  problem.label_count = static_cast<int64_t>(label_k.size());
   return problem;
 }
 

@@ -48,7 +48,8 @@ struct Problem {
   std::array<Values, 3> k;
   Values shift, f, fixed_value, guess, exact;
   std::array<Values, 6> g;
-  std::vector<uint8_t> fixed;
+  std::vector<uint8_t> fixed, labels;
+  Values label_k;
   mg_gpu_input stopping;
 
   std::array<double, 3> origin = {}, gradient = {};

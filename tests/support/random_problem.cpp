@@ -193,3 +193,12 @@ Values porous_sample(int64_t n, double porosity, unsigned seed) {
     value = value < *level;
   return noise;
 }
+
+Values slow_for_galerkin(const Problem &p) {
+  const int64_t side = p.n[0] / 5 | 1, first = (p.n[0] - side) / 2;
+  const Values corridors = maze(side, 1);
+  Values k(p.points(), 1);
+  for (int64_t i = 0; i < side * side; i++)
+    k[(first + i / side) * p.n[0] + first + i % side] = corridors[i];
+  return k;
+}

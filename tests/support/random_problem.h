@@ -19,3 +19,6 @@ Values two_phases(size_t count, double share, double contrast, unsigned seed);
 
 // k = 1 in the corridors of a maze on n x n cells, n odd, with one way from xlo to xhi.
 Values maze(int64_t n, unsigned seed);
+
+// k for a square with a small maze in its middle: too few jumps to be foreseen as hard.
+Values slow_for_galerkin(const Problem &p);

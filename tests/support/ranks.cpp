@@ -174,6 +174,7 @@ Part::Part(const Problem &problem, const mg_gpu_box &own_box) : box(own_box), ar
   keep(arrays.exact, points, 1);
   keep(arrays.surface, points, 1);
   keep(arrays.fixed, points, 1);
+  keep(arrays.labels, points, 1);
   for (int axis = 0; axis < problem.dim; axis++) {
     keep(arrays.k[axis], points);
     // Parts of different arrays must not look equal, or this rank alone would pass one for both.

@@ -109,6 +109,8 @@ mg_gpu_code mg_concur_on_problem(mg_backend *backend, mg_gpu_problem *problem,
     STATE(&p, "k", problem->face_k[axis] != NULL,
           problem->k[axis].values && shares_k(problem, axis, (axis + 1) % dim));
   }
+  STATE(&p, "the labels", problem->labels != NULL,
+        problem->labels ? checksum(problem->label_k, problem->label_count) : 0);
   state_field(&p, "the shift", problem->shift);
   STATE(&p, "the fixed points", problem->fixed != NULL, problem->surface != NULL);
   STATE(&p, "the options", backend->kind, o->method, o->cycle, o->pre, o->post, o->smoother,

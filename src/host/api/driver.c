@@ -39,10 +39,12 @@ static void stage_input(attempt *a) {
   const double start = mg_now();
   /* A second attempt starts from the same guess, so that every solve gives the same bytes. */
   const bool spares_guess =
-      plan->may_aggregate && queue->backend->on_host && input->guess.values == a->request->u;
+      plan->may_change_levels && queue->backend->on_host && input->guess.values == a->request->u;
   if (mg_validate_input(queue, system, input, a->request->u, a->error) ||
       !make_room(a, input->exact && !queue->backend->on_host, &solver->exact) ||
-      !make_room(a, spares_guess || (input->exact && plan->mixed && plan->merged),
+      !make_room(a,
+                 spares_guess || (input->exact && ((plan->mixed && plan->merged) ||
+                                                   plan->coarse_operator == MG_GPU_AGGREGATION)),
                  &solver->second_u))
     return;
   mg_stage_input(queue, system, &solver->workspace.data, input,
@@ -81,28 +83,46 @@ static mg_outcome try_levels(attempt *a) {
              : mg_find_solution(mg_job_of(a->solver), a->request->input, &a->data, a->result);
 }
 
-/* Without the memory for that, the solver keeps its levels until its next update. */
-static void switch_to_aggregation(mg_gpu_solver *solver) {
+/* Galerkin levels give way to aggregation, and aggregation in float to that in double. */
+static mg_gpu_code aggregate_again(mg_gpu_solver *solver, mg_gpu_error *error) {
   const mg_gpu_problem problem = mg_held_problem(solver);
   const bool fixes_nothing = solver->hierarchy.system.survey.fixes_nothing;
-  mg_switch_to_aggregation(&solver->queue, &solver->hierarchy, &solver->workspace, solver->storage,
-                           &problem, &solver->options, &solver->refused_switch);
-  mg_forget_agreement(solver->queue.backend);
-  solver->hierarchy.plan.may_aggregate = false;
+  mg_gpu_options options = solver->options;
+  if (solver->hierarchy.plan.coarse_operator == MG_GPU_AGGREGATION)
+    options.precision = MG_GPU_PRECISION_DOUBLE;
+  mg_aggregate_again(&solver->queue, &solver->hierarchy, &solver->workspace, solver->storage,
+                     &problem, &options, error);
   solver->hierarchy.system.survey.fixes_nothing = fixes_nothing;
+  return error->code;
+}
+
+/* Without the memory for that, the solver keeps its levels until its next update. */
+static void change_levels(mg_gpu_solver *solver) {
+  if (aggregate_again(solver, &solver->refused_switch))
+    solver->hierarchy.plan.may_change_levels = false;
+  mg_forget_agreement(solver->queue.backend);
+}
+
+/* A caller's Krylov method needs a preconditioner that is linear and symmetric to the last digits.
+ */
+static mg_gpu_code keep_to_double(mg_gpu_solver *solver, mg_gpu_error *error) {
+  if (solver->hierarchy.type->builds_as_it_goes && solver->hierarchy.plan.mixed &&
+      !aggregate_again(solver, error))
+    solver->options.precision = MG_GPU_PRECISION_DOUBLE;
+  return error->code;
 }
 
 void mg_drive_solve(mg_gpu_solver *solver, const mg_request *request, mg_gpu_result *result,
                     mg_gpu_error *error) {
   attempt a = {.solver = solver, .request = request, .result = result, .error = error};
   mg_outcome outcome = try_levels(&a);
-  if (outcome == MG_NEEDS_AGGREGATION) {
-    switch_to_aggregation(solver);
+  while (outcome == MG_NEEDS_OTHER_LEVELS) {
+    change_levels(solver);
     outcome = try_levels(&a);
   }
   if (solver->refused_switch.code)
     mg_warn(result, MG_GPU_WARNS_OF_SPEED,
-            "the Galerkin levels are slow on this problem, but aggregation cannot replace them: %s",
+            "these levels are slow on this problem, but better ones cannot replace them: %s",
             solver->refused_switch.message);
   give_output(&a, outcome);
 }
@@ -110,6 +130,6 @@ void mg_drive_solve(mg_gpu_solver *solver, const mg_request *request, mg_gpu_res
 void mg_drive_preconditioner(mg_gpu_solver *solver, const mg_request *request,
                              mg_gpu_error *error) {
   attempt a = {.solver = solver, .request = request, .result = &(mg_gpu_result){0}, .error = error};
-  if (!take_input(&a))
+  if (!keep_to_double(solver, error) && !take_input(&a))
     give_output(&a, mg_find_correction(mg_job_of(solver), &a.data));
 }

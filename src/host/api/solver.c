@@ -123,8 +123,8 @@ mg_gpu_solver *mg_create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
  * these sizes a few CPU cores do many solves in that time. */
 static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
   enum { CONSTANT_POINTS = 1 << 19, VARYING_POINTS = 1 << 16 };
-  bool varies =
-      problem->shift.values || problem->fixed || problem->surface || mg_has_metric(problem);
+  bool varies = problem->shift.values || problem->labels || problem->fixed || problem->surface ||
+                mg_has_metric(problem);
   int64_t points = 1;
   for (int axis = 0; axis < problem->dim; axis++) {
     points *= problem->n[axis];
@@ -173,6 +173,9 @@ mg_gpu_problem mg_held_problem(const mg_gpu_solver *solver) {
   problem.surface = domain->surface;
   problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};
   problem.fixed = domain->fixed;
+  problem.labels = domain->labels;
+  problem.label_k = domain->k_of_label;
+  problem.label_count = solver->problem.label_k ? solver->problem.label_count : MG_LABELS;
   problem.memory = solver->queue.backend->on_host ? MG_GPU_HOST : MG_GPU_DEVICE;
   mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
   for (int i = 0, count = mg_list_problem_arrays(&problem, list); i < count; i++)
@@ -288,7 +291,7 @@ static size_t held_bytes(const mg_gpu_solver *solver) {
   const mg_backend *backend = solver->queue.backend;
   const size_t on_host =
       sizeof *solver + sizeof *storage + storage->lu.bytes + storage->scratch.reserve_bytes;
-  return storage->arena_bytes + solver->buffers.bytes + backend->bytes +
+  return mg_stored_bytes(storage) + solver->buffers.bytes + backend->bytes +
          (size_t)((solver->exact != NULL) + (solver->second_u != NULL)) *
              mg_array_bytes(&solver->hierarchy.system) +
          (backend->on_host ? on_host : 0);

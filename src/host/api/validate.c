@@ -44,6 +44,21 @@ static mg_gpu_code validate_axis(const mg_gpu_problem *problem, int axis, mg_gpu
   return MG_GPU_OK;
 }
 
+static mg_gpu_code validate_labels(const mg_gpu_problem *problem, mg_gpu_error *error) {
+  if (!problem->labels || !problem->label_k)
+    return MG_GPU_OK;
+  if (problem->label_count < 1 || problem->label_count > MG_LABELS)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the labels' table has %lld values of k; it must have from 1 to %d",
+                   (long long)problem->label_count, MG_LABELS);
+  for (int label = 0; label < problem->label_count; label++)
+    if (!(isfinite(problem->label_k[label]) && problem->label_k[label] >= 0))
+      return mg_fail(error, MG_GPU_ERROR_INPUT,
+                     "k is %g for label %d; it must be finite and at least 0",
+                     problem->label_k[label], label);
+  return MG_GPU_OK;
+}
+
 mg_gpu_code mg_validate_problem(mg_gpu_problem *problem, mg_gpu_error *error) {
   if (problem->dim < 1 || problem->dim > 3)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "dim is %d; it must be 1, 2 or 3", problem->dim);
@@ -61,7 +76,7 @@ mg_gpu_code mg_validate_problem(mg_gpu_problem *problem, mg_gpu_error *error) {
   if (points > max_points)
     return mg_fail_memory(error, "host", 3 * sizeof(real) * points,
                           (double)mg_gpu_host_memory_available());
-  return mg_settle_shape(problem, error);
+  return validate_labels(problem, error) ? error->code : mg_settle_shape(problem, error);
 }
 
 mg_gpu_code mg_validate_options(const mg_gpu_options *options, mg_gpu_error *error) {

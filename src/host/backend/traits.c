@@ -5,6 +5,11 @@
 
 #define AT(member) offsetof(mg_task, member)
 
+/* A kernel that needs nothing of other ranks, and leaves no vector that they need. */
+static mg_traits of_items(const char *name, double traffic) {
+  return (mg_traits){name, traffic, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
+}
+
 /* A switch with no default, so that the compiler reports a kernel that is missing. */
 mg_traits mg_traits_of(mg_index kernel) {
   switch ((mg_kernel)kernel) {
@@ -59,9 +64,65 @@ mg_traits mg_traits_of(mg_index kernel) {
     return (mg_traits){"prolong", 2, false, .validity = MG_BY_OWN_RULE};
   case MG_GATHER:
     return (mg_traits){"gather", 2, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
-  case MG_SPREAD:
-    return (mg_traits){"spread", 2.5, false, .validity = MG_IN_OWN_BOX,
+  case MG_SPREAD_TO_POINTS:
+    return (mg_traits){"spread", 2.4, false, .validity = MG_IN_OWN_BOX,
                        .writes = {AT(prolong.fine)}};
+  case MG_SPREAD:
+    return (mg_traits){"spread", 3, false, .validity = MG_BY_OWN_RULE, .counts_items = true};
+  case MG_LINK_BLOCKS:
+    return of_items("link blocks", 20);
+  case MG_GATHER_SHIFT:
+    return of_items("gather the shift", 3);
+  case MG_LINK_GROUPS:
+    return of_items("link groups", 100);
+  case MG_FINISH_NODES:
+    return of_items("diagonals", 10);
+  case MG_ASSEMBLE_BLOCKS:
+    return of_items("assemble", 2);
+  case MG_ASSEMBLE_SHIFT:
+    return of_items("assemble the shift", 2);
+  case MG_SUM_CHUNKS:
+    return of_items("sum chunks", 32);
+  case MG_ACCUMULATE_CHUNKS:
+    return of_items("accumulate chunks", 64);
+  case MG_MEASURE_SLICES:
+    return of_items("measure slices", 10);
+  case MG_LIST_BOXES:
+    return of_items("list members", 12);
+  case MG_TOTAL_BLOCKS:
+    return of_items("sum blocks", 4);
+  case MG_GATHER_TOTALS:
+    return of_items("sum regions", 20);
+  case MG_SPREAD_TOTALS:
+    return of_items("region means", 3);
+  case MG_SUBTRACT_FROM_BLOCKS:
+    return (mg_traits){
+        "subtract region means", 2, false, .validity = MG_IN_OWN_BOX, .writes = {AT(mean.values)},
+        .counts_items = true};
+  case MG_SPLIT_BLOCKS:
+    return of_items("split blocks", 10);
+  case MG_GROUP_BOXES:
+    return of_items("group boxes", 100);
+  case MG_MISMATCH:
+    return of_items("compare", 2);
+  case MG_BLOCK_ENERGY:
+    return (mg_traits){"energy",
+                       2,
+                       true,
+                       .validity = MG_IN_OWN_BOX,
+                       .writes = {AT(energy.image)},
+                       .reads_near = AT(energy.u)};
+  case MG_EXACT_RESIDUAL:
+    return (mg_traits){"residual from k",
+                       3.5,
+                       false,
+                       .validity = MG_IN_OWN_BOX,
+                       .writes = {AT(exact_residual.residual.r)},
+                       .reads_near = AT(exact_residual.residual.u)};
+  case MG_SWEEP_DOWN:
+    return (mg_traits){"sweep down", 1.5, true, .validity = MG_BY_OWN_RULE};
+  case MG_SWEEP_UP:
+    return (mg_traits){"sweep up", 3.5, true, .validity = MG_BY_OWN_RULE};
   case MG_NETWORK_RELAX:
     return (mg_traits){"relax", 4, false, .validity = MG_BY_OWN_RULE, .counts_items = true};
   case MG_NETWORK_RESIDUAL:
@@ -96,13 +157,6 @@ mg_traits mg_traits_of(mg_index kernel) {
     return (mg_traits){
         "add rises",          2, false, .validity = MG_AS_ITS_INPUTS, .writes = {AT(data.u)},
         .reads = {AT(data.u)}};
-  case MG_GRADIENT_RESIDUAL:
-    return (mg_traits){"residual with rises",
-                       3,
-                       true,
-                       .validity = MG_IN_OWN_BOX,
-                       .writes = {AT(gradient_residual.residual.r)},
-                       .reads_near = AT(gradient_residual.residual.u)};
   case MG_PRESCRIBE:
     return (mg_traits){
         "prescribe",          1, false, .validity = MG_AS_ITS_INPUTS, .writes = {AT(data.u)},
@@ -119,6 +173,8 @@ mg_traits mg_traits_of(mg_index kernel) {
                        .reads = {AT(mean.values)}};
   case MG_RUN_SUM:
     return (mg_traits){"sum runs", 3, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
+  case MG_JOIN_RUNS:
+    return (mg_traits){"join runs", 2, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
   case MG_REGION_MEAN:
     return (mg_traits){"region means", 3, false, .validity = MG_BY_OWN_RULE, .counts_items = true};
   case MG_RUN_SUBTRACT:
@@ -208,12 +264,18 @@ static double transfer_doubles(const mg_operator *op) {
   return (double)(arrays * mg_grid_points(&op[1].grid));
 }
 
+static int operator_arrays(const mg_operator *op) {
+  if (op->kind == MG_BLOCK_LEVEL)
+    return (op->fine.resistance ? 1 : 1 + op->grid.dim) + (op->fine.shift.values != NULL);
+  return (op->stencil.diagonal != NULL) + op->stencil.count;
+}
+
 double mg_task_bytes(const mg_model *model, const mg_task *task) {
   const mg_operator *op = &model->level[task->level];
   const double points = (double)mg_lattice_size(&task->points);
   double doubles = points * mg_traits_of(task->kernel).traffic;
   if (mg_traits_of(task->kernel).reads_stencil)
-    doubles += points * ((op->stencil.diagonal != NULL) + op->stencil.count);
+    doubles += points * operator_arrays(op);
   if (task->kernel == MG_RESIDUAL_NORM && task->residual.r)
     doubles += points;
   if (task->kernel == MG_RESTRICT)
@@ -222,10 +284,10 @@ double mg_task_bytes(const mg_model *model, const mg_task *task) {
     doubles += 1.5 * (double)mg_grid_points(&op->grid);
   /* A link is a weight and an index. The way down reads half of them, and its residual the rest.
    */
-  const double links = 1.5 * (double)op->network.links,
+  const double links = (task->single ? 2 : 1.5) * (double)op->network.entries,
                share = points / (double)mg_max(1, op->grid.n[MG_X]);
   if (task->kernel == MG_NETWORK_RELAX)
-    doubles += share * (task->relax.backward ? links : links / 2);
+    doubles += share * (task->node_relax.before ? links : links / 2);
   if (task->kernel == MG_NETWORK_RESIDUAL || task->kernel == MG_NETWORK_ENERGY)
     doubles += task->kernel == MG_NETWORK_ENERGY ? links : links / 2;
   if (task->kernel == MG_PROLONG)

@@ -125,6 +125,7 @@ static void arrange_by_columns(const mg_factors *factors) {
 
 void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude) {
   const mg_index n = lu->factors.n = mg_grid_points(&op->grid);
+  lu->factors.is_inverted = false;
   assemble(lu, op);
   real *original = lu->work + n, *noise = lu->work + 2 * n;
   for (mg_index i = 0; i < n; i++) {
@@ -139,30 +140,42 @@ void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude) {
   arrange_by_columns(&lu->factors);
 }
 
-void mg_lu_factor_network(mg_lu *lu, const mg_network *network, mg_index n) {
+/* From the multipliers below the diagonal to the inverse of L, on both sides of it. */
+static void invert_multipliers(mg_lu *lu) {
+  const mg_index n = lu->factors.n;
+  real *a = lu->factors.matrix;
+  for (mg_index i = 0; i < n; i++) {
+    real *row = a + i * n;
+    for (mg_index k = 1; k < i; k++)
+      for (mg_index j = 0; row[k] != 0 && j < k; j++)
+        row[j] += row[k] * a[k * n + j];
+    for (mg_index j = 0; j < i; j++)
+      a[j * n + i] = row[j];
+  }
+}
+
+void mg_lu_factor_network(mg_lu *lu, mg_index n, const uint32_t *first, const uint32_t *neighbour,
+                          const double *weight) {
   real *a = lu->factors.matrix, *anchor = lu->work;
   lu->span = lu->factors.n = n;
+  lu->factors.is_inverted = true;
   memset(a, 0, (size_t)(n * n) * sizeof(real));
-  for (mg_index i = 0; i < n; i++) {
-    lu->factors.offset[i] = i;
-    anchor[i] = network->anchor[i];
-    for (uint32_t link = network->first_later[i]; link < network->first[i + 1]; link++)
-      a[i * n + network->neighbour[link]] = -network->weight[link];
-  }
-  /* Entries beside the diagonal are never positive, so each of these steps adds like signs. */
+  for (mg_index i = 0; i < n; i++)
+    for (uint32_t link = first[i]; link < first[i + 1]; link++)
+      a[i * n + neighbour[link]] += neighbour[link] > i ? weight[link] : 0;
   for (mg_index k = 0; k < n; k++) {
     real *pivot_row = a + k * n, pivot = anchor[k];
     for (mg_index j = k + 1; j < n; j++)
-      pivot -= pivot_row[j];
+      pivot += pivot_row[j];
     pivot_row[k] = mg_inverse_or_zero(pivot);
     for (mg_index i = k + 1; i < n; i++) {
       const real multiplier = a[i * n + k] = pivot_row[i] * pivot_row[k];
-      anchor[i] -= multiplier * anchor[k];
+      anchor[i] += multiplier * anchor[k];
       for (mg_index j = i + 1; multiplier != 0 && j < n; j++)
-        a[i * n + j] -= multiplier * pivot_row[j];
+        a[i * n + j] += multiplier * pivot_row[j];
     }
   }
-  arrange_by_columns(&lu->factors);
+  invert_multipliers(lu);
 }
 
 static void subtract_multiple(real *restrict x, const real *column, real factor, mg_index first,
@@ -171,9 +184,29 @@ static void subtract_multiple(real *restrict x, const real *column, real factor,
     x[j] -= column[j] * factor;
 }
 
+static void multiply_twice(mg_lu *lu, const void *f, void *u, bool single) {
+  const mg_index n = lu->factors.n;
+  const real *a = lu->factors.matrix;
+  real *given = lu->work, *x = given + n;
+  for (mg_index i = 0; i < n; i++)
+    x[i] = given[i] = single ? ((const float *)f)[i] : ((const real *)f)[i];
+  for (mg_index k = 0; k < n; k++)
+    subtract_multiple(x, a + k * n, -given[k], k + 1, n);
+  for (mg_index i = 0; i < n; i++)
+    given[i] = x[i] *= a[i * n + i];
+  for (mg_index k = 0; k < n; k++)
+    subtract_multiple(x, a + k * n, -given[k], 0, k);
+  for (mg_index i = 0; i < n; i++)
+    mg_store_as(single, u, i, x[i]);
+}
+
 /* By columns, which a GPU's threads can share with the same bytes. */
 void mg_lu_solve(mg_lu *lu, const void *f, void *u, bool single) {
   const mg_factors factors = lu->factors;
+  if (factors.is_inverted) {
+    multiply_twice(lu, f, u, single);
+    return;
+  }
   const mg_index n = factors.n;
   real *x = lu->work;
   for (mg_index i = 0; i < n; i++)

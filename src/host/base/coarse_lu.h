@@ -27,9 +27,11 @@ void mg_lu_release(mg_lu *lu);
  * that are rounding noise belong to floating regions, and their unknowns are set to 0. */
 void mg_lu_factor(mg_lu *lu, const mg_operator *op, const real *magnitude);
 
-/* The same for a network of n nodes, without a subtraction, after Grassmann, Taksar and Heyman.
- * Every pivot keeps its digits, and that of a floating region is exactly 0. */
-void mg_lu_factor_network(mg_lu *lu, const mg_network *network, mg_index n);
+/* The same for a network of n nodes whose anchors are in `work`, without a subtraction, after
+ * Grassmann, Taksar and Heyman. Every pivot keeps its digits, and that of a floating region is
+ * exactly 0. */
+void mg_lu_factor_network(mg_lu *lu, mg_index n, const uint32_t *first, const uint32_t *neighbour,
+                          const double *weight);
 
 /* With `single`, f and u hold floats. The factors are double either way. */
 void mg_lu_solve(mg_lu *lu, const void *f, void *u, bool single);

@@ -2,6 +2,7 @@
 
 #include "host/method/cycle.h"
 #include "host/method/norms.h"
+#include "host/problem/coefficients.h"
 #include "host/problem/datum.h"
 #include "host/problem/floating.h"
 #include "host/problem/fluxes.h"
@@ -182,14 +183,50 @@ static void check_cg(mg_side *s) {
   digest_unknowns(s, 0, mg_current_u(&s->it));
 }
 
-static void check_rises(mg_side *s) {
-  mg_set_iterate(&s->it, (mg_field){finest_u(s), 0}, 0);
+static void digest_bytes(mg_side *s, const void *array, size_t bytes) {
+  for (size_t done = 0, part; array && done < bytes; done += part) {
+    part = bytes - done < level_bytes(s, 0) ? bytes - done : level_bytes(s, 0);
+    s->fetched[(part - 1) / sizeof(real)] = 0;
+    mg_copy(queue_of(s), s->fetched, (const char *)array + done, part);
+    mg_wait(queue_of(s));
+    digest_values(s, s->fetched, (mg_index)((part - 1) / sizeof(real) + 1));
+  }
+}
+
+static void check_networks(mg_side *s) {
+  const size_t size = hierarchy_of(s)->plan.mixed ? sizeof(float) : sizeof(double);
+  for (int level = 1; level < hierarchy_of(s)->levels; level++) {
+    const mg_operator *op = mg_operator_of(hierarchy_of(s), level);
+    const size_t nodes = (size_t)op->grid.n[MG_X], entries = (size_t)op->network.entries;
+    digest_bytes(s, op->network.rows.neighbour, entries * sizeof(uint32_t));
+    digest_bytes(s, op->network.rows.weight, entries * size);
+    digest_bytes(s, op->network.damping, nodes * size);
+    digest_bytes(s, op->network.inverse_diagonal, nodes * size);
+    digest_bytes(s, op->network.volume, nodes * sizeof(double));
+    digest_bytes(s, op->aggregates.parent, nodes * sizeof(int32_t));
+  }
+  const mg_domain *domain = &system_of(s)->model.domain;
+  digest_values(s, (real[]){mg_differ_only_in_shift(queue_of(s), domain, domain, NULL, NULL)}, 1);
+}
+
+static void check_flexible_cg(mg_side *s) {
+  check_source(s);
+  mg_set_iterate(&s->it, (mg_field){s->data.args.f.values, 0}, 0);
   s->it.rise = s->data.args.rise;
-  advance(s, MG_RENEW);
-  digest_unknowns(s, 0, s->solver->workspace.cg.r);
+  s->it.cg.scale = 0.25;
+  s->it.float_scale *= 4;
+  const mg_action actions[] = {MG_RENEW, MG_STEP, MG_STEP, MG_CONFIRM};
+  for (size_t i = 0; i < sizeof actions / sizeof *actions; i++)
+    s->norm += advance(s, actions[i]);
+  digest_unknowns(s, 0, mg_current_u(&s->it));
+  s->norm += mg_rounding_error(&s->it) / DBL_EPSILON;
 }
 
 static void check_linear_cycle(mg_side *s) {
+  if (hierarchy_of(s)->plan.mixed)
+    return;
+  check_source(s);
+  advance(s, MG_RENEW);
   mg_precondition(&s->it.wide, 0);
   digest_unknowns(s, 0, finest_u(s));
 }
@@ -237,9 +274,9 @@ static const check checks[] = {
     {"rim relaxation", .run = check_rim},
     {"coarsest LU", .run = check_coarsest},
     {"CG steps: dots, energy, axpy", .run = check_cg},
+    {"aggregation: groups and networks", .run = check_networks, .on_aggregates = true},
     {"aggregation: linear cycle", .run = check_linear_cycle, .on_aggregates = true},
-    {"aggregation: K-cycle, flexible CG", .run = check_cg, .on_aggregates = true},
-    {"residual with a mean gradient", .run = check_rises, .on_aggregates = true},
+    {"aggregation: K-cycle, flexible CG", .run = check_flexible_cg, .on_aggregates = true},
     {"Jacobi step and largest values", .run = check_estimate},
     {"rounding scale", .run = check_rounding_scale},
     {"means of floating regions", .run = check_means},
@@ -262,6 +299,8 @@ static void start_from_random(mg_side *s, const check *c, int level) {
   mg_bind_iteration(&s->it, hierarchy_of(s), &s->solver->workspace, queue_of(s),
                     c->max_norm ? MG_GPU_NORM_MAX : MG_GPU_NORM_L2, s->data.args.u,
                     (mg_rhs){s->solver->workspace.cg.r, 1});
+  if (c->on_aggregates)
+    return;
   randomise(s, level, mg_new_u(steps, level).values, 1);
   randomise(s, level, steps->level[level].f, 2);
   if (level + 1 < hierarchy_of(s)->levels)

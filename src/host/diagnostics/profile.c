@@ -26,7 +26,10 @@ mg_gpu_code mg_gpu_time_axpy(mg_gpu_solver *solver, double *seconds, mg_gpu_erro
   mg_enter(solver);
   const bool profiling = solver->queue.profiling;
   solver->queue.profiling = false;
-  real *x = solver->workspace.data.b, *y = solver->workspace.level[0].spare;
+  const mg_workspace *workspace = &solver->workspace;
+  /* In float, r and p together have the room. */
+  real *x = workspace->data.b,
+       *y = workspace->flexible.r ? workspace->flexible.r : workspace->level[0].spare;
   mg_zero(&solver->queue, x, mg_array_bytes(&solver->hierarchy.system));
   mg_zero(&solver->queue, y, mg_array_bytes(&solver->hierarchy.system));
   mg_wait(&solver->queue);

@@ -46,6 +46,28 @@ static mg_gpu_problem random_problem(const mg_verify_case *grid, size_t points, 
   return problem;
 }
 
+/* Whole blocks of one phase lie beside broken ones. */
+static void label(mg_gpu_problem *problem, size_t points, const real *random, uint8_t *labels) {
+  static const double k_of_label[] = {1, 0, 3e-3, 1.5};
+  for (size_t i = 0; i < points; i++)
+    labels[i] = (uint8_t)(3 * i < points ? 0 : 2 + 2 * random[i]);
+  for (int axis = 0; axis < MG_AXES; axis++)
+    problem->k[axis].values = NULL;
+  problem->shift.values = NULL;
+  problem->fixed = NULL;
+  problem->labels = labels;
+  problem->label_k = k_of_label;
+  problem->label_count = sizeof k_of_label / sizeof *k_of_label;
+}
+
+static void shift_evenly(mg_gpu_problem *problem, size_t points, const real *random, real *k) {
+  for (size_t i = 0; i < points; i++)
+    k[i] = 2 + random[i];
+  problem->shift.values = NULL;
+  problem->shift.constant = 0.01;
+  problem->fixed = NULL;
+}
+
 /* From random values, of which k has none below 0. */
 static void add_geometry(mg_gpu_problem *problem, const real *k, const real *random,
                          real *positions) {
@@ -90,10 +112,16 @@ static mg_gpu_code verify_grid(const mg_verify_case *grid, const mg_gpu_options 
   if (grid->varying == MG_GENERAL)
     add_geometry(&problem, arrays + K * points, arrays, arrays + POSITIONS * points);
 
+  if (grid->varying == MG_LABELLED)
+    label(&problem, points, arrays, (uint8_t *)(arrays + FIXED * points));
+  if (grid->varying == MG_SHIFTED)
+    shift_evenly(&problem, points, arrays, arrays + K * points);
+
   mg_gpu_options chosen = *options;
   chosen.method = MG_GPU_METHOD_PCG;
   chosen.omega = 1.1;
-  chosen.precision = MG_GPU_PRECISION_MIXED;
+  chosen.precision =
+      grid->aggregated == MG_IN_DOUBLE ? MG_GPU_PRECISION_DOUBLE : MG_GPU_PRECISION_MIXED;
   chosen.coarse_operator = grid->aggregated ? MG_GPU_AGGREGATION : MG_GPU_COARSE_AUTO;
   /* Both places for the coarsest solve get their turn. */
   chosen.coarse_solve = points % 2 ? MG_GPU_COARSE_SOLVE_HOST : MG_GPU_COARSE_SOLVE_DEVICE;
@@ -149,18 +177,19 @@ mg_gpu_code mg_gpu_verify(mg_gpu_backend backend, int device, mg_gpu_verify_call
   const mg_gpu_face_kind d = MG_GPU_DIRICHLET, n = MG_GPU_NEUMANN, r = MG_GPU_ROBIN,
                          p = MG_GPU_PERIODIC;
   const mg_verify_case grids[] = {
-      {1, {1100}, MG_GPU_CELL, {r}, false, 1, false},
-      {2, {257, 33}, MG_GPU_NODE, {d, d}, false, 1, false},
-      {2, {100, 52}, MG_GPU_CELL, {p, n}, false, 1, false},
-      {2, {75, 70}, MG_GPU_NODE, {r, d}, false, 3, false},
-      {3, {26, 23, 12}, MG_GPU_CELL, {d, n, p}, false, 1, false},
-      {2, {45, 38}, MG_GPU_NODE, {p, n}, true, 1, false},
-      {2, {140, 123}, MG_GPU_CELL, {p, d}, true, 1, false},
-      {3, {28, 9, 7}, MG_GPU_NODE, {d, r, p}, true, 1, false},
-      {2, {37, 30}, MG_GPU_NODE, {r, d}, MG_GENERAL, 1, false},
-      {3, {20, 9, 8}, MG_GPU_CELL, {r, p, n}, MG_GENERAL, 1, false},
-      {2, {190, 121}, MG_GPU_CELL, {p, d}, true, 1, true},
-      {3, {21, 13, 11}, MG_GPU_NODE, {n, r, p}, true, 1, true},
+      {1, {1100}, MG_GPU_CELL, {r}, false, 1, 0},
+      {2, {257, 33}, MG_GPU_NODE, {d, d}, false, 1, 0},
+      {2, {100, 52}, MG_GPU_CELL, {p, n}, false, 1, 0},
+      {2, {75, 70}, MG_GPU_NODE, {r, d}, false, 3, 0},
+      {3, {26, 23, 12}, MG_GPU_CELL, {d, n, p}, false, 1, 0},
+      {2, {45, 38}, MG_GPU_NODE, {p, n}, true, 1, 0},
+      {2, {140, 123}, MG_GPU_CELL, {p, d}, true, 1, 0},
+      {3, {28, 9, 7}, MG_GPU_NODE, {d, r, p}, true, 1, 0},
+      {2, {37, 30}, MG_GPU_NODE, {r, d}, MG_GENERAL, 1, 0},
+      {3, {20, 9, 8}, MG_GPU_CELL, {r, p, n}, MG_GENERAL, 1, 0},
+      {2, {190, 121}, MG_GPU_NODE, {p, r}, MG_SHIFTED, 1, MG_IN_FLOAT},
+      {3, {21, 13, 11}, MG_GPU_NODE, {n, r, p}, true, 1, MG_IN_DOUBLE},
+      {3, {36, 18, 15}, MG_GPU_CELL, {d, p, n}, MG_LABELLED, 1, MG_IN_FLOAT},
   };
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);

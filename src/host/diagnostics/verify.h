@@ -10,7 +10,8 @@
 extern "C" {
 #endif
 
-enum { MG_GENERAL = 2 };
+enum { MG_GENERAL = 2, MG_LABELLED, MG_SHIFTED };
+enum { MG_IN_FLOAT = 1, MG_IN_DOUBLE };
 
 /* A grid to try the kernels on. The coefficients and all data are random. */
 typedef struct {
@@ -19,10 +20,11 @@ typedef struct {
   mg_gpu_centering centering;
   mg_gpu_face_kind kind[3]; /* on both faces of each axis */
   /* k and c fields with insulators, and fixed points unless it floats. MG_GENERAL adds uneven
-   * spacing, k on faces, a surface and a Robin field. */
+   * spacing, k on faces, a surface and a Robin field. MG_LABELLED is k alone, as bytes, and
+   * MG_SHIFTED a mild k with a shift everywhere. */
   int varying;
   double stretch; /* of the cells along x */
-  bool aggregated;
+  int aggregated; /* 0, or in which precision */
 } mg_verify_case;
 
 /* Reports each check, with the number of these grids that it applied to. */

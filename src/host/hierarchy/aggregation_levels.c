@@ -1,64 +1,36 @@
 /* Levels of grouped points, for what a coarser grid cannot represent: mazes, islands of high k, a
- * strong direction that turns. The finest is a stencil, and the rest are networks. */
+ * strong direction that turns. The finest is cut into blocks, and the rest are networks. */
 #include "host/backend/ranks/ranks.h"
-#include "host/base/error.h"
-#include "host/base/team.h"
-#include "host/hierarchy/grid_pass.h"
+#include "host/hierarchy/boxed_levels.h"
 #include "host/hierarchy/level_types.h"
-#include "host/hierarchy/shared_networks.h"
+#include "host/hierarchy/paired_levels.h"
+#include "host/problem/coefficients.h"
+#include "host/problem/floating.h"
 #include "host/runtime/lattice.h"
 #include "host/runtime/vectors.h"
 
 #include <assert.h>
 #include <string.h>
 
-enum { LEAST_SHARED_NODES = 2048 };
-
-/* The K-cycle visits the coarsest level often, so its LU is smaller than on other levels. */
-static mg_index coarsest_nodes(const mg_grid *finest) {
-  return mg_max(64, mg_min(256, (mg_index)sqrt((real)mg_grid_points(finest)) / 4));
-}
-
-/* Renumbers both ends of `parent`, and lists each group's members. The finest level keeps its
- * order. */
-static mg_gpu_code list_members(const mg_grouping *grouping, mg_index nodes,
-                                const uint32_t *fine_place, const uint32_t *coarse_place,
-                                mg_scratch *scratch, mg_aggregates *aggregates,
-                                mg_gpu_error *error) {
-  const mg_index count = grouping->coarse.nodes;
-  int32_t *parent = mg_take_scratch(scratch, nodes, sizeof *parent, error);
-  uint32_t *first = mg_take_scratch(scratch, count + 2, sizeof *first, error);
-  if (error->code)
-    return error->code;
-  memset(first, 0, (size_t)(count + 2) * sizeof *first);
-  for (mg_index i = 0; i < nodes; i++) {
-    const int32_t given = grouping->parent[i];
-    parent[fine_place ? fine_place[i] : i] =
-        given == MG_OUTSIDE ? MG_OUTSIDE : (int32_t)coarse_place[given];
-    if (given != MG_OUTSIDE)
-      first[coarse_place[given] + 2]++;
-  }
-  for (mg_index i = 2; i < count + 2; i++)
-    first[i] += first[i - 1];
-  uint32_t *member = mg_take_scratch(scratch, first[count + 1], sizeof *member, error);
-  for (mg_index i = 0; member && i < nodes; i++)
-    if (parent[i] != MG_OUTSIDE)
-      member[first[parent[i] + 1]++] = (uint32_t)i;
-  *aggregates = (mg_aggregates){first[count], parent, first, member};
-  return error->code;
-}
-
-/* A level is visited twice as long as the work on each level keeps falling. */
+/* The first network is visited twice, and the others as long as the work on each keeps falling. */
 static uint64_t levels_to_revisit(const mg_hierarchy *draft, mg_backend *backend) {
   const mg_operator *op = draft->system.model.level;
-  real work[MG_MAX_LEVELS] = {(2 * op->grid.dim + 1) * (real)op->aggregates.members};
-  for (int level = 1; level < draft->levels; level++)
-    work[level] = (real)(op[level].network.links + op[level].grid.n[MG_X]);
-  mg_combine(backend, MG_SUM, work, draft->system.partition.first_whole);
-  real budget = work[0], visits = 1;
+  real nodes[MG_MAX_LEVELS] = {0}, links[MG_MAX_LEVELS] = {0};
+  for (int level = 1; level < draft->levels; level++) {
+    nodes[level] = (real)op[level].grid.n[MG_X];
+    links[level] = (real)op[level].network.entries;
+  }
+  mg_combine(backend, MG_SUM, nodes, draft->system.partition.first_whole);
+  mg_combine(backend, MG_SUM, links, draft->system.partition.first_whole);
+  real budget = mg_level_work_share * (2 * op->grid.dim + 1) * mg_whole_points(&draft->system) +
+                mg_cached_work,
+       visits = 1;
   uint64_t revisited = 0;
   for (int level = 1; level + 1 < draft->levels; level++) {
-    if (2 * visits * work[level] <= budget) {
+    const bool is_needless = visits >= MG_USUAL_VISITS &&
+                             nodes[level] < MG_LEAST_NODES_A_VISIT * visits &&
+                             links[level] >= MG_MANY_LINKS * nodes[level];
+    if (level == 1 || (!is_needless && 2 * visits * (nodes[level] + links[level]) <= budget)) {
       revisited |= UINT64_C(1) << level;
       visits *= 2;
     }
@@ -67,138 +39,120 @@ static uint64_t levels_to_revisit(const mg_hierarchy *draft, mg_backend *backend
   return revisited;
 }
 
-static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
-                           mg_scratch *scratch, mg_gpu_error *error) {
-  (void)options;
-  mg_operator *op = draft->system.model.level;
-  mg_partition *partition = &draft->system.partition;
-  const mg_index coarsest = coarsest_nodes(mg_whole_grid(&draft->system));
-  const int threads = mg_team_size(backend->threads, mg_domain_points(&draft->system.model.domain));
-  mg_links links;
-  uint32_t *place = NULL;
-  mg_describe_finest_stencil(&draft->system.model);
-  if (mg_find_links(&draft->system, threads, scratch, &links, error))
-    return error->code;
-  for (draft->levels = 1; draft->levels == 1 || links.is_shared || links.nodes > coarsest;
-       draft->levels++, op++) {
-    mg_grouping grouping;
-    uint32_t *coarse_place = NULL;
-    if (draft->levels == MG_MAX_LEVELS)
-      return mg_fail(error, MG_GPU_ERROR_INPUT,
-                     "aggregation does not reach a coarsest level; use galerkin");
-    if (mg_group_nodes(&links, threads, scratch, &grouping, error) ||
-        (links.is_shared && mg_link_across_ranks(backend, partition, draft->levels - 1, &links,
-                                                 &grouping, LEAST_SHARED_NODES, scratch, error)))
-      return error->code;
-    mg_return_links(scratch, &links);
-    const mg_index count = grouping.coarse.nodes;
-    op[1].kind = MG_NETWORK_LEVEL;
-    op[1].grid = (mg_grid){.n = {count, 1, 1}, .stride = {1, count, count}, .dim = 1};
-    if (mg_sort_network(
-            &grouping.coarse, threads, scratch,
-            count > coarsest || grouping.coarse.is_shared ? &draft->colouring[draft->levels] : NULL,
-            &coarse_place, &op[1].network, error) ||
-        list_members(&grouping, links.nodes, place, coarse_place, scratch, &op->aggregates, error))
-      return error->code;
-    mg_return_scratch(scratch, grouping.parent);
-    mg_return_scratch(scratch, place);
-    links = grouping.coarse;
-    place = coarse_place;
+static void count_regions(const mg_builder *b, double without_equation, double floating) {
+  mg_survey *survey = &b->draft->system.survey;
+  double counts[] = {without_equation, floating};
+  mg_combine(b->queue->backend, MG_SUM, counts, 2);
+  survey->lone_points = (mg_index)counts[0] - survey->fixed_points;
+  survey->all_regions = survey->has_even_shift ? 0 : (mg_index)counts[1] + mg_add_last_regions(b);
+}
+
+static mg_gpu_code lay_out(const mg_builder *b) {
+  mg_hierarchy *draft = b->draft;
+  mg_system *system = &draft->system;
+  mg_backend *backend = b->queue->backend;
+  const mg_domain given = system->model.domain;
+  double without_equation = 0, floating = 0;
+  b->queue->backend = mg_own_backend(backend);
+  if (!mg_hold_coefficients(b->queue, &system->model.domain, b->kept, b->error))
+    mg_build_boxed_levels(b, &without_equation, &floating);
+  mg_flush(b->queue);
+  b->queue->backend = backend;
+  if (b->error->code || mg_build_paired_levels(b, &given, &floating))
+    return b->error->code;
+  if (system->survey.has_insulators)
+    count_regions(b, without_equation, floating);
+  for (int level = 1; level <= draft->levels; level++) {
+    mg_network *network = &mg_draft_level(b, level)->network;
+    const mg_index nodes = mg_level_points(draft, level);
+    network->volume = system->survey.all_regions > 0 ? mg_keep(b, nodes, sizeof(double)) : NULL;
+    network->damping = mg_keep(b, nodes, mg_real_bytes(draft));
+    network->inverse_diagonal = mg_keep(b, nodes, mg_real_bytes(draft));
+    network->own_anchor = network->rows.anchor;
+    if (system->survey.has_even_shift)
+      network->rows.anchor = mg_keep(b, nodes, mg_real_bytes(draft));
   }
   draft->plan.revisited = levels_to_revisit(draft, backend);
-  return MG_GPU_OK;
+  return mg_catch_up(b);
 }
 
-/* The arrays that the host builds for a level. */
-typedef struct {
-  const void **pointer;
-  size_t bytes;
-} built_array;
-
-enum { MOST_BUILT_ARRAYS = 10 };
-
-#define BUILT(array, count)                                                                        \
-  ((built_array){(const void **)&(array), (size_t)(count) * sizeof *(array)})
-
-static int list_arrays(mg_operator *op, mg_index points, bool has_coarser,
-                       built_array arrays[MOST_BUILT_ARRAYS]) {
-  int count = 0;
-  if (has_coarser) {
-    arrays[count++] = BUILT(op->aggregates.parent, points);
-    arrays[count++] = BUILT(op->aggregates.first_member, op[1].grid.n[MG_X] + 1);
-    arrays[count++] = BUILT(op->aggregates.member, op->aggregates.members);
-  }
-  if (has_coarser && op->kind == MG_NETWORK_LEVEL) {
-    arrays[count++] = BUILT(op->network.first, points + 1);
-    arrays[count++] = BUILT(op->network.first_later, points);
-    arrays[count++] = BUILT(op->network.neighbour, op->network.links);
-    arrays[count++] = BUILT(op->network.weight, op->network.links);
-    arrays[count++] = BUILT(op->network.anchor, points);
-    arrays[count++] = BUILT(op->network.inverse_diagonal, points);
-    arrays[count++] = BUILT(op->network.sent_node, op->network.sent);
-  }
-  return count;
+static void factor_coarsest(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_links *links) {
+  mg_lu *lu = hierarchy->lu;
+  mg_copy(queue, lu->staging, mg_operator_of(hierarchy, hierarchy->levels - 1)->network.rows.anchor,
+          (size_t)links->nodes * mg_real_bytes(hierarchy));
+  mg_wait(queue);
+  for (mg_index i = 0; i < links->nodes; i++)
+    lu->work[i] = hierarchy->plan.mixed ? ((const float *)lu->staging)[i] : lu->staging[i];
+  mg_lu_factor_network(lu, links->nodes, links->first, links->neighbour, links->weight);
 }
 
-static void carve(mg_carver *from, mg_hierarchy *hierarchy, int level) {
-  mg_operator *op = &hierarchy->system.model.level[level];
-  const mg_index points = mg_level_points(hierarchy, level);
-  const bool has_coarser = level + 1 < hierarchy->levels;
-  built_array arrays[MOST_BUILT_ARRAYS];
-  if (op->kind != MG_NETWORK_LEVEL)
-    mg_stencil_levels.carve(from, hierarchy, level);
-  for (int i = 0, count = list_arrays(op, points, has_coarser, arrays); i < count; i++)
-    *arrays[i].pointer = mg_carve(from, 1, arrays[i].bytes);
-}
-
+/* All that depends on an even shift is here, so it is all that a new one needs. */
 static void build(mg_queue *queue, const mg_hierarchy *hierarchy, const mg_hierarchy *draft,
                   const mg_workspace *workspace) {
-  (void)workspace;
-  const int last = hierarchy->levels - 1;
-  mg_push_level(queue, MG_ASSEMBLE, 0, false);
-  for (int level = 0; level < last; level++) {
-    built_array to[MOST_BUILT_ARRAYS], from[MOST_BUILT_ARRAYS];
-    const mg_index points = mg_level_points(hierarchy, level);
-    const int held = list_arrays((mg_operator *)mg_operator_of(hierarchy, level), points, true, to),
-              built = list_arrays((mg_operator *)mg_operator_of(draft, level), points, true, from);
-    for (int i = 0; i < held && i < built; i++)
-      mg_copy(queue, (void *)*to[i].pointer, *from[i].pointer, from[i].bytes);
+  const bool single = hierarchy->plan.mixed, adds_shift = hierarchy->system.survey.has_even_shift;
+  for (int level = 1; level < hierarchy->levels; level++) {
+    real *sums = adds_shift ? workspace->level[level].f : NULL;
+    if (sums && level == 1) {
+      mg_task *task = mg_push(queue, MG_GATHER_SHIFT, 0,
+                              mg_all_boxes(&mg_operator_of(hierarchy, 0)->fine.blocks));
+      task->single = single;
+      task->shift_sums = sums;
+    } else if (sums) {
+      mg_push_coarse(queue, MG_GATHER, level - 1, single)->restriction =
+          (mg_restrict_args){sums, workspace->level[level - 1].f, 1};
+    }
+    mg_push_level(queue, MG_FINISH_NODES, level, single)->shift_sums = sums;
   }
-  mg_lu_factor_network(hierarchy->lu, &mg_operator_of(draft, last)->network,
-                       mg_level_points(draft, last));
+  factor_coarsest(queue, hierarchy, &draft->coarsest);
+  mg_measure_regions(queue, &hierarchy->system);
 }
 
-static void queue_network_sweep(mg_level_in_use at, bool backward) {
+static void queue_finest_pass(mg_level_in_use at, mg_pass pass) {
+  const mg_level_vectors *vectors = at.vectors;
+  if (pass.restriction) {
+    mg_push_level(at.queue, MG_SWEEP_DOWN, 0, vectors->single)->sweep =
+        (mg_sweep_args){vectors->spare, vectors[1].f, .f = vectors->f};
+    return;
+  }
+  if (vectors->spare)
+    mg_push_level(at.queue, MG_SPREAD_TO_POINTS, 0, vectors->single)->prolong =
+        (mg_prolong_args){vectors->spare, vectors[1].u, false};
+  mg_task *task = mg_push_level(at.queue, MG_SWEEP_UP, 0, vectors->single);
+  task->sweep = (mg_sweep_args){
+      vectors->u,       NULL, vectors->f, vectors->spare, vectors->spare ? NULL : vectors[1].u,
+      at.rules->partner};
+  if (at.rules->partner)
+    task->fold = at.rules->overlap;
+}
+
+static void queue_network_pass(mg_level_in_use at, mg_pass pass) {
+  const mg_level_vectors *vectors = at.vectors;
   const mg_colouring *colours = &at.hierarchy->colouring[at.level];
-  assert(backward != at.vectors->u_is_zero);
+  if (pass.prolong)
+    mg_push_level(at.queue, MG_SPREAD, at.level, vectors->single)->spread =
+        (mg_spread_args){vectors->spare, vectors->u, vectors[1].u};
   for (int i = 0; i < colours->count; i++) {
-    const int colour = backward ? colours->count - 1 - i : i;
+    const int colour = pass.prolong ? colours->count - 1 - i : i;
     mg_lattice nodes = mg_flat(colours->first[colour + 1]);
     nodes.first[MG_X] = colours->first[colour];
-    mg_push_part(at, MG_NETWORK_RELAX, nodes)->relax =
-        (mg_relax_args){at.vectors->u, mg_rhs_of(at.vectors), 1, backward};
+    mg_push_part(at, MG_NETWORK_RELAX, nodes)->node_relax =
+        (mg_node_relax_args){vectors->u, vectors->f, pass.prolong ? vectors->spare : NULL};
   }
-  at.vectors->u_is_zero = false;
-}
-
-/* A network takes one sweep forward from zero on the way down, and one backward on the way up. */
-static void queue_pass(mg_level_in_use at, mg_pass pass) {
-  const mg_level_vectors *vectors = at.vectors;
   if (pass.prolong)
-    mg_push_level(at.queue, MG_SPREAD, at.level, vectors->single)->prolong =
-        (mg_prolong_args){vectors->u, vectors[1].u, false};
-  if (at.level == 0)
-    mg_queue_grid_pass(
-        at, (mg_pass){.sweeps = pass.sweeps, .backward = pass.backward, .measure = pass.measure});
-  else if (pass.sweeps > 0)
-    queue_network_sweep(at, pass.backward);
-  if (!pass.restriction)
     return;
-  mg_push_level(at.queue, at.level == 0 ? MG_RESIDUAL : MG_NETWORK_RESIDUAL, at.level,
-                vectors->single)
-      ->residual = (mg_residual_args){vectors->spare, vectors->u, mg_rhs_of(vectors)};
+  mg_push_level(at.queue, MG_NETWORK_RESIDUAL, at.level, vectors->single)->residual =
+      (mg_residual_args){vectors->spare, vectors->u, mg_rhs_of(vectors)};
   mg_push_coarse(at.queue, MG_GATHER, at.level, vectors->single)->restriction =
       (mg_restrict_args){vectors[1].f, vectors->spare, 1};
+}
+
+/* Each level takes one sweep forward from zero on the way down, and one backward on the way up. */
+static void queue_pass(mg_level_in_use at, mg_pass pass) {
+  if (pass.sweeps == 0)
+    return;
+  assert(pass.prolong == !pass.restriction && pass.prolong != at.vectors->u_is_zero);
+  (at.level == 0 ? queue_finest_pass : queue_network_pass)(at, pass);
+  at.vectors->u_is_zero = false;
 }
 
 /* Links are only ever added, so no contrast costs digits. */
@@ -208,12 +162,13 @@ static real least_error(const mg_survey *survey) {
 }
 
 static bool is_safe_in_float(const mg_system *system) {
-  return system->survey.contrast <= mg_float_contrast_of_networks;
+  const real contrast = system->survey.inner_contrast, longest = mg_longest_side(system);
+  return contrast <= mg_float_contrast_of_networks &&
+         contrast * longest * longest <= mg_float_condition_of_networks;
 }
 
 const mg_level_type mg_aggregation_levels = {.lay_out = lay_out,
-                                             .needs_host_coefficients = true,
-                                             .carve = carve,
+                                             .builds_as_it_goes = true,
                                              .build = build,
                                              .queue_pass = queue_pass,
                                              .least_error = least_error,

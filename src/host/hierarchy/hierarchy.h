@@ -6,7 +6,7 @@
 #include "host/hierarchy/colouring.h"
 #include "host/problem/system.h"
 #include "host/runtime/fusion.h"
-#include "host/runtime/memory.h"
+#include "host/runtime/pool.h"
 #include "host/runtime/queue.h"
 
 /* The options, with every choice made. */
@@ -18,11 +18,11 @@ typedef struct {
   real omega;
   mg_gpu_coarse_operator coarse_operator;
   bool injection, fas;
-  bool mixed;            /* cycles work in float */
-  bool starts_in_double; /* but for the first, which finds the smooth bulk of u */
-  bool stops_on_error;   /* as well as on the residual */
-  bool may_aggregate;    /* if the Galerkin levels prove slow */
-  bool solves_on_device; /* the coarsest level */
+  bool mixed;             /* cycles work in float */
+  bool starts_in_double;  /* but for the first, which finds the smooth bulk of u */
+  bool stops_on_error;    /* as well as on the residual */
+  bool may_change_levels; /* to aggregation if they are slow, or to double if it stalls in float */
+  bool solves_on_device;  /* the coarsest level */
   /* The finest level's pre-smoothing joins the previous cycle's post-smoothing, and the stopping
    * test uses the residual that is restricted anyway: one pass over that level per cycle. */
   bool merged;
@@ -55,12 +55,23 @@ static inline mg_task *mg_push_part(mg_level_in_use at, mg_kernel kernel, mg_lat
   return task;
 }
 
+/* What a draft is laid out with. */
+typedef struct {
+  mg_hierarchy *draft;
+  const mg_gpu_options *options;
+  mg_queue *queue;
+  mg_scratch *scratch;
+  mg_pool *kept, *passing; /* for as long as the hierarchy, and for this set-up */
+  mg_gpu_error *error;
+} mg_builder;
+
 /* What a type of levels answers for. Their formulas are behind kernels/level.h or network.h. */
 typedef struct {
   /* Describes every level but for its memory. Anything bulky goes in the scratch. */
-  mg_gpu_code (*lay_out)(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
-                         mg_scratch *scratch, mg_gpu_error *error);
-  bool needs_host_coefficients;
+  mg_gpu_code (*lay_out)(const mg_builder *builder);
+  /* Its sizes follow from the coefficients, so it has built its arrays by then, in the pool and in
+   * the plan's precision alone. It has found the floating regions too, and has nothing to carve. */
+  bool builds_as_it_goes;
   /* Takes the memory of a level's operator. */
   void (*carve)(mg_carver *from, mg_hierarchy *hierarchy, int level);
   /* Fills that memory on every level, and factors the coarsest if the plan uses levels. */
@@ -85,6 +96,7 @@ struct mg_hierarchy {
   const mg_level_type *type;
   int levels;
   mg_colouring colouring[MG_MAX_LEVELS]; /* of networks */
+  mg_links coarsest;                     /* network, during the set-up */
   mg_model single_model;                 /* with a mixed plan: the operators again, in float */
   mg_lu *lu;
   mg_factors device_factors;

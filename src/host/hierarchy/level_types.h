@@ -9,7 +9,4 @@ extern const mg_level_type mg_separable_levels, mg_stencil_levels, mg_aggregatio
 /* Up to this many unknowns go to the LU by the solver's own choice, on levels of any type. */
 mg_index mg_most_coarsest_unknowns(const mg_grid *finest);
 
-/* Aggregation shares its finest level with the stencils. */
-void mg_describe_finest_stencil(mg_model *model);
-
 #endif

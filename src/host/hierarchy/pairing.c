@@ -44,20 +44,18 @@ typedef struct {
 static void find_neighbours(const groups *g, mg_index group, neighbourhood *around) {
   uint32_t count = 0;
   for (mg_index node = group; node != NONE; node = g->next[node]) {
-    mg_node_links links;
-    mg_links_of(g->links, node, &links);
-    for (uint32_t l = 0; l < links.count; l++) {
-      const int32_t other = g->head[links.neighbour[l]];
+    for (uint32_t l = g->links->first[node]; l < g->links->first[node + 1]; l++) {
+      const int32_t other = g->head[g->links->neighbour[l]];
       if (other == group || other < 0)
         continue;
       uint32_t place = 0;
       while (place < count && around->head[place] != (uint32_t)other)
         place++;
       if (place < count) {
-        around->weight[place] += links.weight[l];
+        around->weight[place] += g->links->weight[l];
       } else if (count < around->capacity) {
         around->head[count] = (uint32_t)other;
-        around->weight[count++] = links.weight[l];
+        around->weight[count++] = g->links->weight[l];
       }
     }
   }
@@ -67,19 +65,19 @@ static void find_neighbours(const groups *g, mg_index group, neighbourhood *arou
 /* Every node starts as a group. Links to those that stay out become anchors. */
 static void start_groups(const groups *g) {
   const mg_links *links = g->links;
-  for (mg_index i = 0; i < links->network.ghosts; i++)
+  for (mg_index i = 0; i < links->border.ghosts; i++)
     g->head[links->nodes + i] = FOREIGN;
 #pragma omp parallel num_threads(g->threads) if (g->chunks > 1)
   {
-    mg_node_links found;
+
 #pragma omp for
     for (mg_index i = 0; i < links->nodes; i++) {
       real total = 0;
-      mg_links_of(links, i, &found);
-      for (uint32_t l = 0; l < found.count; l++)
-        total += found.weight[l];
+
+      for (uint32_t l = links->first[i]; l < links->first[i + 1]; l++)
+        total += links->weight[l];
       g->head[i] = links->anchor[i] >= dominant_anchor * total ? NONE : (int32_t)i;
-      g->head[i] = mg_is_foreign(links, i) ? FOREIGN : g->head[i];
+
       g->next[i] = NONE;
       g->diagonal[i] = total + links->anchor[i];
     }
@@ -88,9 +86,9 @@ static void start_groups(const groups *g) {
       g->anchor[i] = links->anchor[i];
       if (g->head[i] < 0)
         continue;
-      mg_links_of(links, i, &found);
-      for (uint32_t l = 0; l < found.count; l++)
-        g->anchor[i] += g->head[found.neighbour[l]] == NONE ? found.weight[l] : 0;
+
+      for (uint32_t l = links->first[i]; l < links->first[i + 1]; l++)
+        g->anchor[i] += g->head[links->neighbour[l]] == NONE ? links->weight[l] : 0;
     }
   }
 }
@@ -204,10 +202,8 @@ static void form_groups(const groups *g) {
 static uint32_t count_many_neighbours(const groups *g, mg_index group, int32_t *seen_by) {
   uint32_t count = 0;
   for (mg_index node = group; node != NONE; node = g->next[node]) {
-    mg_node_links links;
-    mg_links_of(g->links, node, &links);
-    for (uint32_t l = 0; l < links.count; l++) {
-      const int32_t other = g->head[links.neighbour[l]];
+    for (uint32_t l = g->links->first[node]; l < g->links->first[node + 1]; l++) {
+      const int32_t other = g->head[g->links->neighbour[l]];
       if (other != group && other >= 0 && seen_by[other] != group) {
         seen_by[other] = (int32_t)group;
         count++;
@@ -235,29 +231,14 @@ static void count_neighbours(const groups *g, int32_t *degree) {
       degree[i] = (int32_t)count_many_neighbours(g, i, g->leader);
 }
 
-static bool touches_other_ranks(const groups *g, mg_index group) {
-  for (mg_index node = group; node != NONE && g->links->is_shared; node = g->next[node]) {
-    mg_node_links links;
-    mg_links_of(g->links, node, &links);
-    for (uint32_t l = 0; l < links.count; l++)
-      if (g->head[links.neighbour[l]] == FOREIGN)
-        return true;
-  }
-  return false;
-}
-
 static mg_gpu_code build_coarse(const groups *g, mg_scratch *scratch, mg_grouping *grouping,
                                 mg_gpu_error *error) {
   const mg_index nodes = g->links->nodes;
   int32_t *degree = grouping->parent, *number = g->leader;
   count_neighbours(g, degree);
-  /* A group with neither links nor an anchor is a whole floating region, and needs no correction.
-   */
   mg_index count = 0, links = 0;
   for (mg_index i = 0; i < nodes; i++) {
-    number[i] = g->head[i] == i && (degree[i] > 0 || g->anchor[i] > 0 || touches_other_ranks(g, i))
-                    ? (int32_t)count++
-                    : NONE;
+    number[i] = g->head[i] == i ? (int32_t)count++ : NONE;
     links += degree[i];
   }
   uint32_t *first = mg_take_scratch(scratch, count + 1, sizeof *first, error);
@@ -273,7 +254,9 @@ static mg_gpu_code build_coarse(const groups *g, mg_scratch *scratch, mg_groupin
 #pragma omp parallel for num_threads(g->threads) schedule(dynamic, 1 << 14) if (g->chunks > 1)
   for (mg_index i = 0; i < nodes; i++) {
     const int32_t row = number[i];
-    grouping->parent[i] = g->head[i] < 0 ? MG_OUTSIDE : number[g->head[i]];
+    grouping->parent[i] = g->head[i] >= 0           ? number[g->head[i]]
+                          : g->links->anchor[i] > 0 ? MG_OUTSIDE
+                                                    : MG_FLOATS;
     if (row == NONE)
       continue;
     neighbourhood around = {0, first[row + 1] - first[row], neighbour + first[row],
@@ -283,10 +266,7 @@ static mg_gpu_code build_coarse(const groups *g, mg_scratch *scratch, mg_groupin
       around.head[n] = (uint32_t)number[around.head[n]];
     anchor[row] = g->anchor[i];
   }
-  grouping->coarse = (mg_links){
-      .nodes = count,
-      .anchor = anchor,
-      .network = {.links = links, .first = first, .neighbour = neighbour, .weight = weight}};
+  grouping->coarse = (mg_links){count, first, neighbour, weight, .anchor = anchor};
   return MG_GPU_OK;
 }
 
@@ -298,7 +278,7 @@ mg_gpu_code mg_group_nodes(const mg_links *fine, int threads, mg_scratch *scratc
       .links = fine,
       .threads = threads,
       .chunks = mg_max(1, mg_min(MOST_CHUNKS, nodes / CHUNK_NODES)),
-      .head = mg_take_scratch(scratch, nodes + fine->network.ghosts, sizeof(int32_t), error),
+      .head = mg_take_scratch(scratch, nodes + fine->border.ghosts, sizeof(int32_t), error),
       .next = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
       .leader = mg_take_scratch(scratch, nodes, sizeof(int32_t), error),
       .diagonal = mg_take_scratch(scratch, nodes, sizeof(real), error),

@@ -8,7 +8,7 @@
 /* All in the scratch. */
 typedef struct {
   mg_links coarse; /* numbered in the order of their first members */
-  int32_t *parent; /* of each fine node, or MG_OUTSIDE for one that the smoother solves by itself */
+  int32_t *parent; /* of each fine node, or below 0 for one that the smoother solves by itself */
 } mg_grouping;
 
 /* The result does not depend on the number of threads. Groups stay within the rank, and the coarse

@@ -34,8 +34,8 @@ static const char *why_not_aggregation(const mg_gpu_options *options, const mg_s
       is_set(options->levels) || is_set(options->coarsest))
     return "aggregation chooses its own levels and cycle, so cycle, scheme, levels and coarsest do "
            "not apply to it";
-  if (mg_largest_window(&system->partition) > 1 << 29)
-    return "aggregation numbers its links in 32 bits, so it takes at most 2^29 points a rank";
+  if (mg_largest_window(&system->partition) >= 0x1p31)
+    return "aggregation numbers its nodes in 32 bits, so it takes under 2^31 points a rank";
   return why_not_symmetric(options);
 }
 
@@ -44,21 +44,22 @@ static bool suits_separable_levels(const mg_survey *survey) {
   return survey->constant && mg_matrix_free_error(survey) <= mg_most_matrix_free_error;
 }
 
-/* A coarser grid cannot represent k that jumps at most points, or a strong direction that turns. It
- * copes with more jumps where they are all to 0, as in a scan of pores. */
-static bool is_too_rough(const mg_survey *survey) {
-  const bool is_mask = survey->has_insulators && survey->contrast <= MG_LEAST_JUMP;
-  return survey->roughness >= (is_mask ? mg_rough_share_of_masks : mg_rough_share) ||
-         survey->turning >= mg_turned_share;
+/* A coarser grid cannot represent k that jumps often, or a strong direction that turns. Along a
+ * line its interpolation is exact. */
+static bool is_too_rough(const mg_system *system) {
+  return mg_whole_grid(system)->dim > 1 &&
+         (system->survey.roughness >= mg_rough_share || system->survey.turning >= mg_turned_share);
 }
 
 bool mg_plan_needs_phases(const mg_gpu_options *options, const mg_system *system) {
   return options->method == MG_GPU_METHOD_AUTO && options->coarse_operator != MG_GPU_AGGREGATION &&
-         system->survey.phase_gap > 0 && !is_too_rough(&system->survey);
+         (mg_whole_grid(system)->dim < 3 || options->coarse_operator == MG_GPU_GALERKIN) &&
+         system->survey.phase_gap > 0 && !is_too_rough(system);
 }
 
 static bool suits_galerkin_levels(const mg_system *system) {
-  return mg_galerkin_keeps_digits(system) && !is_too_rough(&system->survey);
+  return mg_whole_grid(system)->dim < 3 && mg_galerkin_keeps_digits(system) &&
+         !is_too_rough(system);
 }
 
 static mg_gpu_coarse_operator choose_levels(const mg_gpu_options *options,
@@ -175,6 +176,8 @@ static mg_gpu_code choose_sweeps(const mg_gpu_options *options, mg_hierarchy *hi
       return refuse(error, why_not_symmetric(options));
     plan->pre = plan->post = is_set(options->pre) ? plan->pre : plan->post;
   }
+  if (plan->pre + plan->post > 0 && hierarchy->type->takes_krylov_steps)
+    plan->pre = plan->post = 1;
   if (plan->pre + plan->post == 0)
     return refuse(error, "a cycle with no sweeps cannot converge: pre or post must be at least 1");
   return MG_GPU_OK;
@@ -210,19 +213,17 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
   const mg_system *system = &hierarchy->system;
   const mg_gpu_coarse_operator levels = choose_levels(options, system);
   const bool aggregates = levels == MG_GPU_AGGREGATION;
-  *plan =
-      (mg_plan){.method = choose_method(options, &system->survey, levels),
-                .cycle = options->cycle,
-                .smoother = options->smoother,
-                .coarse_operator = levels,
-                .injection = options->restriction == MG_GPU_INJECTION,
-                .fas = options->scheme == MG_GPU_FAS,
-                .stops_on_error = automatic,
-                .may_aggregate = automatic && options->coarse_operator == MG_GPU_COARSE_AUTO &&
-                                 levels == MG_GPU_GALERKIN && !why_not_aggregation(options, system),
-                .solves_on_device = options->coarse_solve == MG_GPU_COARSE_SOLVE_AUTO
-                                        ? aggregates
-                                        : options->coarse_solve == MG_GPU_COARSE_SOLVE_DEVICE};
+  *plan = (mg_plan){.method = choose_method(options, &system->survey, levels),
+                    .cycle = options->cycle,
+                    .smoother = options->smoother,
+                    .coarse_operator = levels,
+                    .injection = options->restriction == MG_GPU_INJECTION,
+                    .fas = options->scheme == MG_GPU_FAS,
+                    .stops_on_error = automatic,
+
+                    .solves_on_device = options->coarse_solve == MG_GPU_COARSE_SOLVE_AUTO
+                                            ? aggregates
+                                            : options->coarse_solve == MG_GPU_COARSE_SOLVE_DEVICE};
   hierarchy->type = aggregates                  ? &mg_aggregation_levels
                     : levels == MG_GPU_GALERKIN ? &mg_stencil_levels
                                                 : &mg_separable_levels;
@@ -238,6 +239,11 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
     return refuse(error, "lexicographic Gauss-Seidel updates one point after another, so ranks "
                          "cannot share it; use red-black or Jacobi");
   plan->mixed = chooses_mixed(options, hierarchy);
+  plan->may_change_levels =
+      automatic &&
+      (aggregates ? plan->mixed
+                  : options->coarse_operator == MG_GPU_COARSE_AUTO && levels == MG_GPU_GALERKIN &&
+                        !why_not_aggregation(options, system));
   plan->starts_in_double = plan->mixed && starts_in_double(hierarchy);
   if (aggregates && why_not_aggregation(options, system))
     return refuse(error, why_not_aggregation(options, system));

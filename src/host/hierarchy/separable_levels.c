@@ -144,16 +144,15 @@ static void describe_next(mg_operator *op) {
   finish_operator(&op[1]);
 }
 
-static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
-                           mg_scratch *scratch, mg_gpu_error *error) {
+static mg_gpu_code lay_out(const mg_builder *builder) {
+  mg_hierarchy *draft = builder->draft;
   /* In 2D the band is narrow enough for the LU to take over a level earlier. */
   const mg_index coarsest = mg_whole_grid(&draft->system)->dim == 2 &&
                                     mg_grid_points(mg_whole_grid(&draft->system)) > 2048
                                 ? 256
                                 : 64;
-  (void)backend;
-  (void)scratch;
-  return mg_halve_grids(options, draft, coarsest, describe_finest, describe_next, error);
+  return mg_halve_grids(builder->options, draft, coarsest, describe_finest, describe_next,
+                        builder->error);
 }
 
 static void carve_nothing(mg_carver *from, mg_hierarchy *hierarchy, int level) {

@@ -5,11 +5,14 @@
 #include "host/base/scratch.h"
 #include "host/hierarchy/workspace.h"
 
-/* The memory behind a hierarchy and its workspace, which outlives each set-up. All arrays lie in
- * one block of the back end's memory, the arena. */
+/* The memory behind a hierarchy and its workspace, which outlives each set-up. Arrays lie in one
+ * block of the back end's memory, the arena. Levels that build as they go lie in a pool, while the
+ * other pool waits for those of the next update. */
 typedef struct {
   void *arena;
   size_t arena_bytes;
+  mg_pool pools[2], passing;
+  int pool_in_use;
   mg_lu lu;
   mg_scratch scratch;
   mg_hierarchy draft;    /* until it is known to fit */
@@ -23,11 +26,11 @@ mg_gpu_code mg_set_up(mg_queue *queue, mg_hierarchy *hierarchy, mg_workspace *wo
                       const mg_gpu_options *options, mg_gpu_error *error);
 
 /* Sets up aggregation levels for the problem that the hierarchy holds, in the same way. */
-mg_gpu_code mg_switch_to_aggregation(mg_queue *queue, mg_hierarchy *hierarchy,
-                                     mg_workspace *workspace, mg_storage *storage,
-                                     const mg_gpu_problem *held, const mg_gpu_options *options,
-                                     mg_gpu_error *error);
+mg_gpu_code mg_aggregate_again(mg_queue *queue, mg_hierarchy *hierarchy, mg_workspace *workspace,
+                               mg_storage *storage, const mg_gpu_problem *held,
+                               const mg_gpu_options *options, mg_gpu_error *error);
 
+size_t mg_stored_bytes(const mg_storage *storage);
 void mg_release_storage(const mg_backend *backend, mg_storage *storage);
 
 #endif

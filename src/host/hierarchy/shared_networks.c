@@ -39,17 +39,16 @@ static int compare_crossings(const void *first, const void *second) {
 /* Of each fine node's group, ghosts too; or MG_OUTSIDE. */
 static double *share_names(const linking *k, const mg_partition *partition, int level,
                            const mg_links *fine) {
-  double *names = take(k, fine->nodes + fine->network.ghosts, sizeof *names);
+  double *names = take(k, fine->nodes + fine->border.ghosts, sizeof *names);
   const int64_t first = names_per_rank * mg_link_of(k->backend)->rank;
   for (mg_index i = 0; names && i < fine->nodes; i++)
-    names[i] = k->grouping->parent[i] == MG_OUTSIDE ? MG_OUTSIDE
-                                                    : (double)(first + k->grouping->parent[i]);
+    names[i] = k->grouping->parent[i] < 0 ? MG_OUTSIDE : (double)(first + k->grouping->parent[i]);
   if (level == 0)
     mg_share_array(k->backend, partition,
                    (mg_exchange){.source = names, .target = names, .size = sizeof *names},
                    k->error);
   else
-    mg_share_ghosts(k->backend, &partition->level[level], &fine->network, names, fine->nodes,
+    mg_share_ghosts(k->backend, &partition->level[level], &fine->border, names, fine->nodes,
                     k->error);
   return names;
 }
@@ -59,17 +58,14 @@ static void find_crossings(linking *k, const mg_links *fine, const double *names
   k->count = 0;
   for (mg_index i = 0; i < fine->nodes; i++) {
     const int32_t row = k->grouping->parent[i];
-    mg_node_links links = {0};
-    if (row != MG_OUTSIDE)
-      mg_links_of(fine, i, &links);
-    for (uint32_t l = 0; l < links.count; l++) {
-      if (!mg_is_foreign(fine, links.neighbour[l]))
+    for (uint32_t l = fine->first[i]; row >= 0 && l < fine->first[i + 1]; l++) {
+      if (!mg_is_foreign(fine, fine->neighbour[l]))
         continue;
-      const int64_t name = (int64_t)names[links.neighbour[l]];
+      const int64_t name = (int64_t)names[fine->neighbour[l]];
       if (k->crossings && name == MG_OUTSIDE)
-        ((real *)k->grouping->coarse.anchor)[row] += links.weight[l];
+        k->grouping->coarse.anchor[row] += fine->weight[l];
       else if (k->crossings)
-        k->crossings[k->count] = (crossing){name, (uint32_t)row, 0, links.weight[l]};
+        k->crossings[k->count] = (crossing){name, (uint32_t)row, 0, fine->weight[l]};
       k->count += name != MG_OUTSIDE;
     }
   }
@@ -78,7 +74,7 @@ static void find_crossings(linking *k, const mg_links *fine, const double *names
 /* Merges equal crossings, and numbers the ghosts in the order of their names. */
 static void number_ghosts(linking *k, mg_shared_level *level) {
   crossing *all = k->crossings;
-  mg_index kept = 0, *ghosts = &k->grouping->coarse.network.ghosts;
+  mg_index kept = 0, *ghosts = &k->grouping->coarse.border.ghosts;
   qsort(all, (size_t)k->count, sizeof *all, compare_crossings);
   for (mg_index i = 0; i < k->count; i++) {
     if (kept > 0 && compare_crossings(&all[i], &all[kept - 1]) == 0) {
@@ -113,20 +109,19 @@ static void list_sent(const linking *k, mg_shared_level *level) {
   for (int peer = 0; peer < level->peers; peer++)
     for (mg_index row = 0; row < coarse->nodes; row++)
       if (peers_of[row] >> peer & 1) {
-        sent[coarse->network.sent++] = (uint32_t)row;
+        sent[coarse->border.sent++] = (uint32_t)row;
         level->sent[peer]++;
       }
-  coarse->network.sent_node = sent;
+  coarse->border.sent_node = sent;
   mg_return_scratch(k->scratch, peers_of);
 }
 
-static void replace_links(const linking *k, mg_index links, const uint32_t *first,
-                          const uint32_t *neighbour, const real *weight) {
-  mg_network *network = &k->grouping->coarse.network;
+static void replace_links(const linking *k, uint32_t *first, uint32_t *neighbour, real *weight) {
+  mg_links *network = &k->grouping->coarse;
   mg_return_scratch(k->scratch, network->first);
   mg_return_scratch(k->scratch, network->neighbour);
   mg_return_scratch(k->scratch, network->weight);
-  network->links = links;
+
   network->first = first;
   network->neighbour = neighbour;
   network->weight = weight;
@@ -134,8 +129,8 @@ static void replace_links(const linking *k, mg_index links, const uint32_t *firs
 
 static void add_crossings(const linking *k) {
   const mg_index nodes = k->grouping->coarse.nodes;
-  const mg_network *own = &k->grouping->coarse.network;
-  const mg_index links = own->links + k->count;
+  const mg_links *own = &k->grouping->coarse;
+  const mg_index links = own->first[nodes] + k->count;
   uint32_t *first = take(k, nodes + 2, sizeof *first),
            *neighbour = take(k, links, sizeof *neighbour);
   real *weight = take(k, links, sizeof *weight);
@@ -156,7 +151,7 @@ static void add_crossings(const linking *k) {
     neighbour[next[c->row]] = (uint32_t)nodes + c->ghost;
     weight[next[c->row]++] = c->weight;
   }
-  replace_links(k, links, first, neighbour, weight);
+  replace_links(k, first, neighbour, weight);
 }
 
 static void *gather(const linking *k, const void *own, mg_index count, size_t size,
@@ -168,12 +163,11 @@ static void *gather(const linking *k, const void *own, mg_index count, size_t si
 /* Numbers the nodes by rank, and gives every rank all of them. */
 static void make_whole(const linking *k, mg_index fine_nodes) {
   mg_links *coarse = &k->grouping->coarse;
-  const mg_network *own = &coarse->network;
-  const mg_index nodes = coarse->nodes;
+  const mg_index nodes = coarse->nodes, own_links = coarse->first[nodes];
   mg_index ranks, links, all_nodes;
   mg_index *start = gather(k, &nodes, 1, sizeof nodes, &ranks);
-  uint32_t *ghost = take(k, own->ghosts, sizeof *ghost), *neighbour = (uint32_t *)own->neighbour,
-           *degree = (uint32_t *)own->first;
+  uint32_t *ghost = take(k, coarse->border.ghosts, sizeof *ghost), *neighbour = coarse->neighbour,
+           *degree = coarse->first;
   if (k->error->code)
     return;
   for (mg_index rank = 0, total = 0; rank < ranks; rank++) {
@@ -183,28 +177,25 @@ static void make_whole(const linking *k, mg_index fine_nodes) {
   const mg_index offset = start[mg_link_of(k->backend)->rank];
   for (const crossing *c = k->crossings; c < k->crossings + k->count; c++)
     ghost[c->ghost] = (uint32_t)(start[c->name / names_per_rank] + c->name % names_per_rank);
-  for (mg_index l = 0; l < own->links; l++)
+  for (mg_index l = 0; l < own_links; l++)
     neighbour[l] =
         neighbour[l] < nodes ? neighbour[l] + (uint32_t)offset : ghost[neighbour[l] - nodes];
   for (mg_index i = 0; i < fine_nodes; i++)
-    k->grouping->parent[i] += k->grouping->parent[i] == MG_OUTSIDE ? 0 : (int32_t)offset;
+    k->grouping->parent[i] += k->grouping->parent[i] < 0 ? 0 : (int32_t)offset;
   for (mg_index row = 0; row < nodes; row++)
     degree[row] = degree[row + 1] - degree[row];
-  const uint32_t *degrees = gather(k, degree, nodes, sizeof *degree, &all_nodes),
-                 *neighbours = gather(k, neighbour, own->links, sizeof *neighbour, &links);
-  const real *weights = gather(k, own->weight, own->links, sizeof(real), &links),
-             *anchors = gather(k, coarse->anchor, nodes, sizeof(real), &all_nodes);
+  uint32_t *degrees = gather(k, degree, nodes, sizeof *degree, &all_nodes),
+           *neighbours = gather(k, neighbour, own_links, sizeof *neighbour, &links);
+  real *weights = gather(k, coarse->weight, own_links, sizeof(real), &links),
+       *anchors = gather(k, coarse->anchor, nodes, sizeof(real), &all_nodes);
   uint32_t *first = take(k, all_nodes + 1, sizeof *first);
   if (k->error->code)
     return;
   first[0] = 0;
   for (mg_index row = 0; row < all_nodes; row++)
     first[row + 1] = first[row] + degrees[row];
-  replace_links(k, links, first, neighbours, weights);
-  *coarse = (mg_links){
-      .nodes = all_nodes,
-      .anchor = anchors,
-      .network = {.links = links, .first = first, .neighbour = neighbours, .weight = weights}};
+  replace_links(k, first, neighbours, weights);
+  *coarse = (mg_links){all_nodes, first, neighbours, weights, .anchor = anchors};
 }
 
 mg_gpu_code mg_link_across_ranks(mg_backend *backend, mg_partition *partition, int level,
@@ -226,7 +217,9 @@ mg_gpu_code mg_link_across_ranks(mg_backend *backend, mg_partition *partition, i
   if (mg_agree(backend, error))
     return error->code;
   mg_combine(backend, MG_SUM, &next->points, 1);
-  if (next->points <= (double)small || next->points > poor_coarsening * next[-1].points) {
+  /* The first network keeps the numbers that its blocks gave it. */
+  if (level > 0 &&
+      (next->points <= (double)small || next->points > poor_coarsening * next[-1].points)) {
     make_whole(&k, fine->nodes);
   } else {
     list_sent(&k, next);

@@ -3,7 +3,7 @@
 #ifndef MG_HOST_HIERARCHY_SHARED_NETWORKS_H
 #define MG_HOST_HIERARCHY_SHARED_NETWORKS_H
 
-#include "host/backend/backend.h"
+#include "host/backend/ranks/ranks.h"
 #include "host/hierarchy/pairing.h"
 
 /* Completes the grouping of a shared level, and describes the next level in the partition. That one

@@ -11,7 +11,7 @@ typedef struct {
   mg_index count;
 } coefficients;
 
-enum { MOST_ARRAYS = 1 + MG_CENTRE + MG_DIRECTIONS + 3 };
+enum { MOST_ARRAYS = 1 + MG_CENTRE + MG_DIRECTIONS };
 
 static void list_array(coefficients *list, int *count, const void *place, mg_index length) {
   const real **pointer = (const real **)place;
@@ -31,9 +31,7 @@ static int list_arrays(const mg_hierarchy *hierarchy, const mg_model *model, int
     list_array(list, &count, &op->stencil.coupling[s], points);
   for (int direction = 0; direction < MG_DIRECTIONS; direction++)
     list_array(list, &count, &op->stencil.interpolation[direction], coarse_points);
-  list_array(list, &count, &op->network.weight, op->network.links);
-  list_array(list, &count, &op->network.anchor, points);
-  list_array(list, &count, &op->network.inverse_diagonal, points);
+
   return count;
 }
 

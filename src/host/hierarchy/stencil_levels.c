@@ -6,7 +6,7 @@
 #include "host/runtime/vectors.h"
 #include "kernels/level.h"
 
-void mg_describe_finest_stencil(mg_model *model) {
+static void describe_finest(mg_model *model) {
   mg_operator *op = model->level;
   op->kind = MG_STENCIL_LEVEL;
   op->stencil.has_anchor = true;
@@ -40,12 +40,11 @@ mg_index mg_most_coarsest_unknowns(const mg_grid *finest) {
   return mg_max(64, mg_min(1024, mg_grid_points(finest) / 64));
 }
 
-static mg_gpu_code lay_out(mg_hierarchy *draft, const mg_gpu_options *options, mg_backend *backend,
-                           mg_scratch *scratch, mg_gpu_error *error) {
-  (void)backend;
-  (void)scratch;
-  return mg_halve_grids(options, draft, mg_most_coarsest_unknowns(mg_whole_grid(&draft->system)),
-                        mg_describe_finest_stencil, describe_next, error);
+static mg_gpu_code lay_out(const mg_builder *builder) {
+  mg_hierarchy *draft = builder->draft;
+  return mg_halve_grids(builder->options, draft,
+                        mg_most_coarsest_unknowns(mg_whole_grid(&draft->system)), describe_finest,
+                        describe_next, builder->error);
 }
 
 static int halved_axes(const mg_operator *op) {

@@ -12,7 +12,7 @@ static void bind(mg_steps *steps, const mg_hierarchy *hierarchy, const mg_worksp
                       .workspace = workspace,
                       .queue = queue,
                       .rules = {single, plan->smoother == MG_GPU_RED_BLACK, plan->omega, norm,
-                                hierarchy->type->measures_in_passes}};
+                                hierarchy->type->measures_in_passes, .partner = NULL}};
   for (int level = 0; level < hierarchy->levels; level++) {
     const mg_level_arrays *arrays = &workspace->level[level];
     steps->level[level] = (mg_level_vectors){single, arrays->u, arrays->spare, arrays->f, 1, true};
@@ -25,6 +25,12 @@ void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, const mg_work
   steps->level[0].u = u;
   steps->level[0].f = (void *)f.values;
   steps->level[0].f_scale = f.scale;
+}
+
+void mg_bind_steps_to(mg_steps *steps, const mg_steps *like, mg_vector u, mg_vector f) {
+  bind(steps, like->hierarchy, like->workspace, like->queue, like->rules.norm, u.single);
+  steps->level[0].u = u.values;
+  steps->level[0].f = f.values;
 }
 
 /* CG has no z in double while it works in float. */

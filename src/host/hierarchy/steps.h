@@ -28,6 +28,9 @@ typedef struct {
 void mg_bind_steps(mg_steps *steps, const mg_hierarchy *hierarchy, const mg_workspace *workspace,
                    mg_queue *queue, mg_fold norm, real *u, mg_rhs f);
 
+/* The same in either precision. */
+void mg_bind_steps_to(mg_steps *steps, const mg_steps *like, mg_vector u, mg_vector f);
+
 /* Binds steps in float, for a correction to the u of the double ones. Their finest vectors lie in
  * those steps' spare array. */
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale);

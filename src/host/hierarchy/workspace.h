@@ -5,8 +5,8 @@
 #include "host/hierarchy/hierarchy.h"
 #include "host/problem/data.h"
 
-/* Room for doubles, which cycles in float use too. The finest level has no u and f of its own: a
- * method binds it to its vectors. */
+/* On grids there is room for doubles, which cycles in float use too. The finest level has no u and
+ * f of its own: a method binds it to its vectors. */
 typedef struct {
   void *u, *f, *spare;
   void *kept;  /* across a cycle: FAS's start, negated, or the first step of a K-cycle */
@@ -18,12 +18,16 @@ struct mg_workspace {
   mg_data_room data;
   mg_level_arrays level[MG_MAX_LEVELS];
   struct {
-    real *r, *p, *q, *z;
+    real *r, *p, *z;
   } cg;
+  struct {
+    void *r, *p, *z, *q; /* in the plan's precision. On the host z and q take turns in one array */
+  } flexible;
   float *single_f; /* without CG */
 };
 
-void mg_carve_workspace(mg_carver *from, const mg_hierarchy *hierarchy, bool on_host,
+/* Points the hierarchy's model at what its kernels need of it. */
+void mg_carve_workspace(mg_carver *from, mg_hierarchy *hierarchy, bool on_host,
                         mg_workspace *workspace);
 
 #endif

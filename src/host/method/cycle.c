@@ -60,6 +60,12 @@ static void find_energy(mg_steps *steps, int level, real scale, mg_vector image)
   task->energy = (mg_energy_args){u.values, image.values};
 }
 
+/* Where a region floats, a step that has only rounding left to remove finds a constant, which has
+ * no curvature. */
+static mg_quotient step_length(real sign, mg_index slope) {
+  return (mg_quotient){sign, slope, MG_SLOT_COARSE_CURVATURE, mg_longest_krylov_step};
+}
+
 /* The K-cycle: two steps of flexible CG, which also find the length that copied corrections lack.
  * With steps of length 1 it is the W-cycle. */
 static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
@@ -75,9 +81,8 @@ static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
   find_energy(steps, level, scale, image);
   if (scale > 0)
     mg_dot(queue, level, slope, scale, mg_u(steps, level), f);
-  mg_add_quotient(queue, level, x, MG_NO_VECTOR, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE},
-                  mg_u(steps, level));
-  mg_add_quotient(queue, level, f, f, (mg_quotient){-1, slope, MG_SLOT_COARSE_CURVATURE}, image);
+  mg_add_quotient(queue, level, x, MG_NO_VECTOR, step_length(1, slope), mg_u(steps, level));
+  mg_add_quotient(queue, level, f, f, step_length(-1, slope), image);
 
   /* d = B f, made conjugate to x; u = x + (d'f / d'Ad) d */
   mg_clear_u(steps, level);
@@ -85,11 +90,11 @@ static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
   const mg_vector d = mg_u(steps, level);
   if (scale > 0) {
     mg_dot(queue, level, MG_SLOT_COARSE_PRODUCT, scale, d, image);
-    mg_add_quotient(queue, level, d, d, (mg_quotient){-1, MG_SLOT_COARSE_PRODUCT, slope}, x);
+    mg_add_quotient(queue, level, d, d, (mg_quotient){-1, MG_SLOT_COARSE_PRODUCT, slope, 0}, x);
     find_energy(steps, level, scale, MG_NO_VECTOR);
     mg_dot(queue, level, slope, scale, d, f);
   }
-  mg_add_quotient(queue, level, d, x, (mg_quotient){1, slope, MG_SLOT_COARSE_CURVATURE}, d);
+  mg_add_quotient(queue, level, d, x, step_length(1, slope), d);
 }
 
 /* Leaves the correction for the level above in this one's u. */

@@ -142,6 +142,8 @@ static mg_verdict try_to_finish(const mg_goals *g, const mg_history *h) {
  * Galerkin cycle also spills rounding error across weak links, which may drown the flux behind
  * them. */
 static bool are_levels_poor(const mg_goals *g, const mg_history *h) {
+  if (!g->is_trial)
+    return idle_iterations(h) >= MG_PATIENCE;
   if (h->reviews > 0)
     return h->reviews > MG_MOST_REVIEWS / 3;
   return h->iteration >= MG_LONGEST_TRIAL ||

@@ -18,7 +18,8 @@ typedef struct {
   double flux_error;
   int64_t limit;
   int steps_between_reviews;
-  bool runs_to_limit, checks_error, may_change_levels, may_diverge, is_max_norm;
+  bool runs_to_limit, checks_error, may_diverge, is_max_norm;
+  bool may_change_levels, is_trial; /* the latter gives them up for being slow, too */
 } mg_goals;
 
 /* What is known of the iterate as it stands. What has not been measured is NaN. */
@@ -26,7 +27,7 @@ typedef struct {
   double residual;
   bool is_final; /* that of u as it would be returned: not a recurrence, nor before centring */
   double noise;  /* that a provisional residual has gathered */
-  double float_residual; /* its size in float, or 0 in double */
+  double float_residual; /* its size in float, where double could take over, or else 0 */
   double error, largest; /* max|error| and max|u|; both 0 if a step does not forecast them */
   bool is_error_checked;
   double error_factor; /* of the latest steps, or 0 */

@@ -14,7 +14,8 @@ static bool is_above(const real *alpha, const real *rho, int steps, real bound) 
   return pivot > 0;
 }
 
-static void learn_spectrum(mg_iteration *it, const real *scalars, mg_reading *reading) {
+void mg_learn_spectrum(mg_iteration *it, mg_reading *reading) {
+  const real *scalars = mg_read_scalars(it->queue);
   enum { SPAN = 4 }; /* steps, over which r'z shows the factor */
   const real alpha = scalars[MG_SLOT_SLOPE] / scalars[MG_SLOT_CURVATURE],
              rho = scalars[mg_rho_slot(it)];
@@ -33,25 +34,16 @@ static void learn_spectrum(mg_iteration *it, const real *scalars, mg_reading *re
     reading->error_factor = sqrt(sqrt(sqrt(rho / it->cg.rho[*count - 1 - SPAN])));
 }
 
-real mg_error_from_z(mg_iteration *it) {
-  const real slack = it->method == &mg_flexible_cg ? mg_krylov_slack : 1 / it->cg.least_eigenvalue;
-  return slack * mg_read_scalars(it->queue)[MG_SLOT_LARGEST_Z];
-}
-
-void mg_forecast_error(mg_iteration *it, mg_reading *reading) {
+void mg_forecast_error(mg_iteration *it, real slack, mg_reading *reading) {
   const real *scalars = mg_read_scalars(it->queue), z = scalars[MG_SLOT_LARGEST_Z];
-  reading->noise = it->is_provisional ? DBL_EPSILON * it->cg.first : 0;
   if (!it->hierarchy->plan.stops_on_error)
     return;
-  if (it->method == &mg_plain_cg)
-    learn_spectrum(it, scalars, reading);
   /* z is from before the step, which has cut the error by about what the one before did, unless the
    * residual says less. At the floor that says nothing, and lies near 1. */
-  const real cut = it->steps_since_renewal > 1
-                       ? fmax(mg_least_factor, fmax(it->factor, z / it->cg.latest_z))
-                       : 1;
+  const real cut =
+      it->cg.latest_z > 0 ? fmax(mg_least_factor, fmax(it->factor, z / it->cg.latest_z)) : 1;
   it->cg.latest_z = z;
-  reading->error = fmin(cut, 1) * mg_error_from_z(it);
+  reading->error = fmin(cut, 1) * slack * z;
   reading->largest = scalars[MG_SLOT_LARGEST_U];
 }
 

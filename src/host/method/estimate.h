@@ -6,9 +6,9 @@
 #include "host/method/method.h"
 
 /* After a step of CG, from the scalars that came with its norm. */
-void mg_forecast_error(mg_iteration *it, mg_reading *reading);
-/* Of the iterate whose residual CG has last preconditioned. */
-real mg_error_from_z(mg_iteration *it);
+void mg_learn_spectrum(mg_iteration *it, mg_reading *reading);
+/* z understates the error by up to `slack`. */
+void mg_forecast_error(mg_iteration *it, real slack, mg_reading *reading);
 
 /* As mg_method.check_error. The first takes the reading's error for right, but for what no z shows.
  */

@@ -8,11 +8,12 @@ real mg_review_fluxes(mg_flux_review *review, mg_iteration *it, const mg_data *d
              noticed = fmin(goal, mg_warned_imbalance);
   mg_balance *balance = &review->balance;
   *balance = mg_measure_balance(it->queue, system, data, u, review->sources);
-  const bool can_correct =
-      it->workspace->cg.r && mg_current_u(it) && mg_has_stencil(system->model.level);
+  const bool can_correct = it->method->work_of_residual && mg_current_u(it) &&
+                           system->model.level[0].kind != MG_SEPARABLE_LEVEL;
   const int driven = can_correct ? mg_driven_axis(system, data) : MG_OUTSIDE;
   if (driven != MG_OUTSIDE)
-    mg_correct_driven_flux(system, data, driven, mg_work_of_residual(it, data->args.rise), balance);
+    mg_correct_driven_flux(system, data, driven, it->method->work_of_residual(it, data->args.rise),
+                           balance);
   const bool are_faint =
       system->survey.strongest * reading->largest > mg_faint_flux * balance->scale;
   /* The audit excuses an imbalance that is small beside the gross flows. Where a strong phase makes

@@ -14,6 +14,7 @@ void mg_bind_iteration(mg_iteration *it, const mg_hierarchy *hierarchy,
                        .workspace = workspace,
                        .queue = queue,
                        .b = b,
+                       .regions_move = mg_has_floating_regions(&hierarchy->system.survey),
                        .float_scale = plan->mixed,
                        .wide.rules.norm = {norm == MG_GPU_NORM_MAX ? MG_FOLD_MAX : MG_FOLD_SQUARES,
                                            MG_SLOT_NORM, 1}};
@@ -68,7 +69,7 @@ static void renew_residual(mg_iteration *it, mg_action action) {
     it->float_scale = 0;
     it->method = it->method->in_double ? it->method->in_double : it->method;
   }
-  if (action == MG_CONFIRM && mg_current_u(it))
+  if (action == MG_CONFIRM && mg_current_u(it) && it->regions_move)
     mg_remove_means(it->queue, &it->hierarchy->system, mg_current_u(it));
   it->method->form_residual(it, action != MG_CONFIRM);
 }
@@ -78,20 +79,21 @@ mg_reading mg_advance(mg_iteration *it, mg_action action, const mg_reading *last
     take_step(it);
   else
     renew_residual(it, action);
-  const bool is_centred = action == MG_CONFIRM || !mg_current_u(it) ||
-                          !mg_has_floating_regions(&it->hierarchy->system.survey);
+  const bool is_centred = action == MG_CONFIRM || !mg_current_u(it) || !it->regions_move;
   mg_reading reading = {.residual = mg_read_residual_norm(it),
                         .is_final = is_centred && !it->is_provisional,
                         .floor = NAN,
                         .flux_error = NAN};
-  reading.float_residual = it->float_scale * reading.residual;
+  reading.float_residual =
+      it->hierarchy->type->builds_as_it_goes ? 0 : it->float_scale * reading.residual;
   if (action == MG_STEP) {
     it->factor = reading.residual / last->residual;
     if (it->method->observe)
       it->method->observe(it, &reading);
     return reading;
   }
-  it->cg.first = reading.residual > b ? reading.residual : 0;
+  it->renewed = reading.residual;
+  it->size_of_b = b;
   reading.error = last->error;
   reading.largest = last->largest;
   return reading;

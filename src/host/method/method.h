@@ -18,11 +18,16 @@ typedef struct mg_method {
   /* These two end by queueing the norm of the residual. */
   void (*form_residual)(mg_iteration *it, bool steps_follow);
   void (*step)(mg_iteration *it);
+  /* Folds the latest residual in another way. NULL if that is always the iterate's own. */
+  void (*measure_again)(mg_iteration *it, mg_fold fold);
   /* Adds what a step has shown besides to its reading. May be NULL. */
   void (*observe)(mg_iteration *it, mg_reading *reading);
   /* Makes the reading's error reliable, with no more work than it takes to show whether it is below
    * `goal` times the largest u. */
   void (*check_error)(mg_iteration *it, real goal, mg_reading *reading);
+  /* x'r, where these rises are all that drives x. Forms r again, without the rounding in b. May be
+   * NULL. */
+  real (*work_of_residual)(mg_iteration *it, const double *rise);
   const struct mg_method *in_double; /* what takes over from float, if another method does */
 } mg_method;
 
@@ -38,12 +43,14 @@ struct mg_iteration {
   mg_rhs b;
   const double *rise; /* over each period, if b leaves it out */
   bool has_boundary_data;
+  bool regions_move; /* some floating region has a source or a guess, and so may get a mean */
   int64_t steps_taken, steps_since_renewal;
   bool is_provisional; /* the latest residual comes from a recurrence, or from a correction in float
                         */
-  real factor;         /* by which the latest step has cut the residual */
-  real float_scale;    /* takes the residual into float's range; 0 in double */
-  mg_steps wide, single; /* in double and in float; with CG, those of the preconditioner */
+  real renewed, size_of_b; /* the norms of the latest true residual that was asked for, and of b */
+  real factor;             /* by which the latest step has cut the residual */
+  real float_scale;        /* takes the residual into float's range; 0 in double */
+  mg_steps wide, single;   /* in double and in float; with CG, those of the preconditioner */
   struct {
     bool has_residual; /* in float, for the next cycle */
     bool has_cycled;
@@ -52,8 +59,8 @@ struct mg_iteration {
   struct {
     mg_level_vectors x;
     real scale;            /* of both factors of each product, to keep it in range */
-    real first;            /* the true residual that the recurrence began with, if it exceeds b */
-    real latest_z;         /* over max|u| */
+    bool has_direction;    /* of the flexible form, for the next one to be conjugate to */
+    real latest_z;         /* its largest size, or 0 after a fresh start */
     real least_eigenvalue; /* of M A: z understates the error by up to this factor */
     int remembered;
     real alpha[MG_REMEMBERED_STEPS], rho[MG_REMEMBERED_STEPS];
@@ -70,9 +77,5 @@ static inline real *mg_current_u(mg_iteration *it) {
 static inline mg_slot mg_rho_slot(const mg_iteration *it) {
   return it->steps_since_renewal % 2 ? MG_SLOT_RHO_EVEN : MG_SLOT_RHO_ODD;
 }
-
-/* x'r after CG, where these rises are all that drives x. Forms r again, without the rounding in b.
- */
-real mg_work_of_residual(mg_iteration *it, const double *rise);
 
 #endif

@@ -14,12 +14,12 @@ static real folded_norm(mg_iteration *it) {
   return mg_read_scalars(it->queue)[MG_SLOT_NORM];
 }
 
-/* CG keeps its residual. */
 static real fold_residual(mg_iteration *it, mg_kernel kernel, mg_fold fold) {
-  const real *kept = kernel == MG_RESIDUAL_NORM ? it->workspace->cg.r : NULL;
-  const mg_residual_args args = {NULL, kept ? NULL : mg_current_u(it),
-                                 kept ? (mg_rhs){kept, 1} : it->b};
-  mg_reduce(it->queue, kernel, fold)->residual = args;
+  if (kernel == MG_RESIDUAL_NORM && it->method->measure_again)
+    it->method->measure_again(it, fold);
+  else
+    mg_reduce(it->queue, kernel, fold)->residual =
+        (mg_residual_args){NULL, mg_current_u(it), it->b};
   return folded_norm(it);
 }
 

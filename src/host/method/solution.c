@@ -36,7 +36,11 @@ static real begin(solve *s, mg_gpu_norm norm) {
   /* The LU takes its right-hand side unscaled, so a scaled one needs a level above it. */
   const mg_rhs b = mg_form_source(s->job.queue, s->system, &s->data, hierarchy->levels > 1);
   mg_bind_iteration(&s->it, hierarchy, s->job.workspace, s->job.queue, norm, s->data.args.u, b);
-  /* Flexible CG serves the contrasts at which rises cannot go into b; see kernels/gradient.h. */
+  /* Aggregation leaves a region at rest exactly 0. */
+  if (s->it.method == &mg_flexible_cg && mg_is_zero(s->data.guess))
+    s->it.regions_move &= !mg_regions_are_at_rest(s->system, &s->data);
+  /* Flexible CG serves the contrasts at which rises cannot go into b; see kernels/exact_residual.h.
+   */
   if (s->it.method == &mg_flexible_cg && mg_has_rises(&s->data))
     s->it.rise = s->data.args.rise;
   else
@@ -81,7 +85,7 @@ static real review_net_source(solve *s, real b) {
   if (removed <= b)
     return b;
   /* The rounding error of a large constant is itself a net source that nothing could balance. */
-  mg_remove_net_residual(s->job.queue, s->system, s->data.room->b);
+  mg_remove_net_residual(s->job.queue, s->system, mg_doubles(s->data.room->b));
   return renew(s, MG_RENEW).residual;
 }
 
@@ -130,7 +134,8 @@ static void set_goals(solve *s, real zero_guess, real first) {
       .steps_between_reviews = mg_uses_cg(&hierarchy->plan) ? MG_STEPS_BETWEEN_REVIEWS : 1,
       .runs_to_limit = runs_to_limit,
       .checks_error = checks_error,
-      .may_change_levels = checks_error && hierarchy->plan.may_aggregate,
+      .may_change_levels = checks_error && hierarchy->plan.may_change_levels,
+      .is_trial = hierarchy->plan.coarse_operator == MG_GPU_GALERKIN,
       .may_diverge = !mg_uses_cg(&hierarchy->plan), /* CG's residual may rise as its energy falls */
       .is_max_norm = input->norm == MG_GPU_NORM_MAX};
   const real likely = ceil(log(s->goals.target / first) / log(mg_usual_factor));
@@ -150,11 +155,13 @@ static void present(solve *s, const real *iterate, real *u, bool is_centred) {
   mg_prescribe(s->job.queue, s->system, &as_given, u);
 }
 
-/* For the fluxes. The iterate must keep its zeros at fixed points, but Dirichlet nodes lie outside
- * it. */
+/* For the fluxes. Dirichlet nodes lie outside the iterate, but it must keep its zeros at fixed
+ * points where a sweep reads it. */
 static real *with_prescribed_values(solve *s) {
-  real *iterate = mg_current_u(&s->it),
-       *u = iterate && !s->system->model.domain.fixed ? iterate : mg_spare(&s->it.wide);
+  real *iterate = mg_current_u(&s->it), *u = s->it.method == &mg_flexible_cg ? s->data.args.u
+                                             : iterate && !s->system->model.domain.fixed
+                                                 ? iterate
+                                                 : mg_spare(&s->it.wide);
   if (u != iterate)
     mg_assign(s->job.queue, u, (mg_field){iterate, 0}, 0);
   mg_prescribe(s->job.queue, s->system, &s->data, u);
@@ -174,7 +181,8 @@ static bool report_progress(solve *s) {
   if (s->data.exact) {
     const bool profiling = queue->profiling,
                is_pending = s->it.is_provisional && s->it.method->add_correction;
-    real *u = is_pending ? s->data.preview : mg_spare(&s->it.wide);
+    real *u =
+        is_pending || s->it.method == &mg_flexible_cg ? s->data.preview : mg_spare(&s->it.wide);
     queue->profiling = false;
     if (is_pending)
       s->it.method->add_correction(&s->it, u);
@@ -288,7 +296,7 @@ mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data
     finish(&s, verdict.status);
   result->iterations = s.history.iteration;
   result->work_units += s.it.wide.work_units;
-  return verdict.action == MG_STOP ? MG_FINISHED : MG_NEEDS_AGGREGATION;
+  return verdict.action == MG_STOP ? MG_FINISHED : MG_NEEDS_OTHER_LEVELS;
 }
 
 mg_outcome mg_find_correction(mg_job job, const mg_data *data) {

@@ -13,8 +13,8 @@ typedef struct {
 
 typedef enum {
   MG_FINISHED,
-  MG_NOT_FINITE,       /* the data, and u is untouched */
-  MG_NEEDS_AGGREGATION /* only if the plan allows that; the result counts the work spent */
+  MG_NOT_FINITE,        /* the data, and u is untouched */
+  MG_NEEDS_OTHER_LEVELS /* only if the plan allows that; the result counts the work spent */
 } mg_outcome;
 
 /* Counts on from the result's iterations and work. */

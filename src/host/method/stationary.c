@@ -42,8 +42,11 @@ static void step(mg_iteration *it) {
     mg_measure(&it->wide);
 }
 
-const mg_method mg_cycles = {
-    bind, iterate, NULL, form_residual, step, NULL, mg_check_error_of_cycles, NULL};
+const mg_method mg_cycles = {.bind = bind,
+                             .iterate = iterate,
+                             .form_residual = form_residual,
+                             .step = step,
+                             .check_error = mg_check_error_of_cycles};
 
 static void add_correction(mg_iteration *it, real *out) {
   const real *u = mg_current_u(it);
@@ -103,11 +106,11 @@ static void observe_float_step(mg_iteration *it, mg_reading *reading) {
     reading->noise = fmax(reading->noise, reading->residual);
 }
 
-const mg_method mg_refinement = {bind,
-                                 iterate,
-                                 add_correction,
-                                 form_float_residual,
-                                 step_in_float,
-                                 observe_float_step,
-                                 mg_check_error_of_cycles,
-                                 &mg_cycles};
+const mg_method mg_refinement = {.bind = bind,
+                                 .iterate = iterate,
+                                 .add_correction = add_correction,
+                                 .form_residual = form_float_residual,
+                                 .step = step_in_float,
+                                 .observe = observe_float_step,
+                                 .check_error = mg_check_error_of_cycles,
+                                 .in_double = &mg_cycles};

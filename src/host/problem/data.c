@@ -139,6 +139,15 @@ bool mg_fixed_points_drive(const mg_system *system, const mg_data *data) {
   return domain_of(system)->fixed && (value.values || value.constant != data->args.datum);
 }
 
+bool mg_regions_are_at_rest(const mg_system *system, const mg_data *data) {
+  const mg_domain *domain = domain_of(system);
+  bool at_rest = mg_is_zero(data->args.f) && !mg_has_rises(data);
+  for (int face = 0; face < MG_FACES; face++)
+    at_rest &= mg_is_zero(data->args.face_value[face]) ||
+               (mg_face_anchors(domain, face) && !domain->robin_values[face]);
+  return at_rest && !system->survey.box_floats;
+}
+
 mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *data,
                       bool may_scale) {
   const mg_domain *domain = domain_of(system);
@@ -148,7 +157,8 @@ mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *d
   if (is_scaled_f)
     return (mg_rhs){data->args.f.values, domain->source_scale};
   write_source(queue, system, data);
-  mg_remove_net_source(queue, system, data->room->b);
+  if (!mg_regions_are_at_rest(system, data))
+    mg_remove_net_source(queue, system, data->room->b);
   return (mg_rhs){data->room->b, 1};
 }
 

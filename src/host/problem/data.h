@@ -42,6 +42,9 @@ bool mg_has_boundary_data(const mg_system *system,
 bool mg_has_source(const mg_system *system, const mg_data *data);
 bool mg_fixed_points_drive(const mg_system *system, const mg_data *data);
 
+/* Whether nothing flows into any floating region, as in the sealed pores of a scan. */
+bool mg_regions_are_at_rest(const mg_system *system, const mg_data *data);
+
 /* Queues the check of one mg_data_array, as mg_check_args describes it. */
 void mg_check_array(mg_queue *queue, const mg_system *system, const mg_data *data, int array,
                     real *refused);

@@ -14,7 +14,7 @@ static bool has_soft_anchors(const mg_domain *domain) {
 
 static real total_of(mg_queue *queue, mg_rhs b) {
   mg_reduce(queue, MG_TOTAL, (mg_fold){MG_FOLD_SUM, MG_SLOT_OVERLAP, 1})->mean =
-      (mg_mean_args){(real *)b.values, MG_OF_SOURCE, 0};
+      (mg_mean_args){(real *)b.values, MG_OF_SOURCE, 0, false};
   return b.scale * mg_read_scalars(queue)[MG_SLOT_OVERLAP];
 }
 

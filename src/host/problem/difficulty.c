@@ -6,22 +6,23 @@
 
 enum { SAMPLE_STEP = 7, LEAST_SAMPLED = 16 };
 
-/* The mean over the unknowns that have a next one along the scan's axis. A large grid has some rows
- * sampled. */
-static real sampled_mean(const mg_system *system, mg_scanner scanner, mg_scan scan) {
-  scan.points = mg_unknowns(mg_whole_grid(system));
-  for (int axis = 0; axis < MG_AXES; axis++) {
-    if (scan.kind == MG_SCAN_TURNS ? scan.usual[axis] > 0 : axis == scan.axis)
-      mg_peel(&scan.points, 2 * axis + 1);
-    if (axis > MG_X && scan.points.end[axis] >= LEAST_SAMPLED * SAMPLE_STEP)
-      scan.points.step[axis] = SAMPLE_STEP;
-  }
-  return mg_summarise_whole(scanner, system, scan).sum /
-         (real)mg_max(1, mg_lattice_size(&scan.points));
+/* The unknowns that have a next one along the scan's axis. */
+static mg_lattice points_of(const mg_system *system, const mg_scan *scan) {
+  mg_lattice points = mg_unknowns(mg_whole_grid(system));
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (scan->kind == MG_SCAN_TURNS ? scan->usual[axis] > 0 : axis == scan->axis)
+      mg_peel(&points, 2 * axis + 1);
+  return points;
 }
 
-static bool varies(const mg_domain *domain, int axis) {
-  return domain->k[axis].values || domain->face_k[axis];
+/* A large grid has some rows sampled. */
+static real sampled_mean(const mg_system *system, mg_scanner scanner, mg_scan scan) {
+  scan.points = points_of(system, &scan);
+  for (int axis = MG_Y; axis < MG_AXES; axis++)
+    if (scan.points.end[axis] >= LEAST_SAMPLED * SAMPLE_STEP)
+      scan.points.step[axis] = SAMPLE_STEP;
+  return mg_summarise_whole(scanner, system, scan).sum /
+         (real)mg_max(1, mg_lattice_size(&scan.points));
 }
 
 static bool may_jump(mg_summary k) {
@@ -116,6 +117,27 @@ static real find_slowest_mode(const mg_system *system) {
   return system->survey.box_floats ? floating : anchored;
 }
 
+/* Where k is noise, the strongest link is far weaker than the largest k, since each has two cells
+ * in series. Finding it takes a pass for each axis, which is spent only where it may allow float.
+ */
+static real find_inner_contrast(const mg_system *system, mg_scanner scanner) {
+  const mg_survey *survey = &system->survey;
+  const real bound = survey->contrast,
+             usual =
+                 fmax(survey->strength[MG_X], fmax(survey->strength[MG_Y], survey->strength[MG_Z]));
+  if (bound <= mg_float_contrast_of_networks ||
+      usual / survey->weakest > mg_float_contrast_of_networks)
+    return bound;
+  real strongest = 0;
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    mg_scan scan = {.kind = MG_SCAN_LINKS, .axis = axis};
+    scan.points = points_of(system, &scan);
+    if (mg_whole_grid(system)->n[axis] > 1)
+      strongest = fmax(strongest, mg_summarise_whole(scanner, system, scan).most);
+  }
+  return strongest > 0 ? strongest / survey->weakest : bound;
+}
+
 void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges *ranges) {
   const mg_domain *domain = &system->model.domain;
   const mg_summary *k = ranges->k;
@@ -124,7 +146,7 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges
   for (int axis = 0; axis < MG_AXES; axis++) {
     const real scale = domain->link_scale[axis];
     survey->strength[axis] =
-        scale > 0 && (varies(domain, axis) || domain->metric[axis])
+        scale > 0 && (mg_k_varies(domain, axis) || domain->metric[axis])
             ? sampled_mean(system, scanner, (mg_scan){.kind = MG_SCAN_LINKS, .axis = axis})
             : domain->k[axis].constant * scale;
     turns.usual[axis] = mg_whole_grid(system)->n[axis] > 1 ? survey->strength[axis] : 0;
@@ -146,6 +168,7 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges
   survey->turning = is_isotropic(system) ? 0 : sampled_mean(system, scanner, turns);
   survey->weakest = find_weakest(system, ranges);
   survey->contrast = survey->strongest / survey->weakest;
+  survey->inner_contrast = find_inner_contrast(system, scanner);
   if (is_isotropic(system) && !survey->has_insulators &&
       k[MG_X].most >= mg_least_phase_ratio * k[MG_X].least)
     survey->phase_gap = sqrt(k[MG_X].most) * sqrt(k[MG_X].least);
@@ -155,12 +178,13 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges
 mg_gpu_code mg_assess_phases(mg_system *system, mg_backend *backend, mg_scratch *scratch,
                              mg_gpu_error *error) {
   mg_survey *survey = &system->survey;
-  const real *k = system->model.domain.k[MG_X].values, gap = survey->phase_gap;
+  const real gap = survey->phase_gap;
   real weak_least = gap, weak_most = 0, strong_least = INFINITY;
   for (mg_index i = 0, points = mg_domain_points(&system->model.domain); i < points; i++) {
-    weak_least = k[i] < weak_least ? k[i] : weak_least;
-    weak_most = k[i] <= gap && k[i] > weak_most ? k[i] : weak_most;
-    strong_least = k[i] > gap && k[i] < strong_least ? k[i] : strong_least;
+    const real k = mg_k_at(&system->model.domain, MG_X, i);
+    weak_least = k < weak_least ? k : weak_least;
+    weak_most = k <= gap && k > weak_most ? k : weak_most;
+    strong_least = k > gap && k < strong_least ? k : strong_least;
   }
   double bounds[] = {-weak_least, weak_most, -strong_least};
   mg_combine(backend, MG_LARGEST, bounds, 3);

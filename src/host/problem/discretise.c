@@ -22,6 +22,14 @@ static void add_general_arrays(const mg_gpu_problem *problem, mg_domain *domain)
   }
 }
 
+static void add_labels(const mg_gpu_problem *problem, mg_domain *domain) {
+  domain->labels = problem->labels;
+  for (int label = 0; problem->labels && label < MG_LABELS; label++)
+    domain->k_of_label[label] = !problem->label_k              ? label
+                                : label < problem->label_count ? problem->label_k[label]
+                                                               : NAN;
+}
+
 void mg_lay_out_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_grid *grid) {
   *domain = (mg_domain){.n = {1, 1, 1}, .h = {1, 1, 1}};
   *grid = (mg_grid){.n = {1, 1, 1}, .dim = problem->dim};
@@ -57,6 +65,7 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_grid
   for (int axis = 0; axis < MG_AXES; axis++)
     grid->origin += domain->first[axis] * grid->stride[axis];
   add_general_arrays(problem, domain);
+  add_labels(problem, domain);
 }
 
 /* An array of equal values becomes a constant, which needs no stored operator. */
@@ -80,6 +89,28 @@ static mg_gpu_code scan(const mg_system *system, mg_field *field, const char *na
                                 (mg_scan){.values = field->values, .points = mg_whole_box(system)});
   if (found->least == found->most)
     *field = (mg_field){NULL, found->most};
+  return MG_GPU_OK;
+}
+
+static mg_gpu_code scan_labels(mg_system *system, mg_scanner scanner, mg_summary k[MG_AXES],
+                               mg_gpu_error *error) {
+  mg_domain *domain = &system->model.domain;
+  mg_scan labels = {.kind = MG_SCAN_LABELS,
+                    .marks = domain->labels,
+                    .points = mg_flat(mg_domain_points(domain)),
+                    .domain = *domain};
+  if (system->partition.tiling)
+    labels.points = mg_whole_box(system);
+  const mg_summary found = system->partition.tiling ? mg_summarise_whole(scanner, system, labels)
+                                                    : mg_summarise(scanner, &labels);
+  if (found.least < 0)
+    return mg_fail(error, MG_GPU_ERROR_INPUT, "a label lies beyond the end of the table of k");
+  for (int axis = 0; axis < MG_AXES; axis++)
+    if (mg_has_axis(mg_finest_grid(system)->dim, axis)) {
+      k[axis] = found;
+      domain->k[axis].constant = found.least == found.most ? found.most : 0;
+    }
+  domain->labels = found.least == found.most ? NULL : domain->labels;
   return MG_GPU_OK;
 }
 
@@ -158,7 +189,7 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *sha
   const mg_grid *grid = &model->level[0].grid;
   mg_ranges ranges = {.shares = *shares};
   mg_summary *k = ranges.k;
-  if (scan_conductivity(system, scanner, k, error) ||
+  if ((domain->labels ? scan_labels : scan_conductivity)(system, scanner, k, error) ||
       scan(system, &domain->shift, "the shift", scanner, &ranges.shift, error))
     return error->code;
   const bool fixes_nothing =
@@ -170,6 +201,8 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *sha
 
   *survey =
       (mg_survey){.constant = !domain->shift.values && !domain->fixed && !domain->is_general,
+                  .has_even_shift = ranges.shift.least > 0 &&
+                                    ranges.shift.most <= mg_even_shift_ratio * ranges.shift.least,
                   .fixes_nothing = fixes_nothing,
                   .fixed_points = count_fixed(system, mg_unknowns(mg_whole_grid(system)), scanner)};
   if (domain->surface)
@@ -185,7 +218,7 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *sha
     if (mg_has_axis(grid->dim, axis)) {
       if (domain->face_k[axis])
         k[axis] = range_of(scanner, domain->face_k[axis], mg_face_array_size(domain, axis));
-      survey->constant &= !domain->k[axis].values && k[axis].least > 0;
+      survey->constant &= !mg_k_varies(domain, axis) && k[axis].least > 0;
       survey->has_insulators |= k[axis].least == 0;
       k_most = fmax(k_most, k[axis].most);
     }

@@ -3,15 +3,18 @@
 #define MG_HOST_PROBLEM_FLOATING_H
 
 #include "host/problem/system.h"
-#include "host/runtime/queue.h"
+#include "host/runtime/vectors.h"
 
 static inline bool mg_has_floating_regions(const mg_survey *survey) {
   return survey->box_floats || survey->all_regions > 0;
 }
 
+/* Finds their volumes, once aggregation levels are published. */
+void mg_measure_regions(mg_queue *queue, const mg_system *system);
+
 /* These queue their tasks. A residual's net source is always rounding. */
 void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b);
-void mg_remove_net_residual(mg_queue *queue, const mg_system *system, real *r);
+void mg_remove_net_residual(mg_queue *queue, const mg_system *system, mg_vector r);
 void mg_remove_means(mg_queue *queue, const mg_system *system, real *u);
 
 /* The largest constant that the latest mg_remove_net_source took from a region's source. */

@@ -1,7 +1,8 @@
 #include "host/problem/import.h"
 
 #include "host/backend/ranks/ranks.h"
-#include "host/problem/metric.h"
+#include "host/problem/scan.h"
+#include "host/runtime/lattice.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -19,7 +20,7 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
   const mg_shape grid = mg_grid_shape(problem);
   int count = 0;
   for (int axis = 0; axis < problem->dim; axis++) {
-    if (problem->face_k[axis])
+    if (problem->face_k[axis] || problem->labels)
       problem->k[axis] = (mg_gpu_field){NULL, 0};
     add(list, &count, "k", "", &problem->k[axis].values, &problem->k_layout[axis], grid)->role =
         MG_CONDUCTIVITY;
@@ -35,7 +36,10 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
         ->is_general = true;
   }
   add(list, &count, "the shift", "", &problem->shift.values, &problem->shift_layout, grid);
-  problem->fixed_layout.type = MG_GPU_FLOAT64; /* so that only its strides count */
+  /* So that only their strides count. */
+  problem->fixed_layout.type = problem->labels_layout.type = MG_GPU_FLOAT64;
+  add(list, &count, "the labels", "", &problem->labels, &problem->labels_layout, grid)->role =
+      MG_MASK;
   add(list, &count, "the mask of fixed points", "", &problem->fixed, &problem->fixed_layout, grid)
       ->role = MG_MASK;
   mg_problem_array *surface =
@@ -45,11 +49,19 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
   return count;
 }
 
-bool mg_needs_import(mg_gpu_problem *problem) {
+/* The import says what is wrong with one that is not. */
+static bool is_valid(mg_scanner scanner, const mg_problem_array *array) {
+  const mg_scan all = {.values = *array->values, .points = mg_flat(mg_shape_size(array->shape))};
+  return mg_summarise(scanner, &all).least >= 0;
+}
+
+bool mg_needs_import(mg_queue *queue, mg_gpu_problem *problem) {
   mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
-  bool is_needed = mg_has_metric(problem);
-  for (int i = 0, count = mg_list_problem_arrays(problem, list); i < count; i++)
-    is_needed |= list[i].is_general || !mg_is_packed(list[i].layout, list[i].shape);
+  const int count = mg_list_problem_arrays(problem, list);
+  bool is_needed = problem->surface || queue->backend->is_shared;
+  for (int i = 0; i < count && !is_needed; i++)
+    is_needed = !mg_is_packed(list[i].layout, list[i].shape) ||
+                (list[i].is_general && !is_valid((mg_scanner){queue, problem->memory}, &list[i]));
   return is_needed;
 }
 

@@ -20,13 +20,13 @@ typedef struct {
   bool is_general; /* no even grid with k at its points has one */
 } mg_problem_array;
 
-enum { MG_MOST_PROBLEM_ARRAYS = 2 * MG_AXES + MG_FACES + 3 };
+enum { MG_MOST_PROBLEM_ARRAYS = 2 * MG_AXES + MG_FACES + 4 };
 
 /* Forgets those that the problem does not read, and lists the rest. Returns their number. */
 int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOST_PROBLEM_ARRAYS]);
 
-/* Whether the problem has a layout, or more than an even grid with k at its points. */
-bool mg_needs_import(mg_gpu_problem *problem);
+/* Whether the problem has a layout, a surface, or other ranks. Bad values on faces need it too. */
+bool mg_needs_import(mg_queue *queue, mg_gpu_problem *problem);
 
 /* Points the problem at such arrays, in the scratch unless the given ones will do, and adds the
  * inside of a surface to the fixed points. A rank's boxes become its windows. With `is_held` the

@@ -49,14 +49,14 @@ static int flags_at(const mg_model *model, real threshold, mg_point p) {
   for (int face = 0; face < MG_FACES; face++) {
     const int axis = face / 2;
     mg_point q = p;
-    if (!mg_has_axis(grid->dim, axis) || mg_field_at(domain->k[axis], i) <= threshold)
+    if (!mg_has_axis(grid->dim, axis) || mg_k_at(domain, axis, i) <= threshold)
       continue;
     if (!mg_step(model, axis, face % 2 ? 1 : -1, &q))
       flags |= mg_face_anchors(domain, face) &&
                        (threshold == 0 || domain->face[face] == MG_GPU_DIRICHLET)
                    ? IS_ANCHORED
                    : 0;
-    else if (mg_field_at(domain->k[axis], mg_offset(grid, q)) > threshold)
+    else if (mg_k_at(domain, axis, mg_offset(grid, q)) > threshold)
       flags |= mg_is_prescribed(model, q) ? IS_ANCHORED : IS_LINKED | (face % 2) << axis;
   }
   return flags ? flags : IS_LONE;
@@ -70,12 +70,12 @@ static void flag_inner(const mg_model *model, real threshold, mg_index offset, m
   for (mg_index i = 0; i < count; i++)
     flags[i] = threshold == 0 && mg_field_at(domain->shift, offset + i) > 0 ? IS_ANCHORED : 0;
   for (int axis = 0; axis < MG_AXES; axis++) {
-    const mg_field k = domain->k[axis];
+
     const mg_index stride = grid->stride[axis];
     for (mg_index i = 0, j = offset; mg_has_axis(grid->dim, axis) && i < count; i++, j++) {
-      const int here = mg_field_at(k, j) > threshold,
-                ahead = here & (mg_field_at(k, j + stride) > threshold),
-                behind = here & (mg_field_at(k, j - stride) > threshold);
+      const int here = mg_k_at(domain, axis, j) > threshold,
+                ahead = here & (mg_k_at(domain, axis, j + stride) > threshold),
+                behind = here & (mg_k_at(domain, axis, j - stride) > threshold);
       flags[i] |= (uint8_t)(ahead << axis | (ahead | behind) * IS_LINKED);
     }
   }

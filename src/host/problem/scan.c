@@ -25,6 +25,21 @@ static inline void set_lane(lanes *all, mg_index lane, mg_summary summary) {
   all->sum[lane] = summary.sum;
 }
 
+static bool has_plain_links(const mg_scan *scan) {
+  return !scan->domain.is_general && !scan->domain.uneven_volumes &&
+         scan->domain.k[scan->axis].values;
+}
+
+/* As mg_scanned_value, in a loop that is vectorised. */
+static void find_plain_links(const mg_scan *scan, mg_segment segment, real *restrict links) {
+  const real *here = scan->domain.k[scan->axis].values + mg_offset(&scan->grid, segment.start),
+             *there = here + scan->grid.stride[scan->axis],
+             scale = scan->domain.link_scale[scan->axis];
+  const mg_way way = mg_way_across(&scan->domain, 2 * scan->axis + 1, segment.start);
+  for (mg_index i = 0; i < segment.count; i++)
+    links[i] = mg_in_series(here[i], there[i], way) * scale;
+}
+
 /* Returns the values, for which it may use `room`. */
 static const real *read_values(const mg_scan *scan, mg_segment segment, real *restrict room) {
   const mg_index offset = mg_offset(&scan->grid, segment.start);
@@ -33,6 +48,11 @@ static const real *read_values(const mg_scan *scan, mg_segment segment, real *re
   if (scan->kind == MG_SCAN_MARKS)
     for (mg_index i = 0; i < segment.count; i++)
       room[i] = scan->marks[offset + i] != 0;
+  else if (scan->kind == MG_SCAN_LABELS)
+    for (mg_index i = 0; i < segment.count; i++)
+      room[i] = scan->domain.k_of_label[scan->marks[offset + i]];
+  else if (scan->kind == MG_SCAN_LINKS && has_plain_links(scan))
+    find_plain_links(scan, segment, room);
   else
     for (mg_index i = 0; i < segment.count; i++)
       room[i] = mg_scanned_value(scan, mg_segment_point(&segment, i));

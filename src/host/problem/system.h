@@ -10,6 +10,7 @@
 typedef struct {
   bool constant;          /* k > 0 and c are constants, and no point is fixed */
   bool has_insulators;    /* k = 0 somewhere */
+  bool has_even_shift;    /* above 0 everywhere, and of one order */
   bool box_floats;        /* the whole box is one floating region */
   mg_index fixed_points;  /* among the grid's unknowns */
   bool fixes_nothing;     /* though there is a mask or a surface */
@@ -24,7 +25,8 @@ typedef struct {
   real largest_anchor;
   real weakest;  /* of the links and anchors that some point hangs on */
   real contrast; /* the strongest coupling over the least conductance that a strong part hangs on */
-  real phase_gap;    /* a k that may part a weak phase from a strong one, or 0 */
+  real inner_contrast; /* the same from the links themselves, if that bound is too high for float */
+  real phase_gap;      /* a k that may part a weak phase from a strong one, or 0 */
   real slowest_mode; /* with constant coefficients, a lower bound of the least eigenvalue above 0 */
   real roughness;    /* jumps in k along the worst axis, for each point that conducts */
   real turning;      /* the share of points whose strong direction is not the mean one */
@@ -49,6 +51,11 @@ static inline const mg_grid *mg_whole_grid(const mg_system *system) {
 /* Of the whole box, with its Dirichlet nodes. */
 static inline real mg_whole_side(const mg_system *system, int axis) {
   return (real)system->partition.points[axis];
+}
+
+static inline real mg_longest_side(const mg_system *system) {
+  return fmax(mg_whole_side(system, MG_X),
+              fmax(mg_whole_side(system, MG_Y), mg_whole_side(system, MG_Z)));
 }
 
 static inline real mg_whole_points(const mg_system *system) {
@@ -83,8 +90,7 @@ static inline real mg_matrix_free_error(const mg_survey *survey) {
 /* Times the contrast, this bounds the condition number: a whole region may hang on a few weak
  * links, and a long line is weak by itself. */
 static inline real mg_condition_size(const mg_system *system) {
-  const mg_index *n = system->partition.points;
-  const real longest = (real)mg_max(n[MG_X], mg_max(n[MG_Y], n[MG_Z]));
+  const real longest = mg_longest_side(system);
   return fmax(fmax(mg_least_condition_size, mg_whole_points(system)), longest * longest);
 }
 

@@ -14,20 +14,44 @@ static const double mg_galerkin_condition = 2e13;
 /* Small grids count as this size: their few links leave no statistical slack. */
 static const double mg_least_condition_size = 1e5;
 /* From these shares of points with a jump in k, or whose strong direction has turned, aggregation
- * was quicker than Galerkin levels. Jumps to 0 harm a coarser grid least. */
-static const double mg_rough_share = 0.3, mg_rough_share_of_masks = 0.72, mg_turned_share = 0.05;
+ * was quicker than Galerkin levels.  */
+static const double mg_rough_share = 0.03, mg_turned_share = 0.05;
 /* A lesser ratio of two phases does not repay the search for islands of the strong one. */
 static const double mg_least_phase_ratio = 1e5;
-/* Galerkin levels are given up at a factor that would take 30 steps to 1e-8, unless they are within
+/* Galerkin levels are given up at a factor that would take 20 steps to 1e-8, unless they are within
  * three digits of the end; CG needs a few steps to show its factor. */
-static const double mg_slow_factor = 0.54, mg_nearly_there = 1e3;
+static const double mg_slow_factor = 0.4, mg_nearly_there = 1e3;
 enum { MG_SHORTEST_TRIAL = 6, MG_LONGEST_TRIAL = 40 };
+
+/* ---- Aggregation ---- */
+
+/* A box does not grow along an axis with less than this share of the strongest coupling. */
+static const double mg_weak_axis = 0.1;
+/* Boxes of four along a strong axis halve the first network, at half as many iterations again. On
+ * smaller grids that does not pay. */
+static const double mg_least_points_for_long_boxes = 1e5;
+
+/* A boxed level is kept if it has more than halved the nodes, and is followed by another if it has
+ * done this share of what full boxes would. Free pairing does better than that. */
+static const double mg_least_boxed_shrinking = 2.2, mg_good_boxed_shrinking = 0.6;
+/* A shift within this factor of its least value cannot decide which points belong together. */
+static const double mg_even_shift_ratio = 32;
+/* A K-cycle's steps are 1 to 4 times a cycle's correction, by the quality of the groups. */
+static const double mg_longest_krylov_step = 8;
+
+/* A level is visited twice if all its visits cost no more than this share of the finest's work, and
+ * the links that the cache holds. */
+static const double mg_level_work_share = 0.7, mg_cached_work = 1e6;
+
+/* After so many visits a cycle, more on a small level gain no iteration, and cost a GPU its
+ * launches. Networks of chains, with fewer links a node, do need them. */
+enum { MG_USUAL_VISITS = 4, MG_LEAST_NODES_A_VISIT = 320, MG_MANY_LINKS = 6 };
 
 /* ---- Float ---- */
 
 /* Its noise on the strongest links must stay below a correction's energy on the weakest. */
-static const double mg_float_contrast_of_networks = 1e9, mg_float_condition_of_grids = 1e12,
-                    mg_float_noise_of_grids = 3e7;
+static const double mg_float_contrast_of_networks = 1e9, mg_float_condition_of_networks = 1e15,
+                    mg_float_condition_of_grids = 1e12, mg_float_noise_of_grids = 3e7;
 /* Coefficients and first residuals within this factor of 1 leave products room in float. */
 static const double mg_float_range = 1e12;
 /* A residual below this is near float's subnormal numbers. */
@@ -38,6 +62,8 @@ static const double mg_float_noise = 0x1p-24 / 5;
  */
 static const double mg_float_start_condition_2d = 1e3, mg_float_start_condition_3d = 2e4,
                     mg_float_start_side = 316;
+/* What a recurrence in float drifts from the true residual, over the one that it began with. */
+static const double mg_float_drift = 3e-6;
 /* Iterations without progress after which double takes over. */
 enum { MG_FLOAT_PATIENCE = 5 };
 

@@ -38,6 +38,9 @@ typedef struct {
   real omega;
   mg_fold norm;
   bool may_measure; /* a pass's own residual is good enough for the norm */
+  /* Under aggregation, the finest level's last pass folds the products of its u and this vector. */
+  const void *partner;
+  mg_fold overlap;
 } mg_fusion_rules;
 
 /* Whether a level's passes can be fused, and their prolongation with them. */

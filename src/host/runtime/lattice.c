@@ -109,3 +109,10 @@ mg_lattice mg_rim_part(const mg_grid *grid, int direction, int *ends) {
   }
   return part;
 }
+
+mg_lattice mg_all_boxes(const mg_boxes *boxes) {
+  return (mg_lattice){{0, 0, 0},
+                      {boxes->count[MG_X], boxes->count[MG_Y], boxes->count[MG_Z]},
+                      {1, 1, 1},
+                      MG_BOTH_COLOURS};
+}

@@ -9,6 +9,8 @@ mg_lattice mg_unknowns(const mg_grid *grid);
 /* Every point of the problem, Dirichlet nodes too. */
 mg_lattice mg_all_points(const mg_domain *domain);
 
+mg_lattice mg_all_boxes(const mg_boxes *boxes);
+
 /* The elements of an array, as one row. */
 mg_lattice mg_flat(mg_index count);
 

@@ -42,6 +42,15 @@ void mg_dot(mg_queue *queue, int level, mg_index slot, real scale, mg_vector a, 
   task->pair = (mg_pair_args){a.values, b.values};
 }
 
+void mg_dot_with_doubles(mg_queue *queue, mg_index slot, real scale, mg_vector a, real factor,
+                         const double *b) {
+  if (a.single)
+    mg_reduce(queue, MG_MIXED_DOT, (mg_fold){MG_FOLD_SUM, slot, scale})->convert =
+        (mg_convert_args){a.values, NULL, b, factor, mg_times(1), mg_times(1)};
+  else
+    mg_dot(queue, 0, slot, scale, a, mg_doubles(b));
+}
+
 mg_task *mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot, mg_vector values) {
   mg_task *task = push(queue, MG_DIFFERENCE, level, points, values.single);
   task->fold = (mg_fold){MG_FOLD_MAX, slot, 1};
@@ -52,13 +61,13 @@ mg_task *mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot,
 void mg_narrow(mg_queue *queue, int level, mg_lattice points, float *narrow, real factor,
                const double *wide) {
   mg_push(queue, MG_NARROW, level, points)->convert =
-      (mg_convert_args){narrow, (double *)wide, NULL, factor, mg_times(0)};
+      (mg_convert_args){narrow, (double *)wide, NULL, factor, mg_times(0), mg_times(1)};
 }
 
 void mg_widen(mg_queue *queue, int level, double *wide, const double *base, real factor,
               const float *narrow) {
   mg_push_level(queue, MG_WIDEN, level, false)->convert =
-      (mg_convert_args){(float *)narrow, wide, base, factor, mg_times(1)};
+      (mg_convert_args){(float *)narrow, wide, base, factor, mg_times(1), mg_times(1)};
 }
 
 void mg_inject(mg_queue *queue, int level, mg_vector coarse, real factor, mg_vector fine) {

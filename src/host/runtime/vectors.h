@@ -32,7 +32,7 @@ mg_task *mg_reduce(mg_queue *queue, mg_kernel kernel, mg_fold fold);
 void mg_assign(mg_queue *queue, double *out, mg_field from, double plus);
 
 static inline mg_quotient mg_times(real factor) {
-  return (mg_quotient){factor, MG_NO_SLOT, MG_NO_SLOT};
+  return (mg_quotient){factor, MG_NO_SLOT, MG_NO_SLOT, 0};
 }
 
 /* out = y + factor x, where y may be MG_NO_VECTOR. */
@@ -42,6 +42,10 @@ void mg_add_quotient(mg_queue *queue, int level, mg_vector out, mg_vector y, mg_
 
 /* Both factors are scaled, to keep the product in range. */
 void mg_dot(mg_queue *queue, int level, mg_index slot, real scale, mg_vector a, mg_vector b);
+
+/* The same on the finest level, where floats are first multiplied by `factor`. */
+void mg_dot_with_doubles(mg_queue *queue, mg_index slot, real scale, mg_vector a, real factor,
+                         const double *b);
 
 /* The largest size of the values at some of a level's unknowns. */
 mg_task *mg_largest(mg_queue *queue, int level, mg_lattice points, mg_slot slot, mg_vector values);

@@ -21,6 +21,8 @@ static void run(mg_backend *backend, const mg_task *tasks, int count, bool recur
       i += mg_cpu_run_wavefront(cpu, tasks + i, count - i);
     else if (tasks[i].kernel == MG_PASS)
       mg_cpu_run_pass(cpu, &tasks[i++]);
+    else if (tasks[i].kernel == MG_SWEEP_DOWN || tasks[i].kernel == MG_SWEEP_UP)
+      mg_cpu_run_sweep(cpu, &tasks[i++]);
     else
       mg_reference_run_task(backend, &tasks[i++]);
 }

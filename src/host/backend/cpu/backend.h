@@ -18,6 +18,7 @@ typedef struct {
 
 int mg_cpu_pass_depth(const mg_backend *backend, const mg_operator *op, bool single);
 void mg_cpu_run_pass(const mg_cpu_backend *cpu, const mg_task *task);
+void mg_cpu_run_sweep(const mg_cpu_backend *cpu, const mg_task *task);
 
 /* Runs a map or a reduction, with as many of the tasks after it as can share its trip through
  * memory. Returns how many it ran. */

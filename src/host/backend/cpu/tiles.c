@@ -75,7 +75,7 @@ static void run_tile(const void *work, int64_t index, int thread) {
                  columns = cut->count[MG_X] * cut->count[MG_Y];
   const mg_index at[MG_AXES] = {index % cut->count[MG_X], index % columns / cut->count[MG_X],
                                 index / columns};
-  mg_tile tile = {.squares = model->partials + index % columns * n[MG_Z],
+  mg_tile tile = {.partials = model->partials + index % columns * n[MG_Z],
                   .is_resident = cut->is_resident};
   for (int axis = 0; axis < MG_AXES; axis++) {
     tile.first[axis] = at[axis] * cut->size[axis];

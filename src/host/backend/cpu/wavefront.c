@@ -114,7 +114,8 @@ static bool can_join(const mg_task *task, int reductions) {
   case MG_AXPY:
     return reductions == 0 || task->axpy.quotient.numerator == MG_NO_SLOT;
   case MG_WIDEN:
-    return reductions == 0 || task->convert.of_base.numerator == MG_NO_SLOT;
+    return reductions == 0 || (task->convert.of_base.numerator == MG_NO_SLOT &&
+                               task->convert.of_narrow.numerator == MG_NO_SLOT);
   case MG_DIFFERENCE:
     return reductions < MG_CONCURRENT_REDUCTIONS && task->points.step[MG_Z] == 1;
   case MG_RESIDUAL_NORM:
@@ -122,6 +123,7 @@ static bool can_join(const mg_task *task, int reductions) {
   case MG_DOT:
   case MG_MIXED_DOT:
   case MG_ENERGY:
+  case MG_BLOCK_ENERGY:
     return reductions < MG_CONCURRENT_REDUCTIONS;
   case MG_NARROW:
     return task->level == 0; /* elsewhere it fills flat arrays */
@@ -131,7 +133,6 @@ static bool can_join(const mg_task *task, int reductions) {
   case MG_RESIDUAL:
   case MG_RESTRICT:
   case MG_PROLONG:
-  case MG_SPREAD:
     return true;
   default:
     return false;

@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
   mg_model model[2]; /* by a task's `single` */
   mg_summary bands[MG_MOST_BANDS];
-  mg_task graph_tasks[MG_GRAPHS][MG_MAX_TASKS];
+  mg_task graph_tasks[MG_GRAPHS][MG_MAX_TASKS], loose_tasks[MG_MAX_TASKS];
 } mg_device_state;
 
 typedef struct {

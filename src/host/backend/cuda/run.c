@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <string.h>
 
-enum { LEAST_GRAPH_TASKS = 3 };
+enum { LEAST_GRAPH_TASKS = 3, LEAST_COPIED_TASKS = 4 };
 
 static void CUDART_CB solve_on_host(void *pinned_memory) {
   mg_pinned *pinned = pinned_memory;
@@ -55,20 +55,60 @@ static mg_task_launcher *launcher_for(const mg_task *task) {
                                  : MG_FOR_TASK(task, mg_launch_reduction);
 }
 
-static void enqueue_task(mg_cuda_backend *cuda, const mg_task *task) {
+/* Its tiles cannot keep the order of a sum, so that has a kernel of its own. */
+static void enqueue_sweep(mg_cuda_backend *cuda, const mg_task *task) {
+  const mg_model *device = &cuda->device->model[task->single];
+  mg_task dot = *task;
+  dot.kernel = MG_DOT;
+  dot.pair = (mg_pair_args){task->sweep.out, task->sweep.partner};
+  (void)(MG_CUDA(cuda, MG_FOR_TASK(task, mg_launch_sweep)(&cuda->capacity[task->single], device,
+                                                          operator_of(cuda, task)->grid.dim, task,
+                                                          cuda->stream)) &&
+         dot.pair.b && MG_CUDA(cuda, launcher_for(&dot)(device, &dot, cuda->stream)));
+}
+
+/* A reduction leaves only its partials. */
+static void begin_task(mg_cuda_backend *cuda, const mg_task *task) {
   const mg_model *device = &cuda->device->model[task->single];
   const mg_operator *op = operator_of(cuda, task);
   if (task->kernel == MG_COARSE_SOLVE && !task->coarse_solve.on_device.matrix)
     enqueue_host_solve(cuda, task);
+  else if (task->kernel == MG_SWEEP_DOWN || task->kernel == MG_SWEEP_UP)
+    enqueue_sweep(cuda, task);
   else if (task->kernel == MG_PASS)
     (void)MG_CUDA(cuda, mg_pass_of(op, task->single)
                             ->launch(&cuda->capacity[task->single], op, task,
                                      cuda->base.model->partials, cuda->stream));
   else
     (void)MG_CUDA(cuda, launcher_for(task)(device, task, cuda->stream));
-  if (task->fold.kind != MG_FOLD_NONE && !ends_in_cublas(cuda, task))
-    (void)MG_CUDA(cuda, mg_launch_finish(device, task->fold, partial_count(cuda, task),
-                                         mg_segments_in_turn(task), cuda->stream));
+}
+
+/* Whether it is a reduction that reads no slot, and so need not wait for the one before to end. */
+static bool can_end_with_another(const mg_task *task) {
+  const mg_index kernel = task->kernel;
+  return (task->fold.kind == MG_FOLD_SUM || task->fold.kind == MG_FOLD_MAX) &&
+         (kernel == MG_DOT || kernel == MG_DIFFERENCE || kernel == MG_BLOCK_ENERGY ||
+          kernel == MG_NETWORK_ENERGY || kernel == MG_SWEEP_UP);
+}
+
+/* Enqueues the first task, and the next if the two can end in one launch. Returns how many. */
+static int enqueue_next(mg_cuda_backend *cuda, const mg_task *tasks, int count) {
+  _Static_assert((int)MG_MOST_ENDINGS <= (int)MG_CONCURRENT_REDUCTIONS, "the partials have room");
+  const bool is_pair = count > 1 && can_end_with_another(&tasks[0]) &&
+                       can_end_with_another(&tasks[1]) && tasks[0].fold.slot != tasks[1].fold.slot;
+  mg_endings endings = {.count = 1 + is_pair};
+  for (mg_index i = 0, first = 0; i < endings.count; first += endings.of[i++].count) {
+    mg_task task = tasks[i];
+    task.first_partial = first;
+    begin_task(cuda, &task);
+    if (task.fold.kind == MG_FOLD_NONE || ends_in_cublas(cuda, &task))
+      return 1;
+    endings.of[i] =
+        (mg_ending){task.fold, first, partial_count(cuda, &task), mg_segments_in_turn(&task)};
+  }
+  (void)MG_CUDA(cuda,
+                mg_launch_finish(&cuda->device->model[tasks->single], &endings, cuda->stream));
+  return (int)endings.count;
 }
 
 /* The kernel that can run a task together with others, or NULL. */
@@ -81,19 +121,25 @@ static mg_batch_launcher *batch_for(const mg_cuda_backend *cuda, const mg_task *
   return mg_can_batch(task->kernel) ? MG_FOR_TASK(task, mg_launch_batch) : NULL;
 }
 
-/* With a copy of the tasks on the device, small ones that follow each other share a launch. */
+/* Small tasks that follow each other share a launch, and read a copy of themselves on the device. A
+ * graph has its own. Any other is made as it is needed: the stream keeps it until it is read. */
 static void enqueue_tasks(mg_cuda_backend *cuda, const mg_task *tasks, const mg_task *on_device,
                           int count) {
   for (int i = 0, together; i < count; i += together) {
-    mg_batch_launcher *launch_batch = on_device ? batch_for(cuda, &tasks[i]) : NULL;
+    mg_batch_launcher *launch_batch = batch_for(cuda, &tasks[i]);
     for (together = 1; launch_batch && i + together < count &&
                        batch_for(cuda, &tasks[i + together]) == launch_batch;)
       together++;
-    if (together > 1)
-      (void)MG_CUDA(cuda, launch_batch(&cuda->device->model[tasks[i].single], on_device + i,
-                                       together, cuda->stream));
-    else
-      enqueue_task(cuda, &tasks[i]);
+    if (together < (on_device ? 2 : LEAST_COPIED_TASKS)) {
+      together = enqueue_next(cuda, tasks + i, count - i);
+      continue;
+    }
+    (void)((on_device || MG_CUDA(cuda, cudaMemcpyAsync(cuda->device->loose_tasks, tasks + i,
+                                                       (size_t)together * sizeof *tasks,
+                                                       cudaMemcpyHostToDevice, cuda->stream))) &&
+           MG_CUDA(cuda, launch_batch(&cuda->device->model[tasks[i].single],
+                                      on_device ? on_device + i : cuda->device->loose_tasks,
+                                      together, cuda->stream)));
   }
 }
 

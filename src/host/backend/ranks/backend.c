@@ -159,7 +159,7 @@ mg_gpu_code mg_reserve_for_tasks(mg_backend *backend, const mg_partition *partit
     return MG_GPU_OK;
   for (int level = 0; level < partition->first_whole; level++)
     if (model->level[level].kind == MG_NETWORK_LEVEL)
-      mg_reserve_ghosts(ranks, &model->level[level].network, error);
+      mg_reserve_ghosts(ranks, &model->level[level].network.border, error);
     else
       reserve_for_level(ranks, partition, level, error);
   const mg_index *n = model->domain.n;
@@ -213,6 +213,10 @@ mg_backend *mg_share_backend(mg_backend *inner, const mg_gpu_ranks *link, const 
     return &ranks->base;
   destroy(&ranks->base);
   return NULL;
+}
+
+mg_backend *mg_own_backend(mg_backend *backend) {
+  return backend->is_shared ? inner_of(backend) : backend;
 }
 
 const mg_tiling *mg_tiling_of(const mg_backend *backend) {

@@ -121,12 +121,12 @@ mg_gpu_code mg_share_array(mg_backend *backend, const mg_partition *partition, m
 }
 
 mg_gpu_code mg_share_ghosts(mg_backend *backend, const mg_shared_level *level,
-                            const mg_network *network, double *values, mg_index nodes,
+                            const mg_border *border, double *values, mg_index nodes,
                             mg_gpu_error *error) {
   mg_ranks *ranks = mg_ranks_of(backend);
   if (!error->code)
-    mg_reserve_ghosts(ranks, network, error);
+    mg_reserve_ghosts(ranks, border, error);
   if (!mg_agree(backend, error))
-    mg_fetch_ghosts_now(ranks, level, network, values, nodes, sizeof *values, MG_GPU_HOST);
+    mg_fetch_ghosts_now(ranks, level, border, values, nodes, sizeof *values, MG_GPU_HOST);
   return error->code;
 }

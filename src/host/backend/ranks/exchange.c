@@ -235,21 +235,21 @@ void mg_await_early_halo(mg_ranks *ranks) {
     mg_finish_exchange(ranks, MG_EARLY, ranks->partition);
 }
 
-void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_network *network,
+void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_border *border,
                          void *values, mg_index nodes, size_t size, mg_gpu_memory memory) {
   if (level->peers == 0)
     return;
   mg_channel *c = open_channel(ranks, MG_AT_ONCE, (mg_exchange){.memory = memory});
   mg_gpu_message *messages = c->messages.memory;
-  c->outgoing = (size_t)network->sent * size;
-  c->incoming = (size_t)network->ghosts * size;
+  c->outgoing = (size_t)border->sent * size;
+  c->incoming = (size_t)border->ghosts * size;
   char *next[2] = {packing_room(c) + c->outgoing, packing_room(c)};
   copy_block(ranks, memory,
              &(mg_block_copy){next[OUTGOING],
                               values,
                               (mg_index)size,
-                              {network->sent, 1, 1},
-                              .picks = network->sent_node});
+                              {border->sent, 1, 1},
+                              .picks = border->sent_node});
   for (; c->count < 2 * level->peers; c->count++) {
     const int direction = c->count % 2;
     const size_t bytes = (size_t)(direction ? level->sent : level->received)[c->count / 2] * size;
@@ -261,7 +261,7 @@ void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg
   copy_block(ranks, memory,
              &(mg_block_copy){(char *)values + (size_t)nodes * size,
                               await_arrival(ranks, MG_AT_ONCE), (mg_index)size,
-                              .n = {network->ghosts, 1, 1}});
+                              .n = {border->ghosts, 1, 1}});
 }
 
 mg_gpu_code mg_reserve_on_heap(mg_buffer *buffer, size_t bytes, mg_gpu_error *error) {
@@ -311,7 +311,7 @@ mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, int channel, const mg_partition
                  block_count(&r, INCOMING) + block_count(&r, OUTGOING), bytes, error);
 }
 
-mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_network *network, mg_gpu_error *error) {
+mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_border *border, mg_gpu_error *error) {
   return reserve(ranks, &ranks->channel[MG_AT_ONCE], 2 * MG_FACES,
-                 (size_t)(network->sent + network->ghosts) * sizeof(double), error);
+                 (size_t)(border->sent + border->ghosts) * sizeof(double), error);
 }

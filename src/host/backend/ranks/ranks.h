@@ -17,6 +17,9 @@
 mg_backend *mg_share_backend(mg_backend *inner, const mg_gpu_ranks *link, const mg_gpu_box *box,
                              const mg_gpu_problem *problem, mg_gpu_error *error);
 
+/* The one that it wraps, for work in which no other rank takes part. */
+mg_backend *mg_own_backend(mg_backend *backend);
+
 /* NULL if it is not shared. */
 const mg_tiling *mg_tiling_of(const mg_backend *backend);
 const mg_gpu_ranks *mg_link_of(const mg_backend *backend);
@@ -53,7 +56,7 @@ mg_gpu_code mg_share_array(mg_backend *backend, const mg_partition *partition, m
 
 /* Fills the ghosts of a network's vector on the host. */
 mg_gpu_code mg_share_ghosts(mg_backend *backend, const mg_shared_level *level,
-                            const mg_network *network, double *values, mg_index nodes,
+                            const mg_border *border, double *values, mg_index nodes,
                             mg_gpu_error *error);
 
 /* Takes the memory that any task on these levels may need. Each rank does this by itself. */

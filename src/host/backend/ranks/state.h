@@ -74,7 +74,7 @@ void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange
 void mg_start_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
                        mg_exchange exchange);
 void mg_finish_exchange(mg_ranks *ranks, int channel, const mg_partition *partition);
-void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_network *network,
+void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_border *border,
                          void *values, mg_index nodes, size_t size, mg_gpu_memory memory);
 
 void mg_start_messages(mg_ranks *ranks, int channel, const mg_gpu_message *messages, int count);
@@ -86,7 +86,7 @@ void mg_await_early_halo(mg_ranks *ranks);
 mg_gpu_code mg_reserve_on_heap(mg_buffer *buffer, size_t bytes, mg_gpu_error *error);
 mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
                                 mg_exchange exchange, mg_gpu_error *error);
-mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_network *network, mg_gpu_error *error);
+mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_border *border, mg_gpu_error *error);
 
 static inline mg_gpu_memory mg_task_memory(const mg_ranks *ranks) {
   return ranks->inner->on_host ? MG_GPU_HOST : MG_GPU_DEVICE;

@@ -223,7 +223,7 @@ static void run_by_traits(mg_ranks *ranks, mg_task task) {
                                  mg_depth_of(ranks, mg_vector_at(&task, traits.reads[1])));
   for (int i = 0; i < 2; i++)
     mg_set_depth(ranks, mg_vector_at(&task, traits.writes[i]), depth);
-  if (mg_is_reduction(task.kernel))
+  if (task.fold.kind != MG_FOLD_NONE)
     mg_reduce_together(ranks, task, !traits.counts_items);
   else
     mg_pass_on(ranks, task);
@@ -236,6 +236,17 @@ static bool follow_own_rule(mg_ranks *ranks, mg_task *task) {
   case MG_PASS:
     run_pass(ranks, *task);
     return false;
+  case MG_SWEEP_DOWN:
+    require(ranks, task, task->sweep.f, 2);
+    mg_set_depth(ranks, task->sweep.out, 0);
+    return true;
+  case MG_SWEEP_UP:
+    require(ranks, task, task->sweep.f, 1);
+    require(ranks, task, task->sweep.in, 2);
+    mg_set_depth(ranks, task->sweep.out, 0);
+    if (task->fold.kind != MG_FOLD_NONE)
+      mg_reduce_together(ranks, *task, true);
+    return task->fold.kind == MG_FOLD_NONE;
   case MG_RELAX:
   case MG_RELAX_RIM:
     require(ranks, task, task->relax.f.values, halo - 1);
@@ -283,8 +294,8 @@ static bool follow_own_rule(mg_ranks *ranks, mg_task *task) {
 static void fetch_ghosts(mg_ranks *ranks, const mg_task *task, const void *values) {
   const mg_operator *op = &ranks->base.model->level[task->level];
   mg_run_waiting(ranks);
-  mg_fetch_ghosts_now(ranks, &ranks->partition->level[task->level], &op->network, (void *)values,
-                      op->grid.n[MG_X], element_size(task), mg_task_memory(ranks));
+  mg_fetch_ghosts_now(ranks, &ranks->partition->level[task->level], &op->network.border,
+                      (void *)values, op->grid.n[MG_X], element_size(task), mg_task_memory(ranks));
 }
 
 /* A sweep takes other ranks' nodes as they were before it, which keeps the cycle symmetric. */
@@ -297,7 +308,7 @@ static void run_on_network(mg_ranks *ranks, mg_task task) {
   else
     mg_pass_on(ranks, task);
   if (task.kernel == MG_SPREAD)
-    fetch_ghosts(ranks, &task, task.prolong.fine);
+    fetch_ghosts(ranks, &task, task.spread.corrected);
 }
 
 static void run_task(mg_ranks *ranks, mg_task task) {
@@ -318,6 +329,8 @@ static void run_task(mg_ranks *ranks, mg_task task) {
     mg_pass_on(ranks, task);
   if (task.kernel == MG_GATHER && task.level + 1 == first_whole)
     mg_sum_vector(ranks, task.restriction.coarse, op[1].grid.n[MG_X], task.single);
+  if (task.kernel == MG_GATHER_TOTALS && task.level + 1 == first_whole)
+    mg_sum_vector(ranks, op[1].network.totals, 2 * op[1].grid.n[MG_X], false);
 }
 
 void mg_run_shared(mg_backend *backend, const mg_task *tasks, int count, bool recurring) {

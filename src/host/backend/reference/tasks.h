@@ -30,4 +30,9 @@ static inline void mg_finish_reduction(const mg_model *model, const mg_task *tas
       mg_fold_partials(task->fold.kind, partials, count, mg_segments_in_turn(task));
 }
 
+/* What the first does at each point, in the order of the grid, and the second's term there. */
+void MG_FOR_PRECISION(mg_sweep_down_at)(const mg_operator *op, const mg_sweep_args *args,
+                                        mg_point p);
+double MG_FOR_PRECISION(mg_sweep_up_at)(const mg_operator *op, const mg_task *task, mg_point p);
+
 #endif

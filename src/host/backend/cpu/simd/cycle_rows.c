@@ -2,8 +2,6 @@
 #include "host/backend/cpu/simd/rows.h"
 #include "kernels/cycle_dispatch.h"
 
-#include <string.h>
-
 /* r may be the right-hand side's own array. */
 void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
                      bool precise, real *r) {
@@ -97,67 +95,10 @@ void mg_cycle_map(const mg_model *model, const mg_task *task, mg_segment segment
   case MG_NETWORK_RESIDUAL:
     mg_network_map(op, task, segment);
     break;
-  case MG_RELAX_RIM:
-    for (mg_index i = 0; i < segment.count; i++)
-      mg_relax_rim_point(op, &task->relax, mg_segment_point(&segment, i));
-    break;
   default:
     for (mg_index i = 0; i < segment.count; i++)
-      mg_inject_point(op, &task->restriction, mg_segment_point(&segment, i));
+      mg_cycle_map_point(model, task, task->kernel, mg_segment_point(&segment, i));
   }
-}
-
-/* As mg_fold_join. */
-ALWAYS_INLINE sum_vector join(sum_vector a, sum_vector b, const mg_fold_kind kind) {
-  typedef int64_t bits __attribute__((vector_size(sizeof a)));
-  const bits keeps = (a >= b) | (a != a); // NOLINT(misc-redundant-expression): finds NaN
-  return kind == MG_FOLD_MAX ? (sum_vector)((keeps & (bits)a) | (~keeps & (bits)b)) : a + b;
-}
-
-/* As mg_fold_in. */
-ALWAYS_INLINE sum_vector fold_in(sum_vector sums, double scale, sum_vector terms,
-                                 const mg_fold_kind kind) {
-  typedef int64_t bits __attribute__((vector_size(sizeof sums)));
-  const sum_vector scaled = scale * terms;
-  return join(sums,
-              kind == MG_FOLD_SUM       ? terms
-              : kind == MG_FOLD_SQUARES ? scaled * scaled
-                                        : (sum_vector)((bits)scaled & INT64_MAX),
-              kind);
-}
-
-/* As mg_fold_tree after that. Terms of 0 beyond the end change nothing. */
-ALWAYS_INLINE double fold_as(double scale, const double *terms, mg_index count,
-                             const mg_fold_kind kind) {
-  enum { VECTORS = MG_SEGMENT_LANES / DOUBLE_LANES };
-  sum_vector lanes[VECTORS] = {{0}};
-  mg_index i = 0;
-  for (; i + MG_SEGMENT_LANES <= count; i += MG_SEGMENT_LANES) {
-#pragma GCC unroll 16
-    for (int v = 0; v < VECTORS; v++)
-      lanes[v] =
-          fold_in(lanes[v], scale, load_doubles(terms + i + v * DOUBLE_LANES, DOUBLE_LANES), kind);
-  }
-#pragma GCC unroll 16
-  for (int v = 0; v < VECTORS; v++, i += DOUBLE_LANES)
-    lanes[v] = fold_in(lanes[v], scale, load_doubles(terms + i, count - i), kind);
-  for (int half = VECTORS / 2; half > 0; half /= 2)
-    for (int v = 0; v < half; v++)
-      lanes[v] = join(lanes[v], lanes[v + half], kind);
-  double last[DOUBLE_LANES];
-  memcpy(last, lanes, sizeof last);
-  return mg_fold_tree(kind, last, DOUBLE_LANES);
-}
-
-double mg_fold_row(mg_fold fold, const double *terms, mg_index count) {
-  if (count == 1)
-    return mg_fold_in(fold, 0, terms[0]);
-  if (fold.kind == MG_FOLD_SUM)
-    return fold_as(fold.scale, terms, count, MG_FOLD_SUM);
-  if (fold.kind == MG_FOLD_SIZES)
-    return fold_as(fold.scale, terms, count, MG_FOLD_SIZES);
-  return fold.kind == MG_FOLD_MAX ? fold_as(fold.scale, terms, count, MG_FOLD_MAX)
-                                  : fold_as(fold.scale, terms, count, MG_FOLD_SQUARES);
 }
 
 /* The values times their points' volumes, or over them. */
@@ -186,45 +127,40 @@ const real *mg_weigh_row(const mg_domain *domain, mg_segment segment, const real
   return terms;
 }
 
-static double fold_reals(mg_fold fold, const real *values, mg_index count) {
-#ifdef MG_SINGLE
-  double terms[MG_SEGMENT_POINTS];
-  for (mg_index i = 0; i < count; i++)
-    terms[i] = (double)values[i];
-  return mg_fold_row(fold, terms, count);
-#else
-  return mg_fold_row(fold, values, count);
-#endif
-}
-
 double mg_cycle_reduce(const mg_model *model, const mg_task *task, mg_segment segment) {
   const mg_operator *op = &model->level[task->level];
   const mg_index offset = mg_offset(&op->grid, segment.start), count = segment.count;
   real room[MG_SEGMENT_POINTS];
   if (task->kernel == MG_RESIDUAL_NORM) {
     real *r = task->residual.r ? task->residual.r + offset : room;
+    if (!task->residual.u && !task->residual.r && task->residual.f.scale == 1)
+      return mg_fold_row(
+          task->fold,
+          mg_weigh_row(&model->domain, segment, task->residual.f.values + offset, true, room),
+          count);
     mg_residual_row(op, &task->residual, segment, true, r);
-    return fold_reals(task->fold, mg_weigh_row(&model->domain, segment, r, true, room), count);
+    return mg_fold_row(task->fold, mg_weigh_row(&model->domain, segment, r, true, room), count);
   }
   if (task->kernel == MG_DIFFERENCE) {
     const real *a = task->pair.a + offset, *b = task->pair.b ? task->pair.b + offset : NULL;
     for (mg_index i = 0; b && i < count; i++)
       room[i] = a[i] - b[i];
-    return fold_reals(task->fold, b ? room : a, count);
+    return mg_fold_row(task->fold, b ? room : a, count);
   }
-  double terms[MG_SEGMENT_POINTS];
-  if (task->kernel == MG_DOT) {
-    const real *a = task->pair.a + offset, *b = task->pair.b + offset;
-    const double scale = task->fold.scale;
-    FOR_STREAMS(i, 0, count, (stream(a + i), stream(b + i)),
-                terms[i] = mg_scaled_product(a[i], b[i], scale));
-  } else {
-    mg_network_energy_row(op, task, segment, terms);
+  if (task->kernel == MG_DOT)
+    return mg_fold_products(task->fold.scale, task->pair.a + offset, task->pair.b + offset, count);
+  if (task->kernel == MG_BLOCK_ENERGY || task->kernel == MG_NETWORK_ENERGY) {
+    real *image = task->energy.image ? task->energy.image + offset : room;
+    rows_of(op)->image(op, task->energy.u, segment, image);
+    return mg_fold_products(task->fold.scale, task->energy.u + offset, image, count);
   }
-  return mg_fold_row(task->fold, terms, count);
+  /* The rest count a few things each. */
+  for (mg_index i = 0; i < count; i++)
+    room[i] = (real)mg_cycle_term_at(model, task, task->kernel, mg_segment_point(&segment, i));
+  return mg_fold_row(task->fold, room, count);
 }
 
 #ifdef MG_SINGLE
-const mg_simd_kernels FOR_ISA(mg_kernels) = {"", mg_cycle_map, mg_cycle_reduce,
-                                             mg_relax_both_colours, mg_pass_tile};
+const mg_simd_kernels FOR_ISA(mg_kernels) = {
+    "", mg_cycle_map, mg_cycle_reduce, mg_relax_both_colours, mg_pass_tile, mg_sweep_tile};
 #endif

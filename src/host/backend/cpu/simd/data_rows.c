@@ -32,15 +32,16 @@ static void clear_fixed(const mg_model *model, mg_index offset, mg_index count,
     values[i] = fixed[offset + i] ? 0 : values[i];
 }
 
-static bool touches_fixed(const mg_model *model, mg_index i) {
+void mg_mark_edges_of_fixed(const mg_model *model, mg_index offset, mg_index count,
+                            uint8_t *restrict marks) {
   const mg_grid *grid = &model->level[0].grid;
-  const uint8_t *fixed = model->domain.fixed + i;
-  bool touches = false;
-  for (int axis = 0; axis < MG_AXES; axis++)
-    if (mg_has_axis(grid->dim, axis))
-      touches |= (fixed[grid->stride[axis]] != 0) != (*fixed != 0) ||
-                 (fixed[-grid->stride[axis]] != 0) != (*fixed != 0);
-  return touches;
+  const uint8_t *fixed = model->domain.fixed + offset;
+  memset(marks, 0, (size_t)count);
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const uint8_t *behind = fixed - grid->stride[axis], *ahead = fixed + grid->stride[axis];
+    for (mg_index i = 0, end = mg_has_axis(grid->dim, axis) ? count : 0; i < end; i++)
+      marks[i] |= (!behind[i] != !fixed[i]) | (!ahead[i] != !fixed[i]);
+  }
 }
 
 static real term_at(const mg_model *model, const mg_task *task, mg_point p) {
@@ -73,25 +74,34 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
   else
     scale_field(model, task->kernel == MG_SINK_FLUX ? model->domain.shift : data->f, offset,
                 inner.count, terms);
+  if (model->domain.metric[MG_X] && !is_of_fixed_points)
+    mg_weigh_row(&model->domain, inner, terms, false, terms);
   if (task->kernel == MG_SINK_FLUX) {
     for (mg_index i = 0; i < inner.count; i++)
       terms[i] *= data->u[offset + i];
   } else if (task->kernel == MG_LONE_SOURCE) {
+    real with_equation[MG_SEGMENT_POINTS];
+    memcpy(with_equation, terms, (size_t)inner.count * sizeof *terms);
+    rows_of(op)->keep_equations(op, inner, with_equation);
     for (mg_index i = 0; i < inner.count; i++)
-      terms[i] = op->stencil.diagonal[offset + i] > 0 || !mg_is_finite(terms[i]) ? 0 : terms[i];
+      terms[i] = with_equation[i] != 0 || !mg_is_finite(terms[i]) ? 0 : terms[i];
   } else {
     rows_of(op)->keep_equations(op, inner, terms);
   }
   clear_fixed(model, offset, inner.count, terms);
-  if (model->domain.fixed && (is_of_fixed_points || task->kernel == MG_SOURCE))
-    for (mg_index i = 0; i < inner.count; i++)
-      if (touches_fixed(model, offset + i))
-        terms[i] = term_at(model, task, mg_segment_point(&inner, i));
+  if (!model->domain.fixed || !(is_of_fixed_points || task->kernel == MG_SOURCE))
+    return;
+  uint8_t touches[MG_SEGMENT_POINTS];
+  mg_mark_edges_of_fixed(model, offset, inner.count, touches);
+  for (mg_index i = 0; i < inner.count; i++)
+    if (touches[i])
+      terms[i] = term_at(model, task, mg_segment_point(&inner, i));
 }
 
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms) {
-  const mg_span inner =
-      model->domain.metric[MG_X] ? (mg_span){0, 0} : mg_inner_span(&model->level[0].grid, segment);
+  const mg_span inner = task->data.f_is_weighted && model->domain.metric[MG_X]
+                            ? (mg_span){0, 0}
+                            : mg_inner_span(&model->level[0].grid, segment);
   for (mg_index i = 0; i < inner.first; i++)
     terms[i] = term_at(model, task, mg_segment_point(&segment, i));
   if (inner.first < inner.end)

@@ -134,7 +134,7 @@ ALWAYS_INLINE void take_step(const ring *r, const stage_place *stages, mg_index 
   }
   for (int below = 0; r->fold.kind != MG_FOLD_NONE && below < 2; below++)
     if (owns(r, MG_Z, leaving - below))
-      r->tile->squares[leaving - below] += sum_of_lanes(shared.squares[below]);
+      r->tile->partials[leaving - below] += sum_of_lanes(shared.squares[below]);
 }
 
 ALWAYS_INLINE void march(const ring *r, const int dim) {

@@ -149,7 +149,7 @@ ALWAYS_INLINE void measure_layer(const ring *r, resident_rows all, mg_index z) {
             (vector)((lane_mask)load(residual + i) & (lane_mask)load(owned + line + i)),
             r->fold.scale);
     }
-  r->tile->squares[z] = sum_of_lanes(squares);
+  r->tile->partials[z] = sum_of_lanes(squares);
 }
 
 ALWAYS_INLINE void leave_layer(const ring *r, resident_rows all, mg_index z) {

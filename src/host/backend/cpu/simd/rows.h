@@ -10,11 +10,18 @@
 #define mg_stencil_rows FOR_ISA(mg_stencil_rows)
 #define mg_restrict_row FOR_ISA(mg_restrict_row)
 #define mg_prolong_row FOR_ISA(mg_prolong_row)
-#define mg_assemble_inner FOR_ISA(mg_assemble_inner)
+#define mg_block_rows FOR_ISA(mg_block_rows)
+#define mg_network_rows FOR_ISA(mg_network_rows)
+#define mg_assemble_row FOR_ISA(mg_assemble_row)
+#define mg_assemble_block_row FOR_ISA(mg_assemble_block_row)
+#define mg_exact_residual_row FOR_ISA(mg_exact_residual_row)
+#define mg_exact_rounding_row FOR_ISA(mg_exact_rounding_row)
+#define mg_mark_edges_of_fixed FOR_ISA(mg_mark_edges_of_fixed)
+#define mg_fold_products FOR_ISA(mg_fold_products)
+#define mg_sweep_tile FOR_ISA(mg_sweep_tile)
 #define mg_interpolation_inner FOR_ISA(mg_interpolation_inner)
 #define mg_galerkin_inner FOR_ISA(mg_galerkin_inner)
 #define mg_network_map FOR_ISA(mg_network_map)
-#define mg_network_energy_row FOR_ISA(mg_network_energy_row)
 #define mg_data_row FOR_ISA(mg_data_row)
 #define mg_cycle_map FOR_ISA(mg_cycle_map)
 #define mg_relax_both_colours FOR_ISA(mg_relax_both_colours)
@@ -33,7 +40,7 @@ typedef struct {
   /* mg_residual_point with a u. r may be the right-hand side's own array. */
   void (*residual)(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
                    bool precise, real *r);
-  /* In double: A u from mg_precise_split, and mg_rounding_scale_point. */
+  /* A u from differences, and mg_rounding_scale_point. Grids have these only in double. */
   void (*image)(const mg_operator *op, const real *u, mg_segment segment, real *restrict values);
   void (*rounding_scales)(const mg_operator *op, const mg_residual_args *args, mg_segment segment,
                           real *restrict scales);
@@ -50,10 +57,13 @@ typedef struct {
                         mg_index count);
 } mg_row_kernels;
 
-extern const mg_row_kernels mg_separable_rows, mg_stencil_rows;
+/* Blocks and networks have only what their own cycle needs. */
+extern const mg_row_kernels mg_separable_rows, mg_stencil_rows, mg_block_rows, mg_network_rows;
 
 static inline const mg_row_kernels *rows_of(const mg_operator *op) {
-  return mg_has_stencil(op) ? &mg_stencil_rows : &mg_separable_rows;
+  static const mg_row_kernels *const of_kind[MG_LEVEL_KINDS] = {
+      &mg_separable_rows, &mg_stencil_rows, &mg_block_rows, &mg_network_rows};
+  return of_kind[op->kind];
 }
 
 /* The maps and reductions that both precisions have, and the parts of them that the others share.
@@ -66,25 +76,37 @@ void mg_residual_row(const mg_operator *op, const mg_residual_args *args, mg_seg
 void mg_inverse_diagonals_row(const mg_operator *op, mg_segment segment, real *inverses);
 const real *mg_weigh_row(const mg_domain *domain, mg_segment segment, const real *values,
                          bool divide, real *terms);
-double mg_fold_row(mg_fold fold, const double *terms, mg_index count);
+double mg_fold_products(double scale, const real *a, const real *b, mg_index count);
+double mg_fold_row(mg_fold fold, const real *values, mg_index count);
 
 void mg_restrict_row(const mg_operator *op, const mg_restrict_args *args, mg_segment segment);
 void mg_prolong_row(const mg_operator *op, const mg_prolong_args *args, mg_segment segment);
 
 /* The set-up of stencil levels. The row must be away from the faces too. */
-void mg_assemble_inner(const mg_model *model, mg_segment segment);
+
 void mg_interpolation_inner(const mg_operator *op, mg_segment segment);
 void mg_galerkin_inner(const mg_operator *op, const mg_galerkin_args *args, mg_segment segment);
 
 /* The kernels of networks, and of the transfers to them. */
 void mg_network_map(const mg_operator *op, const mg_task *task, mg_segment segment);
-void mg_network_energy_row(const mg_operator *op, const mg_task *task, mg_segment segment,
-                           double *terms);
+
+/* The kernels that work from k itself. */
+void mg_assemble_row(const mg_model *model, mg_segment segment);
+void mg_assemble_block_row(const mg_model *model, bool single, mg_segment segment);
+void mg_exact_residual_row(const mg_model *model, const mg_exact_residual_args *args,
+                           mg_segment segment, real *r);
+void mg_exact_rounding_row(const mg_model *model, const mg_residual_args *args, mg_segment segment,
+                           real *scales);
+
+/* Of inner points: whether a neighbour is fixed and they are not, or the other way round. */
+void mg_mark_edges_of_fixed(const mg_model *model, mg_index offset, mg_index count,
+                            uint8_t *restrict marks);
 
 /* The values of MG_SOURCE, or the terms of MG_SOURCE_FLUX, MG_SINK_FLUX, MG_LONE_SOURCE,
  * MG_FIXED_FLUX or the fixed points' MG_TIE. */
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms);
 
+void mg_sweep_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 
 /* The start of the vector after the one at i. The last overlaps the one before, which spares a

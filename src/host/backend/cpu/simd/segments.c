@@ -9,13 +9,14 @@ static void narrow(mg_convert_args args, mg_index offset, mg_index count) {
   FOR_STREAMS(i, offset, offset + count, stream(args.narrow + i), mg_narrow_at(&args, i));
 }
 
-static void widen(mg_convert_args args, double of_base, mg_index offset, mg_index count) {
+static void widen(mg_convert_args args, double of_base, double of_narrow, mg_index offset,
+                  mg_index count) {
   if (args.base) // NOLINT(bugprone-branch-clone): each copy is vectorised without the test
     FOR_STREAMS(i, offset, offset + count, (stream(args.narrow + i), stream(args.base + i)),
-                mg_widen_at(&args, of_base, i));
+                mg_widen_at(&args, of_base, of_narrow, i));
   else
     FOR_STREAMS(i, offset, offset + count, (stream(args.narrow + i), stream(args.wide + i)),
-                mg_widen_at(&args, of_base, i));
+                mg_widen_at(&args, of_base, of_narrow, i));
 }
 
 static void multiply(mg_convert_args args, double scale, mg_index offset, mg_index count,
@@ -35,15 +36,19 @@ static bool needs_no_check(const mg_check_args *args, mg_index offset, mg_index 
 static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment segment) {
   const mg_removal removal =
       mg_removal_for(task->mean.kind, mg_mean_over_box(model->scalars, task->mean.volume));
-  real *values = task->mean.values + mg_offset(&model->level[0].grid, segment.start),
-       constants[MG_SEGMENT_POINTS];
+  const mg_index offset = mg_offset(&model->level[0].grid, segment.start);
+  real constants[MG_SEGMENT_POINTS];
   constants[0] = removal.constant;
   for (mg_index i = 1; i < segment.count; i++)
     constants[i] = removal.constant;
   if (task->mean.kind != MG_OF_SOLUTION)
     mg_weigh_row(&model->domain, segment, constants, false, constants);
-  for (mg_index i = 0; i < segment.count; i++)
-    values[i] -= constants[i] + removal.share * fabs(values[i]);
+  const mg_mean_args args = task->mean;
+  for (mg_index i = 0; i < segment.count; i++) {
+    const real value = mg_mean_operand(&args, offset + i);
+    mg_store_as(args.single, args.values, offset + i,
+                value - (constants[i] + removal.share * fabs(value)));
+  }
 }
 
 static void map_points(const mg_model *model, const mg_task *task, mg_segment segment,
@@ -53,11 +58,8 @@ static void map_points(const mg_model *model, const mg_task *task, mg_segment se
 }
 
 /* Whether the set-up's vector kernels can take a row. */
-static bool is_plain_row(const mg_operator *op, mg_index kernel, mg_point p) {
+static bool is_plain_row(const mg_operator *op, mg_index kernel) {
   for (int axis = MG_Y; axis < MG_AXES; axis++) {
-    const bool is_on_rim = p.at[axis] == 0 || p.at[axis] == op->grid.n[axis] - 1;
-    if (kernel == MG_ASSEMBLE && mg_has_axis(op->grid.dim, axis) && is_on_rim)
-      return false;
     if (kernel == MG_GALERKIN && op[1].grid.periodic[axis] && op[1].grid.n[axis] == 1)
       return false;
   }
@@ -71,11 +73,8 @@ static void set_up(const mg_model *model, const mg_task *task, mg_segment segmen
   const mg_index first = mg_min(segment.count, mg_ceil_div(mg_max(0, MARGIN - x0), segment.step));
   mg_index end = mg_min(segment.count, mg_ceil_div(n - MARGIN - x0, segment.step));
   const mg_segment inner = {mg_segment_point(&segment, first), end - first, segment.step};
-  if (inner.count < LANES || (task->kernel == MG_ASSEMBLE && model->domain.is_general) ||
-      !is_plain_row(op, task->kernel, segment.start))
+  if (inner.count < LANES || !is_plain_row(op, task->kernel))
     end = first;
-  else if (task->kernel == MG_ASSEMBLE)
-    mg_assemble_inner(model, inner);
   else if (task->kernel == MG_INTERPOLATION)
     mg_interpolation_inner(op, inner);
   else
@@ -106,13 +105,19 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
     narrow(task->convert, offset, segment.count);
     break;
   case MG_WIDEN:
-    widen(task->convert, mg_value_of(model, task->convert.of_base), offset, segment.count);
+    widen(task->convert, mg_value_of(model, task->convert.of_base),
+          mg_value_of(model, task->convert.of_narrow), offset, segment.count);
     break;
   case MG_CHECK_FINITE:
     if (!needs_no_check(&task->check, offset, segment.count))
       map_points(model, task, segment, 0, segment.count);
     break;
   case MG_ASSEMBLE:
+    mg_assemble_row(model, segment);
+    break;
+  case MG_ASSEMBLE_BLOCKS:
+    mg_assemble_block_row(model, task->to_single, segment);
+    break;
   case MG_INTERPOLATION:
   case MG_GALERKIN:
     set_up(model, task, segment);
@@ -160,11 +165,16 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
            segment.count);
     return mg_weigh_row(&model->domain, segment, r, true, terms);
   }
+  if (task->kernel == MG_EXACT_RESIDUAL) {
+    mg_exact_residual_row(model, &task->exact_residual, segment, terms);
+    return mg_weigh_row(&model->domain, segment, terms, true, terms);
+  }
   if (task->kernel == MG_TOTAL) {
-    const real *values = task->mean.values + offset;
-    return task->mean.kind != MG_OF_SOLUTION
-               ? values
-               : mg_weigh_row(&model->domain, segment, values, false, terms);
+    const mg_mean_args args = task->mean;
+    for (mg_index i = 0; i < segment.count; i++)
+      terms[i] = mg_mean_operand(&args, offset + i);
+    return args.kind != MG_OF_SOLUTION ? terms
+                                       : mg_weigh_row(&model->domain, segment, terms, false, terms);
   }
   if (task->kernel == MG_SOURCE_FLUX || task->kernel == MG_SINK_FLUX ||
       task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX ||
@@ -175,7 +185,10 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
   } else if (task->kernel == MG_JACOBI_STEP) {
     jacobi_step(op, &task->residual, segment, terms);
   } else if (task->kernel == MG_ROUNDING_SCALE) {
-    rows_of(op)->rounding_scales(op, &task->residual, segment, terms);
+    if (op->kind == MG_BLOCK_LEVEL)
+      mg_exact_rounding_row(model, &task->residual, segment, terms);
+    else
+      rows_of(op)->rounding_scales(op, &task->residual, segment, terms);
     return mg_weigh_row(&model->domain, segment, terms, true, terms);
   } else if (task->kernel == MG_ENERGY) {
     energy(op, task, segment, terms);
@@ -186,9 +199,17 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
   return terms;
 }
 
+static bool has_mismatch(const mg_mismatch_args *args, mg_segment segment) {
+  const mg_index first = segment.start.at[MG_X] * MG_COMPARED_BYTES;
+  return memcmp(args->a + first, args->b + first,
+                (size_t)mg_min(segment.count * MG_COMPARED_BYTES, args->bytes - first)) != 0;
+}
+
 static real reduce(const mg_model *model, const mg_task *task, mg_segment segment) {
   if (task->kernel < MG_NARROW_RESIDUAL)
     return mg_cycle_reduce(model, task, segment);
+  if (task->kernel == MG_MISMATCH)
+    return has_mismatch(&task->mismatch, segment);
   real terms[MG_SEGMENT_POINTS];
   return mg_fold_row(task->fold, terms_of(model, task, segment, terms), segment.count);
 }
@@ -196,5 +217,5 @@ static real reduce(const mg_model *model, const mg_task *task, mg_segment segmen
 #define TEXT_OF(token) #token
 #define TEXT(token) TEXT_OF(token)
 
-const mg_simd_kernels FOR_ISA(mg_kernels) = {TEXT(MG_ISA), map, reduce, mg_relax_both_colours,
-                                             mg_pass_tile};
+const mg_simd_kernels FOR_ISA(mg_kernels) = {TEXT(MG_ISA),          map,          reduce,
+                                             mg_relax_both_colours, mg_pass_tile, mg_sweep_tile};

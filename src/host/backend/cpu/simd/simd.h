@@ -6,15 +6,15 @@
 
 #include "kernels/task.h"
 
-/* The part of a level that one thread takes in an MG_PASS. Its bounds are even, or the grid's. */
+/* The part of a level that one thread takes in a pass. Its bounds are even, or the task's. */
 typedef struct {
   mg_index first[MG_AXES], end[MG_AXES];
-  double *squares;  /* the residual's, for each layer of the grid */
+  double *partials; /* of MG_PASS, for each layer of the grid; of MG_SWEEP_UP, for each segment */
   bool is_resident; /* it fits in the cache whole */
 } mg_tile;
 
 enum {
-  MG_CPU_SCRATCH_BYTES = 2 << 20, /* for each thread */
+  MG_CPU_SCRATCH_BYTES = 5 << 19, /* for each thread */
   MG_MOST_HALF_SWEEPS = 12,
   MG_WIDEST_VECTOR_BYTES = 64,
   MG_BLOCK_VECTORS = 4 /* as many as it takes to hide the latency of a stage */
@@ -38,6 +38,16 @@ static inline mg_ring_layout mg_lay_out_ring(const mg_task *task) {
   return at;
 }
 
+/* The ring of block_pass.c has this many planes, each a line for every row of a tile and its halo.
+ */
+enum { MG_SWEEP_PLANES = 31, MG_SWEEP_HALO_ROWS = 5 };
+
+/* The elements of such a line. An odd number of cache lines keeps them out of each other's sets. */
+static inline mg_index mg_sweep_line(mg_index width, size_t real_bytes) {
+  const mg_index unit = MG_WIDEST_VECTOR_BYTES / (mg_index)real_bytes;
+  return (mg_ceil_div(width + 48 + unit, unit) | 1) * unit;
+}
+
 typedef struct {
   const char *name;
   void (*map)(const mg_model *model, const mg_task *task, mg_segment segment);
@@ -45,6 +55,7 @@ typedef struct {
   /* A colour of a stencil level, and then the other points of the same whole row. */
   void (*relax_both_colours)(const mg_model *model, const mg_task *task, mg_segment segment);
   void (*pass)(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
+  void (*sweep)(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 } mg_simd_kernels;
 
 extern const mg_simd_kernels mg_kernels_baseline, mg_kernels_avx2, mg_kernels_avx512;

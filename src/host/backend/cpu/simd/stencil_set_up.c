@@ -1,54 +1,6 @@
 /* The set-up of stored levels. Where each term lies is worked out once for the whole row. */
 #include "host/backend/cpu/simd/rows.h"
-#include "kernels/domain.h"
 #include "kernels/galerkin.h"
-
-static vector load_field(mg_field field, mg_index i) {
-  return field.values ? load(field.values + i) : broadcast(field.constant);
-}
-
-static lane_mask load_fixed(const uint8_t *fixed, mg_index i) {
-  lane_mask mask = {0};
-  for (int lane = 0; fixed && lane < LANES; lane++)
-    mask[lane] = fixed[i + lane] ? -1 : 0;
-  return mask;
-}
-
-/* As mg_harmonic_mean. */
-static vector harmonic_mean(vector a, vector b) {
-  const vector small = choose(a < b, a, b), large = choose(a < b, b, a);
-  return choose(a == b, a, small * (2 / (1 + small / large)));
-}
-
-/* As mg_assemble_point. */
-void mg_assemble_inner(const mg_model *model, mg_segment segment) {
-  const mg_domain *domain = &model->domain;
-  const mg_grid *grid = &model->level[0].grid;
-  const mg_stencil *stencil = &model->level[0].stencil;
-  const vector zero = {0};
-  for (mg_index j = 0; j < segment.count; j = next_vector(j, segment.count, LANES)) {
-    const mg_index i = mg_offset(grid, segment.start) + j;
-    const lane_mask is_fixed = load_fixed(domain->fixed, i);
-    vector total = zero, anchor = domain->source_scale * load_field(domain->shift, i);
-    for (int axis = 0, s = 0; axis < MG_AXES; axis++) {
-      if (!mg_has_axis(grid->dim, axis))
-        continue;
-      vector link[2];
-      for (int side = 0; side < 2; side++) {
-        const mg_index q = side ? i + grid->stride[axis] : i - grid->stride[axis];
-        const lane_mask is_prescribed = load_fixed(domain->fixed, q);
-        link[side] = harmonic_mean(load_field(domain->k[axis], i), load_field(domain->k[axis], q)) *
-                     domain->link_scale[axis];
-        anchor = choose(is_prescribed, anchor + link[side], anchor);
-        link[side] = choose(is_prescribed | is_fixed, zero, link[side]);
-      }
-      total = total + link[1] + link[0];
-      store(stencil->coupling[s++] + i, link[1]);
-    }
-    store(stencil->anchor + i, choose(is_fixed, zero, anchor));
-    store(stencil->diagonal + i, choose(is_fixed, zero, total + anchor));
-  }
-}
 
 /* Where mg_matrix_row_at finds the entries beside the centre, which are stored negated. */
 typedef struct {
