@@ -3,6 +3,7 @@
 #include "built_in.h"
 #include "common.h"
 #include "input/field.h"
+#include "ranks/ranks.h"
 #include "shape.h"
 
 #include <math.h>
@@ -205,6 +206,24 @@ static void add_built_in(const settings *s, problem *p) {
     p->fields[EXACT].values = built_in_solution(s->problem, g);
 }
 
+/* Ranks would each find other labels. */
+static void label_phases(problem *p) {
+  mg_gpu_problem *definition = &p->definition;
+  const double *k = p->fields[K].values;
+  bool is_shared_by_all_axes = k && rank_count() == 1;
+  for (int axis = 0; axis < p->grid.dim; axis++)
+    is_shared_by_all_axes &= definition->k[axis].values == k;
+  if (!is_shared_by_all_axes || !(p->labels = label_values(k, grid_own_points(&p->grid))))
+    return;
+  definition->labels = p->labels->of_point;
+  definition->label_k = p->labels->value;
+  definition->label_count = p->labels->count;
+  free((void *)k);
+  p->fields[K].values = NULL;
+  for (int axis = 0; axis < 3; axis++)
+    definition->k[axis].values = NULL;
+}
+
 problem build_problem(const settings *s) {
   problem p = {.input = s->stopping, .fields[K].constant = 1};
   MG_GPU_INIT(problem, &p.definition);
@@ -226,6 +245,7 @@ problem build_problem(const settings *s) {
     add_built_in(s, &p);
   if (s->fields[EXACT])
     as_array(&p.fields[EXACT], &p.grid);
+  label_phases(&p);
   p.input.f = p.fields[RHS];
   p.input.fixed_value = p.fields[FIXED_VALUE];
   p.input.guess = p.fields[GUESS];
@@ -240,6 +260,7 @@ void free_problem(problem *p) {
     free((void *)p->input.face_value[face].values);
     free((void *)p->definition.robin_values[face]);
   }
+  free(p->labels);
   free_grid(&p->grid);
   free((void *)p->definition.fixed);
 }

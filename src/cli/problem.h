@@ -3,6 +3,7 @@
 #define MG_CLI_PROBLEM_H
 
 #include "grid.h"
+#include "input/labels.h"
 #include "settings.h"
 
 typedef struct {
@@ -10,6 +11,7 @@ typedef struct {
   mg_gpu_problem definition;
   mg_gpu_input input;
   bool has_image_input;
+  labelling *labels;                /* in place of the field of k */
   mg_gpu_field fields[FIELD_FLAGS]; /* which own their arrays, as the input's faces do */
 } problem;
 
