@@ -160,6 +160,10 @@ mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays) {
   }
   problem.shift = arrays.field(given["shift"], grid, problem.shift_layout);
   problem.fixed = arrays.data<uint8_t>(given["fixed"], grid, problem.fixed_layout);
+  problem.labels = arrays.data<uint8_t>(given["labels"], grid, problem.labels_layout);
+  problem.label_k = arrays.packed(given["label_k"]);
+  problem.label_count =
+      problem.label_k ? static_cast<int64_t>(nb::len(nb::object(given["label_k"]))) : 0;
   problem.surface = arrays.data(given["surface"], grid, problem.surface_layout);
   return problem;
 }

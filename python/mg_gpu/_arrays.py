@@ -58,6 +58,10 @@ def _is_float(array: Any) -> bool:
     return str(array.dtype).rpartition(".")[2] in ("float32", "float64")
 
 
+def is_bytes(array: Any) -> bool:
+    return str(getattr(array, "dtype", "")).rpartition(".")[2] in ("bool", "uint8")
+
+
 def _floats_on_device(array: Any) -> Any:
     """Any other type is converted by the array's own library."""
     library = _library_of(array)
@@ -152,6 +156,19 @@ class Converter:
             index = np.argwhere(~np.isfinite(value))[0].tolist()
             raise ValueError(f"{name} is {value[tuple(index)]} at index {index}; it must be finite")
         return np.require(value, bool, "C")
+
+    def labels(self, name: str, value: Field) -> Any:
+        """Bytes as they lie. Other whole numbers on the host become bytes."""
+        if shape_of(value) == ():
+            raise ValueError(f"{name} must be an array of shape {self.shape}")
+        value = self._checked(name, value, self.shape)
+        if not self.on_device and value.dtype.kind in "iu" and not is_bytes(value):
+            if value.min() < 0 or value.max() > 255:
+                raise ValueError(f"{name} run from {value.min()} to {value.max()}, beyond 0 to 255")
+            value = value.astype(np.uint8)
+        if not is_bytes(value):
+            raise TypeError(f"{name} must be of type bool or uint8, not {value.dtype}")
+        return self.export(value if self.on_device or _is_addressable(value) else value.copy())
 
     def check_output(self, name: str, out: Any, shape: Shape) -> None:
         if self.on_device:

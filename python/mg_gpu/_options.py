@@ -19,6 +19,7 @@ Conditions: TypeAlias = Condition | Mapping[str, Condition]
 
 class ProblemOptions(TypedDict, total=False):
     k: Field
+    labels: Field
     kx: Field
     ky: Field
     kz: Field

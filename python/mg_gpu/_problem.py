@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from . import _faces
-from ._arrays import Converter, Shape, shape_of
+from ._arrays import Converter, Shape, is_bytes, shape_of
 from ._options import Field, choice
 
-AT_POINTS = ("k", "kx", "ky", "kz", "shift", "fixed", "surface")
+AT_POINTS = ("labels", "k", "kx", "ky", "kz", "shift", "fixed", "surface")
 _ON_FACES = ("face_kx", "face_ky", "face_kz")
 _SPACINGS = ("grid_x", "grid_y", "grid_z")
 
@@ -20,6 +20,17 @@ def per_axis(name: str, value: Any, dim: int) -> list[float]:
     if numbers.ndim > 1 or numbers.size > dim:
         raise ValueError(f"{name} must be at most {dim} numbers, in the order x, y, z")
     return [*numbers.tolist(), *[0.0] * (dim - numbers.size)]
+
+
+def _table(k: Any) -> np.ndarray[Any, Any]:
+    """Each label's conductivity. Those that a dict leaves out insulate."""
+    if isinstance(k, Mapping):
+        if not all(label in range(256) for label in k):
+            raise ValueError(f"k names the labels {list(k)}, but labels run from 0 to 255")
+        return np.array([k.get(label, 0.0) for label in range(256)], float)
+    if len(shape_of(k)) != 1:
+        raise ValueError("with labels, k must be a list or a dict of each label's conductivity")
+    return np.array(k, float)
 
 
 class Problem:
@@ -63,7 +74,21 @@ class Problem:
             )
         return marks
 
-    def _conductivities(self, convert: Converter) -> dict[str, list[Any]]:
+    def _conductivities(self, convert: Converter) -> dict[str, Any]:
+        given = self.given
+        by_axis = [name for name in ("kx", "ky", "kz", *_ON_FACES) if name in given]
+        if "labels" in given and by_axis:
+            raise ValueError(f"labels and {by_axis[0]} both set k; give one")
+        if "labels" in given:
+            labels, table = convert.labels("labels", given["labels"]), _table(given.get("k"))
+        elif is_bytes(given.get("k")) and shape_of(given["k"]) and not by_axis:
+            labels, table = convert.labels("k", given["k"]), None
+        else:
+            return {"labels": None, "label_k": None, **self._fields_of_k(convert)}
+        unset = {"k": [1.0] * self.dim, "face_k": [None] * self.dim}
+        return {"labels": labels, "label_k": table, **unset}
+
+    def _fields_of_k(self, convert: Converter) -> dict[str, list[Any]]:
         k = [convert.field("k", self.given.get("k", 1.0))] * self.dim
         face_k: list[Any] = [None] * self.dim
         for axis in range(self.dim):

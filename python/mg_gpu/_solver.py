@@ -70,6 +70,8 @@ class Solver:
     Args:
         shape: (nx,), (ny, nx) or (nz, ny, nx).
         k, kx, ky, kz, shift: the coefficients k >= 0 (1), k along one axis, and c >= 0 (0).
+        labels: a bool or uint8 array, with k a list or a dict of each label's conductivity. It
+            stays one byte a point, as does a bool or uint8 array k.
         face_kx, face_ky, face_kz: k on the faces across an axis. Along it there are n + 1 for
             cells, and n - 1 for nodes (n if periodic).
         bc: one condition for all faces, or a dict by face ("all", "x", "xlo", ...) in which later
