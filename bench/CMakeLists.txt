@@ -43,7 +43,7 @@ endforeach()
 
 add_bench(with_ranks with_ranks.c mg_gpu_mpi)
 if(MG_GPU_CLI)
-  add_dependencies(benchmarks mg_gpu_mpi_cli)
+  add_dependencies(benchmarks mg_gpu_cli mg_gpu_mpi_cli)
 endif()
 
 if(MG_GPU_TESTS)

@@ -1,4 +1,5 @@
-// What the CUDA back end does in one solve, as the emulator counts it.
+// What the CUDA back end does in one solve, and with varying k in its set-up, as the emulator
+// counts it.
 #include "case.h"
 
 #include <emulator.h>
@@ -17,8 +18,10 @@ int main(int argc, char **argv) {
   options.backend = MG_GPU_BACKEND_CUDA;
   mg_gpu_solver *solver = nullptr;
   mg_gpu_error error;
+  emulator::config.count_traffic = c.k[0] != nullptr;
   require(!mg_gpu_create(&problem, &options, &solver, &error), error.message);
-  emulator::counted = {};
+  if (!c.k[0])
+    emulator::counted = {};
   emulator::config.count_traffic = true;
   require(!mg_gpu_solve(solver, &input, c.u, &result, &error), error.message);
 

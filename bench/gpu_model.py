@@ -12,7 +12,15 @@ LAUNCH_S = 3e-6
 ROUND_TRIP_S = 15e-6
 BUS_BYTES_PER_S = 24e9  # PCIe 4.0 x16, page-locked
 
-CASES = [Case(2, 4097), Case(2, 1025), Case(3, 129), Case(2, 1025, source="checkerboard")]
+CASES = [
+    Case(2, 4097),
+    Case(2, 1025),
+    Case(3, 129),
+    Case(2, 1025, source="checkerboard"),
+    Case(3, 64, "driven", "porous"),
+    Case(3, 64, "driven", "three-phase"),
+    Case(3, 128, "driven", "three-phase"),
+]
 
 
 def modelled_seconds(bytes_per_s: float, counts: Any) -> float:
@@ -29,7 +37,7 @@ def model_tables(programs: Programs, shrink: int) -> str:
         counts = list(pool.map(lambda case: programs.output("count_gpu", case, 1), cases))
     counted, modelled = [], []
     for case, count in zip(cases, counts, strict=True):
-        name = case.size + " checkerboard" * case.counts_setup
+        name = case.size + f" {case.source}" * case.counts_setup
         counted.append(
             [
                 name,
@@ -44,7 +52,7 @@ def model_tables(programs: Programs, shrink: int) -> str:
         seconds = [modelled_seconds(speed, count) for speed in BYTES_PER_S.values()]
         modelled.append([name, *map(duration, [*seconds, 16 * case.unknowns / BUS_BYTES_PER_S])])
     heading = [
-        *("counted in a solve", "iterations", "bytes per unknown", "sectors used"),
+        *("counted", "iterations", "bytes per unknown", "sectors used"),
         *("bank conflicts", "launches", "round trips"),
     ]
     bounds = ["modelled lower bound", *BYTES_PER_S, "host arrays add"]

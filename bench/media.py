@@ -22,12 +22,27 @@ class Medium(NamedTuple):
                 np.asarray(values, float).tofile(file)
 
 
-def porous(dim: int, n: int) -> Medium:
-    """Pores, 45% of the volume, are where noise smoothed over about ten cells is lowest."""
-    noise = np.random.default_rng(0).random((n,) * dim, np.float32)
+def lowest(dim: int, n: int, seed: int, share: float) -> Any:
+    """Where noise, smoothed over about ten cells, is lowest."""
+    noise = np.random.default_rng(seed).random((n,) * dim, np.float32)
     for axis in 3 * list(range(dim)):
-        noise = np.sum([np.roll(noise, shift, axis) for shift in range(-2, 3)], axis=0)
-    return Medium(noise < np.quantile(noise, 0.45))
+        noise = sum((np.roll(noise, shift, axis) for shift in (-2, -1, 1, 2)), noise)
+    return noise < np.quantile(noise, share)
+
+
+def porous(dim: int, n: int) -> Medium:
+    """A plane needs more pores to have a way across."""
+    return Medium(lowest(dim, n, 0, 0.45 if dim == 3 else 0.6))
+
+
+def three_phase(dim: int, n: int) -> Medium:
+    """As an electrode: pores, binder and grains."""
+    solid = np.where(lowest(dim, n, 1, 0.27), 1e-3, 1)
+    return Medium(np.where(lowest(dim, n, 0, 0.45), 1e-6, solid))
+
+
+def log_normal(dim: int, n: int) -> Medium:
+    return Medium(np.exp(2 * np.random.default_rng(0).normal(size=(n,) * dim)))
 
 
 def two_phase(dim: int, n: int) -> Medium:
@@ -70,6 +85,8 @@ def spe10(path: Path, layers: int) -> Medium:
 
 GENERATED: dict[str, Callable[[int, int], Medium]] = {
     "porous": porous,
+    "three-phase": three_phase,
+    "log-normal": log_normal,
     "two-phase": two_phase,
     "percolation": percolation,
     "maze": maze,

@@ -178,16 +178,24 @@ class Programs:
         name = "with_pfmg" if isinstance(settings, Pfmg) else "with_boomeramg"
         return Timing(**self.output(name, case, repeats, *settings, launcher=MPIRUN))
 
-    def best_hypre(self, case: Case) -> tuple[Timing, HypreSettings]:
-        """Tries every setting on a smaller grid, and the fastest on the real one."""
+    def ranked(self, case: Case, candidates: list[HypreSettings]) -> list[HypreSettings]:
+        """Those that solve a smaller grid, the fastest first."""
         trial, ranking = case.shrunk(4), []
-        for settings in hypre_settings(case):
+        for settings in candidates:
             with suppress(RuntimeError):  # it may break down on insulators
                 timing = self.hypre(trial, settings, 1)
                 if is_solved(trial, timing):
                     ranking.append((timing.seconds(case), settings))
+        return [settings for _, settings in sorted(ranking, key=lambda entry: entry[0])]
+
+    def best_boomeramg(self, case: Case) -> Timing:
+        ranked = self.ranked(case, [s for s in hypre_settings(case) if isinstance(s, BoomerAmg)])
+        finalists = [self.hypre(case, settings, 2) for settings in ranked[:2]]
+        return checked(case, min(finalists, key=lambda timing: timing.seconds(case)))
+
+    def best_hypre(self, case: Case) -> tuple[Timing, HypreSettings]:
+        ranked = self.ranked(case, hypre_settings(case))
         # PFMG does worse as a medium grows, so the best BoomerAMG is always among them.
-        ranked = [settings for _, settings in sorted(ranking, key=lambda entry: entry[0])]
         chosen = [*ranked[:1], *[s for s in ranked if isinstance(s, BoomerAmg)][:1]]
         if case.faces == "driven":
             finalists = [(self.hypre(case, s, 1), s) for s in dict.fromkeys(chosen)]

@@ -10,6 +10,7 @@ from gpu_model import model_tables
 from page import replace_section
 from programs import Programs
 from ranks import rank_tables
+from varying import media_table, scan_table
 
 
 def main() -> None:
@@ -43,7 +44,8 @@ def main() -> None:
         publish("sizes", timings.size_tables(programs, sizes))
         plot.draw(arguments.docs / "performance.svg", contests, sizes)
     if arguments.only in (None, "media"):
-        publish("media", timings.media_table(programs, shrink))
+        publish("media", media_table(programs, shrink))
+        publish("scans", scan_table(programs, shrink))
     if arguments.only in (None, "model"):
         publish("GPU model", model_tables(programs, shrink))
     if arguments.only in (None, "ranks"):

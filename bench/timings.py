@@ -23,14 +23,13 @@ PROBLEMS = [
     Problem("", Case(2, 4000)),
     Problem(" checkerboard", Case(2, 2049, source="checkerboard"), with_hypre=True),
     Problem(" porous sample", Case(3, 256, "driven", "porous"), with_hypre=True),
+    Problem(" three phases", Case(3, 256, "driven", "three-phase"), with_hypre=True),
     Problem(" two phases", Case(3, 128, "driven", "two-phase"), with_hypre=True),
     Problem(" maze", Case(2, 1025, "driven", "maze"), with_hypre=True),
 ]
 SPE10 = Problem("SPE10", Case(3, 85, "driven", "SPE10"), with_hypre=True)
 SMALL = Case(2, 65)
 SIZES = [Case(2, 2**power + 1) for power in range(8, 15)]
-MEDIA = [(2, "maze"), (2, "percolation"), (2, "two-phase"), (3, "percolation"), (3, "two-phase")]
-MEDIA_SIDES = {2: (129, 513, 2049), 3: (32, 128, 256, 384)}
 
 
 @dataclass
@@ -154,20 +153,3 @@ def size_tables(programs: Programs, sizes: dict[Case, Timing]) -> str:
         f"{growth}\n\nA thousand solves of {SMALL.size} with one solver take "
         f"{duration(ours.total_s)}, and with one FFTW plan {duration(fftw.total_s)}."
     )
-
-
-def media_table(programs: Programs, shrink: int) -> str:
-    def row(dim: int, medium: str) -> list[str]:
-        cases = [Case(dim, n, "driven", medium).shrunk(shrink) for n in MEDIA_SIDES[dim]]
-        runs = {case: programs.mg_gpu(case, "cpu", 1) for case in cases}
-        callers_bytes = 3 * 8  # k, f and u
-        return [
-            medium,
-            ", ".join(case.size for case in runs),
-            ", ".join(str(t.iterations) for t in runs.values()),
-            ", ".join(f"{1e6 * t.seconds(case) / case.unknowns:.1f}" for case, t in runs.items()),
-            f"{runs[cases[-1]].peak_mib * 2**20 / cases[-1].unknowns - callers_bytes:.0f}",
-        ]
-
-    heading = ["medium", "grids", "iterations", "µs a cell", "bytes a cell, on the largest"]
-    return table(heading, (row(*medium) for medium in MEDIA))
