@@ -1,8 +1,8 @@
 """Varying k: each medium beside BoomerAMG, and the program on scans of growing size."""
 
 import json
-import os
 import subprocess
+import sys
 
 import media
 import numpy as np
@@ -16,6 +16,13 @@ MEDIA = {
 SIDES = {2: (129, 1025, 2049), 3: (32, 128, 256)}
 SCAN_SIDES = (128, 256, 384, 640)
 DRIVEN = "--centering cell --rhs 0 --bc all=neumann --bc xlo=dirichlet:1 --bc xhi=dirichlet:0"
+
+# A process starts with its parent's peak, so the parent has to be a small one.
+WITH_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def media_table(programs: Programs, shrink: int) -> str:
@@ -43,13 +50,13 @@ def scan_table(programs: Programs, shrink: int) -> str:
         # The medium is periodic, and a whole one would take longer to make than to solve.
         np.save(path, np.tile(media.porous(3, n // 2).k, (2, 2, 2)))
         flags = ["--backend", "cpu", "--json", "--k", str(path), *DRIVEN.split()]
-        with subprocess.Popen(
-            [programs.folder.parent / "mg_gpu", *flags],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        ) as process:
-            report = json.loads(process.stdout.read() if process.stdout else "")
-            peak_kib = os.wait4(process.pid, 0)[2].ru_maxrss
+        done = subprocess.run(
+            [sys.executable, "-c", WITH_PEAK, programs.folder.parent / "mg_gpu", *flags],
+            capture_output=True,
+            text=True,
+        )
+        text, peak = done.stdout.rsplit(maxsplit=1)
+        report, peak_kib = json.loads(text), int(peak)
         path.unlink()
         if report["status"] != "converged":
             raise RuntimeError(f"a scan of {n}³ ended with {report['status']}: {report['message']}")
