@@ -318,7 +318,7 @@ MG_GPU_API mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu
 
 /* Takes new coefficients, fixed points or faces for the same grid, and then gives the bytes a
  * fresh solver would. Memory is reused; it grows only if the new problem needs more than any
- * before it, or for a second set of aggregation levels (see mg_gpu_options.reserve).A refused
+ * before it, or for a second set of aggregation levels (see mg_gpu_options.reserve). A refused
  * problem leaves the solver as it was. */
 MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
                                      mg_gpu_error *error);

@@ -22,8 +22,10 @@ static void print_method(const report *r) {
   if (info->method != MG_GPU_METHOD_CG && info->method != MG_GPU_METHOD_RELAX)
     fprintf(results(), ", %c(%d,%d) on %d %s level%s", shape, info->pre, info->post, info->levels,
             levels[info->coarse_operator], info->levels == 1 ? "" : "s");
-  fprintf(results(), ", %s, omega %.4g, %s precision\n", smoothers[options->smoother], info->omega,
-          precision_name(info));
+  fprintf(
+      results(), ", %s, omega %.4g, %s precision\n",
+      smoothers[info->coarse_operator == MG_GPU_AGGREGATION ? MG_GPU_RED_BLACK : options->smoother],
+      info->omega, precision_name(info));
 }
 
 void print_heading(const report *r) {

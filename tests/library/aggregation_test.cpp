@@ -97,4 +97,15 @@ TEST_P(Aggregation, AFewExtremeCellsDoNotRuleOutFloat) {
   EXPECT_EQ(Solver(p, options()).info().precision, MG_GPU_PRECISION_DOUBLE);
 }
 
+TEST_P(Aggregation, LeavesAChosenSmootherToGalerkinLevelsAndReportsItsOwn) {
+  Problem p({9, 9, 9});
+  p.set_k(random_values(p.points(), 1, 1, 2));
+  mg_gpu_options chosen = options();
+  chosen.smoother = MG_GPU_JACOBI;
+  EXPECT_EQ(Solver(p, chosen).info().coarse_operator, MG_GPU_GALERKIN);
+  const mg_gpu_info info = Solver(p, aggregating(chosen)).info();
+  EXPECT_EQ(info.pre, 1);
+  EXPECT_EQ(info.omega, 1);
+}
+
 } // namespace

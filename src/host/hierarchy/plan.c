@@ -51,14 +51,21 @@ static bool is_too_rough(const mg_system *system) {
          (system->survey.roughness >= mg_rough_share || system->survey.turning >= mg_turned_share);
 }
 
-bool mg_plan_needs_phases(const mg_gpu_options *options, const mg_system *system) {
-  return options->method == MG_GPU_METHOD_AUTO && options->coarse_operator != MG_GPU_AGGREGATION &&
-         (mg_whole_grid(system)->dim < 3 || options->coarse_operator == MG_GPU_GALERKIN) &&
-         system->survey.phase_gap > 0 && !is_too_rough(system);
+/* In 3D aggregation is quicker and far smaller, but it has only one way to smooth. */
+static bool prefers_galerkin_levels(const mg_gpu_options *options, const mg_system *system) {
+  return mg_whole_grid(system)->dim < 3 || options->coarse_operator == MG_GPU_GALERKIN ||
+         options->smoother != MG_GPU_RED_BLACK || is_set(options->omega) || is_set(options->pre) ||
+         is_set(options->post);
 }
 
-static bool suits_galerkin_levels(const mg_system *system) {
-  return mg_whole_grid(system)->dim < 3 && mg_galerkin_keeps_digits(system) &&
+bool mg_plan_needs_phases(const mg_gpu_options *options, const mg_system *system) {
+  return options->method == MG_GPU_METHOD_AUTO && options->coarse_operator != MG_GPU_AGGREGATION &&
+         prefers_galerkin_levels(options, system) && system->survey.phase_gap > 0 &&
+         !is_too_rough(system);
+}
+
+static bool suits_galerkin_levels(const mg_gpu_options *options, const mg_system *system) {
+  return prefers_galerkin_levels(options, system) && mg_galerkin_keeps_digits(system) &&
          !is_too_rough(system);
 }
 
@@ -70,7 +77,8 @@ static mg_gpu_coarse_operator choose_levels(const mg_gpu_options *options,
   if (automatic && !why_not_symmetric(options) ? suits_separable_levels(&system->survey)
                                                : system->survey.constant)
     return MG_GPU_REDISCRETIZE;
-  return automatic && !suits_galerkin_levels(system) && !why_not_aggregation(options, system)
+  return automatic && !suits_galerkin_levels(options, system) &&
+                 !why_not_aggregation(options, system)
              ? MG_GPU_AGGREGATION
              : MG_GPU_GALERKIN;
 }
@@ -176,8 +184,7 @@ static mg_gpu_code choose_sweeps(const mg_gpu_options *options, mg_hierarchy *hi
       return refuse(error, why_not_symmetric(options));
     plan->pre = plan->post = is_set(options->pre) ? plan->pre : plan->post;
   }
-  if (plan->pre + plan->post > 0 && hierarchy->type->takes_krylov_steps)
-    plan->pre = plan->post = 1;
+
   if (plan->pre + plan->post == 0)
     return refuse(error, "a cycle with no sweeps cannot converge: pre or post must be at least 1");
   return MG_GPU_OK;
@@ -259,5 +266,9 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
     return refuse(error,
                   "injection does not conserve the source, so it needs constant coefficients on "
                   "nodes with Dirichlet faces; use full weighting");
-  return choose_weight(options, hierarchy, error);
+  if (!choose_weight(options, hierarchy, error) && aggregates) {
+    plan->smoother = MG_GPU_RED_BLACK;
+    plan->omega = plan->pre = plan->post = 1;
+  }
+  return error->code;
 }

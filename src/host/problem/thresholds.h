@@ -14,7 +14,7 @@ static const double mg_galerkin_condition = 2e13;
 /* Small grids count as this size: their few links leave no statistical slack. */
 static const double mg_least_condition_size = 1e5;
 /* From these shares of points with a jump in k, or whose strong direction has turned, aggregation
- * was quicker than Galerkin levels.  */
+ * was quicker than Galerkin levels. */
 static const double mg_rough_share = 0.03, mg_turned_share = 0.05;
 /* A lesser ratio of two phases does not repay the search for islands of the strong one. */
 static const double mg_least_phase_ratio = 1e5;
