@@ -75,6 +75,10 @@ MG_INLINE real mg_field_at(mg_field field, mg_index i) {
   return field.values ? field.values[i] : (real)field.constant;
 }
 
+MG_INLINE double mg_load_as(bool single, const void *array, mg_index i) {
+  return single ? (double)((const float *)array)[i] : ((const double *)array)[i];
+}
+
 MG_INLINE void mg_store_as(bool single, void *array, mg_index i, double value) {
   if (single)
     ((float *)array)[i] = (float)value;

@@ -9,7 +9,7 @@ MG_INLINE real mg_unknown_volume(const mg_domain *domain, mg_point p) {
 }
 
 MG_INLINE real mg_mean_operand(const mg_mean_args *args, mg_index i) {
-  return args->single ? ((const float *)args->values)[i] : ((const double *)args->values)[i];
+  return mg_load_as(args->single, args->values, i);
 }
 
 MG_INLINE real mg_total_point(const mg_model *model, const mg_mean_args *args, mg_point p) {

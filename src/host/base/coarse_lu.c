@@ -189,7 +189,7 @@ static void multiply_twice(mg_lu *lu, const void *f, void *u, bool single) {
   const real *a = lu->factors.matrix;
   real *given = lu->work, *x = given + n;
   for (mg_index i = 0; i < n; i++)
-    x[i] = given[i] = single ? ((const float *)f)[i] : ((const real *)f)[i];
+    x[i] = given[i] = mg_load_as(single, f, i);
   for (mg_index k = 0; k < n; k++)
     subtract_multiple(x, a + k * n, -given[k], k + 1, n);
   for (mg_index i = 0; i < n; i++)
@@ -210,15 +210,12 @@ void mg_lu_solve(mg_lu *lu, const void *f, void *u, bool single) {
   const mg_index n = factors.n;
   real *x = lu->work;
   for (mg_index i = 0; i < n; i++)
-    x[i] = single ? ((const float *)f)[factors.offset[i]] : ((const real *)f)[factors.offset[i]];
+    x[i] = mg_load_as(single, f, factors.offset[i]);
   for (mg_index k = 0; k < n; k++)
     subtract_multiple(x, factors.matrix + k * n, x[k], k + 1, factors.end[k]);
   for (mg_index k = n - 1; k >= 0; k--) {
     const real value = x[k] * factors.matrix[k * n + k];
-    if (single)
-      ((float *)u)[factors.offset[k]] = (float)value;
-    else
-      ((real *)u)[factors.offset[k]] = value;
+    mg_store_as(single, u, factors.offset[k], value);
     subtract_multiple(x, factors.matrix + k * n, value, factors.first[k], k);
   }
 }

@@ -82,7 +82,7 @@ static void factor_coarsest(mg_queue *queue, const mg_hierarchy *hierarchy, cons
           (size_t)links->nodes * mg_real_bytes(hierarchy));
   mg_wait(queue);
   for (mg_index i = 0; i < links->nodes; i++)
-    lu->work[i] = hierarchy->plan.mixed ? ((const float *)lu->staging)[i] : lu->staging[i];
+    lu->work[i] = mg_load_as(hierarchy->plan.mixed, lu->staging, i);
   mg_lu_factor_network(lu, links->nodes, links->first, links->neighbour, links->weight);
 }
 

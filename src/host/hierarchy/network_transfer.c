@@ -27,10 +27,6 @@ void *mg_keep_copy(const mg_builder *b, const void *array, mg_index count, size_
   return copy;
 }
 
-static double value_in(bool single, const void *array, mg_index i) {
-  return single ? ((const float *)array)[i] : ((const double *)array)[i];
-}
-
 static int team_for(const mg_builder *b, mg_index nodes) {
   return mg_team_size(b->queue->backend->threads, nodes);
 }
@@ -43,7 +39,7 @@ static void unslice(const mg_builder *b, const mg_rows *rows, mg_links *links) {
     const mg_span entries = mg_entries_of(rows, i, MG_EARLIER, MG_LISTS);
     uint32_t next = links->weight ? links->first[i] : 0;
     for (mg_index e = entries.first; e < entries.end; e += MG_SLICE) {
-      const double weight = value_in(single, rows->weight, e);
+      const double weight = mg_load_as(single, rows->weight, e);
       if (links->weight && weight > 0) {
         links->neighbour[next] = rows->neighbour[e];
         links->weight[next] = weight;
@@ -51,7 +47,7 @@ static void unslice(const mg_builder *b, const mg_rows *rows, mg_links *links) {
       next += weight > 0;
     }
     if (links->weight)
-      links->anchor[i] = value_in(single, rows->anchor, i);
+      links->anchor[i] = mg_load_as(single, rows->anchor, i);
     else
       links->first[i + 1] = next;
   }
