@@ -85,6 +85,12 @@ MG_INLINE bool mg_find_neighbour(const mg_grid *grid, int face, mg_point p, mg_i
   return !is_at_end || mg_wraps(grid, axis);
 }
 
+/* The u beyond a face of p, if that is an unknown's place, and otherwise 0. */
+MG_INLINE real mg_u_beyond(const mg_grid *grid, const real *u, int face, mg_point p) {
+  mg_index step;
+  return mg_find_neighbour(grid, face, p, &step) && u ? u[mg_offset(grid, p) + step] : 0;
+}
+
 /* Through a face of the point at index i, to an unknown that is `step` further on. */
 MG_INLINE real mg_inner_link(const mg_block_level *fine, int face, mg_index i, mg_index step) {
   return fine->resistance

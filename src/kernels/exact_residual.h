@@ -30,12 +30,6 @@ MG_INLINE void mg_add_rise_point(const mg_model *model, const mg_data_args *data
         mg_link(model, face, p, q) * mg_rise_towards(model, data->rise, face, p);
 }
 
-/* The u beyond a face of p, if that is an unknown's place, and otherwise 0. */
-MG_INLINE real mg_u_beyond(const mg_grid *grid, const real *u, int face, mg_point p) {
-  mg_index step;
-  return mg_find_neighbour(grid, face, p, &step) && u ? u[mg_offset(grid, p) + step] : 0;
-}
-
 MG_INLINE real mg_exact_residual_at(const mg_model *model, const mg_exact_residual_args *args,
                                     mg_point p) {
   const mg_grid *grid = &model->level[0].grid;

@@ -7,11 +7,6 @@ static void keep_equations(const mg_operator *op, mg_segment segment, real *valu
     values[i] = codes[i] & MG_HAS_EQUATION ? values[i] : 0;
 }
 
-static real value_beyond(const mg_operator *op, const real *u, int face, mg_point p) {
-  mg_index step;
-  return mg_find_neighbour(&op->grid, face, p, &step) ? u[mg_offset(&op->grid, p) + step] : 0;
-}
-
 ALWAYS_INLINE void add_flows(const mg_operator *op, const real *u, mg_segment segment,
                              const int axis, real *image) {
   static const real zeros[MG_SEGMENT_POINTS + LANES];
@@ -36,9 +31,10 @@ static void image(const mg_operator *op, const real *u, mg_segment segment, real
   const real *own = u + offset;
   real flow[MG_SEGMENT_POINTS + 2 * LANES], sums[MG_SEGMENT_POINTS + LANES];
   find_links_along_x(op, segment.start, count, flow);
-  const real first = flow[0] * (value_beyond(op, u, 0, segment.start) - own[0]),
-             last = flow[count] * (own[count - 1] -
-                                   value_beyond(op, u, 1, mg_segment_point(&segment, count - 1)));
+  const real first = flow[0] * (mg_u_beyond(&op->grid, u, 0, segment.start) - own[0]),
+             last = flow[count] *
+                    (own[count - 1] -
+                     mg_u_beyond(&op->grid, u, 1, mg_segment_point(&segment, count - 1)));
   const real *coefficients =
       op->fine.resistance ? op->fine.resistance + op->grid.stride[MG_Z] : op->fine.anchor;
   for (mg_index i = 0; i < count; i += LANES) {
