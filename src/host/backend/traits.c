@@ -63,7 +63,7 @@ mg_traits mg_traits_of(mg_index kernel) {
   case MG_PROLONG:
     return (mg_traits){"prolong", 2, false, .validity = MG_BY_OWN_RULE};
   case MG_GATHER:
-    return (mg_traits){"gather", 2, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
+    return of_items("gather", 2);
   case MG_SPREAD_TO_POINTS:
     return (mg_traits){"spread", 2.4, false, .validity = MG_IN_OWN_BOX,
                        .writes = {AT(prolong.fine)}};
@@ -172,9 +172,9 @@ mg_traits mg_traits_of(mg_index kernel) {
                        .writes = {AT(mean.values)},
                        .reads = {AT(mean.values)}};
   case MG_RUN_SUM:
-    return (mg_traits){"sum runs", 3, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
+    return of_items("sum runs", 3);
   case MG_JOIN_RUNS:
-    return (mg_traits){"join runs", 2, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
+    return of_items("join runs", 2);
   case MG_REGION_MEAN:
     return (mg_traits){"region means", 3, false, .validity = MG_BY_OWN_RULE, .counts_items = true};
   case MG_RUN_SUBTRACT:
@@ -221,7 +221,7 @@ mg_traits mg_traits_of(mg_index kernel) {
   case MG_TOTAL:
     return (mg_traits){"total", 1, false, .validity = MG_IN_OWN_BOX};
   case MG_NET_SOURCE:
-    return (mg_traits){"net source", 4, false, .validity = MG_IN_OWN_BOX, .counts_items = true};
+    return of_items("net source", 4);
   case MG_LONE_SOURCE:
     return (mg_traits){"lone source", 2, false, .validity = MG_IN_OWN_BOX};
   case MG_TIE:
