@@ -1,6 +1,6 @@
 # One program for each solver; run.py compares them.
 
-add_library(bench_case OBJECT case.c)
+add_library(bench_case OBJECT case.c elimination.c)
 target_include_directories(bench_case PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(bench_case PUBLIC OpenMP::OpenMP_C m)
 add_custom_target(benchmarks)
@@ -32,6 +32,10 @@ endif()
 find_library(MG_GPU_FFTW fftw3 REQUIRED)
 find_library(MG_GPU_FFTW_OMP fftw3_omp REQUIRED)
 add_bench(with_fftw with_fftw.c mg_gpu ${MG_GPU_FFTW_OMP} ${MG_GPU_FFTW})
+
+add_library(for_ducc0 MODULE for_ducc0.c)
+target_link_libraries(for_ducc0 PRIVATE bench_case mg_gpu)
+add_dependencies(benchmarks for_ducc0)
 
 find_package(MPI REQUIRED COMPONENTS C)
 find_library(MG_GPU_HYPRE HYPRE REQUIRED)

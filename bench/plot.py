@@ -13,6 +13,7 @@ STYLES = {
     "GPU": ("mg_gpu, GPU", "#009e73"),
     "cuFFT": ("cuFFT", "#cc79a7"),
     "CPU": ("mg_gpu, CPU", "#0072b2"),
+    "ducc0": ("ducc0", "#d55e00"),
     "FFTW": ("FFTW", "#e69f00"),
     "hypre": ("hypre", "#999999"),
 }

@@ -171,6 +171,13 @@ class Programs:
         wisdom = self.folder / "fftw.wisdom"
         return checked(case, Timing(**self.output("with_fftw", case, repeats, wisdom)))
 
+    def ducc0(self, case: Case, repeats: int = 7) -> Timing:
+        # OpenMP's threads must not spin while those of ducc0 work.
+        script = Path(__file__).with_name("with_ducc0.py")
+        launcher = ("env", "OMP_WAIT_POLICY=passive", sys.executable, str(script))
+        timing = self.output("libfor_ducc0.so", case, repeats, launcher=launcher)
+        return checked(case, Timing(**timing))
+
     def cufft(self, case: Case) -> Timing:
         return checked(case, Timing(**self.output("with_cufft", case, 7)))
 

@@ -28,6 +28,7 @@ PROBLEMS = [
     Problem(" maze", Case(2, 1025, "driven", "maze"), with_hypre=True),
 ]
 SPE10 = Problem("SPE10", Case(3, 85, "driven", "SPE10"), with_hypre=True)
+ROUNDS = 3
 SMALL = Case(2, 65)
 SIZES = [Case(2, 2**power + 1) for power in range(8, 15)]
 
@@ -45,11 +46,25 @@ class Contest:
     def against(self, peer: str, ours: str = "CPU") -> str:
         if peer not in self.timings:
             return ""
-        return f"{duration(self.seconds(peer))}, **{self.seconds(peer) / self.seconds(ours):.1f}x**"
+        ratio = self.seconds(peer) / self.seconds(ours)
+        return f"{duration(self.seconds(peer))}, **{ratio:.{1 if ratio >= 2 else 2}f}x**"
 
 
 def suits_cufft(case: Case) -> bool:
     return case.faces == "dirichlet" and not case.counts_setup
+
+
+def race_direct_solvers(programs: Programs, case: Case, rounds: int) -> dict[str, Timing]:
+    """They take turns, so that a busy spell of the machine cannot fall on one alone."""
+    turns = [
+        {
+            "FFTW": programs.fftw(case),
+            "ducc0": programs.ducc0(case),
+            "CPU": programs.mg_gpu(case, "cpu"),
+        }
+        for _ in range(rounds)
+    ]
+    return {name: min((turn[name] for turn in turns), key=lambda t: t.solve_s) for name in turns[0]}
 
 
 def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: bool) -> Contest:
@@ -57,8 +72,9 @@ def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: boo
     contest = Contest(case.size + problem.description, case)
     timings = contest.timings
     if not case.counts_setup:
-        timings["FFTW"] = programs.fftw(case)
-    timings["CPU"] = programs.mg_gpu(case, "cpu", 3 if case.counts_setup else 7)
+        timings.update(race_direct_solvers(programs, case, 1 if shrink > 1 else ROUNDS))
+    else:
+        timings["CPU"] = programs.mg_gpu(case, "cpu", 3)
     if problem.with_hypre:
         timings["hypre"], settings = programs.best_hypre(case)
         contest.hypre_settings = f"{settings}: {timings['hypre'].iterations} iterations"
@@ -77,17 +93,16 @@ def run_contest(programs: Programs, problem: Problem, shrink: int, with_gpu: boo
 
 def cpu_tables(contests: list[Contest]) -> str:
     main = contests[0].timings
-    cube = next(c for c in contests if c.case.dim == 3 and "FFTW" in c.timings)
     speed = table(
-        ["problem", "mg_gpu", "iterations", "residual", "FFTW", "hypre"],
+        ["problem", "mg_gpu", "iterations", "residual", "ducc0", "FFTW", "hypre"],
         (
             [
                 c.name,
                 duration(c.seconds("CPU")),
                 c.timings["CPU"].iterations,
                 f"{c.timings['CPU'].residual:.1e}",
-                c.against("FFTW")
-                or f"none; {c.seconds('CPU') / cube.seconds('FFTW'):.1f} times FFTW at {cube.name}",
+                c.against("ducc0") or "cannot",
+                c.against("FFTW") or "cannot",
                 c.against("hypre"),
             ]
             for c in contests
@@ -102,7 +117,7 @@ def cpu_tables(contests: list[Contest]) -> str:
         ),
     )
     return (
-        f"{main['CPU'].device}; {main['FFTW'].device}; {main['hypre'].device}. An axpy over "
+        f"{'; '.join(main[name].device for name in ('CPU', 'ducc0', 'FFTW', 'hypre'))}. An axpy over "
         f"{contests[0].case.size} takes {duration(main['CPU'].axpy_s)}.\n\n{speed}\n\n{settings}"
     )
 

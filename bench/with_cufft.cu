@@ -1,12 +1,11 @@
-// A direct Dirichlet solve by cuFFT, which has no sine transform: each axis in turn is extended to
-// an odd sequence, transformed, and transposed so that the next axis comes last.
-#include "case.h"
+// A direct Dirichlet solve in the form of with_fftw.c. cuFFT has no sine transform, so each line is
+// extended to an odd sequence. In 3D a layer is then transposed, so that its other axis comes last.
+#include "elimination.h"
 
 #include <cuda_runtime.h>
 #include <cufft.h>
 
 #include <cmath>
-#include <vector>
 
 namespace {
 
@@ -26,23 +25,49 @@ __global__ void extend_oddly(double *extended, const double *lines, int m) {
   }
 }
 
-__global__ void transpose_sines(double *out, const cufftDoubleComplex *spectra, int m, int lines) {
-  __shared__ double turned[tile][tile + 1];
-  const int first_line = blockIdx.x * tile, first_mode = blockIdx.y * tile, i = threadIdx.x;
-  for (int j = threadIdx.y; j < tile; j += blockDim.y)
-    if (first_line + j < lines && first_mode + i < m)
-      turned[j][i] = -spectra[static_cast<size_t>(first_line + j) * (m + 2) + first_mode + i + 1].y;
-  __syncthreads();
-  for (int j = threadIdx.y; j < tile; j += blockDim.y)
-    if (first_line + i < lines && first_mode + j < m)
-      out[static_cast<size_t>(first_mode + j) * lines + first_line + i] = turned[i][j];
+__global__ void take_sines(double *out, const cufftDoubleComplex *spectra, int m) {
+  for (int i = threadIdx.x; i < m; i += block_threads)
+    out[size_t{blockIdx.x} * m + i] = -spectra[size_t{blockIdx.x} * (m + 2) + i + 1].y;
 }
 
-__global__ void divide_by_eigenvalues(double *modes, const double *eigenvalues, int m, int dim,
-                                      double scale) {
-  const double across = eigenvalues[blockIdx.x % m] + (dim == 3 ? eigenvalues[blockIdx.x / m] : 0);
-  for (int i = threadIdx.x; i < m; i += block_threads)
-    modes[size_t{blockIdx.x} * m + i] /= scale * (across + eigenvalues[i]);
+__global__ void transpose_sines(double *out, const cufftDoubleComplex *spectra, int m) {
+  __shared__ double turned[tile][tile + 1];
+  const int first_line = blockIdx.x * tile, first_mode = blockIdx.y * tile, i = threadIdx.x;
+  const size_t lines_before = size_t{blockIdx.z} * m;
+  for (int j = threadIdx.y; j < tile; j += blockDim.y)
+    if (first_line + j < m && first_mode + i < m)
+      turned[j][i] = -spectra[(lines_before + first_line + j) * (m + 2) + first_mode + i + 1].y;
+  __syncthreads();
+  for (int j = threadIdx.y; j < tile; j += blockDim.y)
+    if (first_line + i < m && first_mode + j < m)
+      out[(lines_before + first_mode + j) * m + first_line + i] = turned[i][j];
+}
+
+// A thread for each mode. In 2D those are few, so each fetches several layers at once.
+__global__ void eliminate_modes(double *modes, const double *inverse_pivots, int m, int width,
+                                double scale) {
+  constexpr int batch = 16;
+  const int mode = blockIdx.x * blockDim.x + threadIdx.x;
+  double carried = 0;
+  for (int first = 0; first < 2 * m && mode < width;) {
+    const bool goes_up = first < m;
+    const int count = min(batch, (goes_up ? m : 2 * m) - first);
+    const ptrdiff_t step = goes_up ? width : -width,
+                    start = ptrdiff_t{goes_up ? first : 2 * m - 1 - first} * width + mode;
+    double values[batch], inverses[batch];
+#pragma unroll
+    for (int i = 0; i < batch; i++) {
+      values[i] = i < count ? modes[start + i * step] : 0;
+      inverses[i] = i < count ? inverse_pivots[start + i * step] : 0;
+    }
+#pragma unroll
+    for (int i = 0; i < batch; i++)
+      if (i < count)
+        modes[start + i * step] = carried = goes_up ? (scale * values[i] + carried) * inverses[i]
+                                                    : values[i] + inverses[i] * carried;
+    first += count;
+    carried = first == m ? 0 : carried;
+  }
 }
 
 template <typename T> T *on_device(size_t count) {
@@ -76,12 +101,11 @@ int main(int argc, char **argv) {
   double *values = on_device<double>(size_t{1} * lines * m),
          *extended = on_device<double>(size_t{2} * lines * (m + 1));
   auto *spectra = on_device<cufftDoubleComplex>(size_t{1} * lines * (m + 2));
-  double *eigenvalues = on_device<double>(m);
-  std::vector<double> host_eigenvalues;
-  for (int i = 0; i < m; i++)
-    host_eigenvalues.push_back(eigenvalue(&c, i));
-  check(
-      cudaMemcpy(eigenvalues, host_eigenvalues.data(), m * sizeof(double), cudaMemcpyHostToDevice));
+  const elimination factors = factor_last_axis(&c);
+  double *inverse_pivots = on_device<double>(size_t{1} * lines * m);
+  check(cudaMemcpy2D(inverse_pivots, m * sizeof(double), factors.inverse_pivots,
+                     factors.pitch * sizeof(double), m * sizeof(double), lines,
+                     cudaMemcpyHostToDevice));
   cufftHandle plan;
   int length = 2 * (m + 1);
   require(cufftPlanMany(&plan, 1, &length, nullptr, 1, 0, nullptr, 1, 0, CUFFT_D2Z, lines) ==
@@ -93,14 +117,17 @@ int main(int argc, char **argv) {
     const double start = now();
     copy_unknowns(c, c.f, values, cudaMemcpyHostToDevice);
     const double uploaded = now();
-    for (int pass = 0; pass < 2 * c.dim; pass++) {
-      if (pass == c.dim)
-        divide_by_eigenvalues<<<lines, block_threads>>>(values, eigenvalues, m, c.dim,
-                                                        std::pow(length, c.dim));
+    for (int pass = 0; pass < 2 * (c.dim - 1); pass++) {
+      if (pass == c.dim - 1)
+        eliminate_modes<<<(lines + tile - 1) / tile, tile>>>(values, inverse_pivots, m, lines,
+                                                             factors.scale);
       extend_oddly<<<lines, block_threads>>>(extended, values, m);
       require(cufftExecD2Z(plan, extended, spectra) == CUFFT_SUCCESS, "cuFFT failed");
-      transpose_sines<<<dim3((lines + tile - 1) / tile, (m + tile - 1) / tile), dim3(tile, 8)>>>(
-          values, spectra, m, lines);
+      const int tiles = (m + tile - 1) / tile;
+      if (c.dim == 2)
+        take_sines<<<lines, block_threads>>>(values, spectra, m);
+      else
+        transpose_sines<<<dim3(tiles, tiles, m), dim3(tile, 8)>>>(values, spectra, m);
     }
     check(cudaGetLastError());
     check(cudaDeviceSynchronize());
