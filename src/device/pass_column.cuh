@@ -145,7 +145,7 @@ private:
     return may_use_residual && p.args.coarse_f;
   }
   __device__ bool has_residual() const {
-    return may_use_residual && (p.args.coarse_f || p.partials);
+    return may_use_residual && (p.args.coarse_f || p.partials || mg_narrows(&p.args));
   }
   __device__ bool is_in_tile(int layer) const {
     return static_cast<unsigned>(layer) < static_cast<unsigned>(layers);
@@ -171,6 +171,8 @@ private:
       write_coarse<is_regular>();
     const outgoing done = run_stages<turn, is_regular>(enter<turn, is_regular>(values));
     leave<turn>(done);
+    if (may_use_residual && mg_narrows(&p.args))
+      narrow<turn>(done);
     if (has_residual())
       use_residuals<turn, is_regular>(done);
   }
@@ -298,6 +300,17 @@ private:
         out[in_layer[i]] = i == turn ? done.active : done.resting;
   }
 
+  // The other column's residual in the lower layer is the step before's upper one.
+  template <int turn> __device__ void narrow(const outgoing &done) {
+    const int layer = height + turn - half_sweeps - 1;
+    float *out = p.args.narrow + p.grid.offset(0, first_z + layer);
+    for (int i = 0; i < 2; i++)
+      if (is_in_tile(layer) && facts.owns(i))
+        out[in_layer[i]] =
+            static_cast<float>(p.args.narrow_factor * (i == turn ? done.lower : gathering[0]));
+    gathering[0] = done.upper;
+  }
+
   // This thread's even point among the residuals that have been restricted along z.
   __device__ static real *gathered() {
     return shared_reals() + padding + 2 * stack + thread();
@@ -312,6 +325,8 @@ private:
                    lower = scale * (is_in_tile(layer - 1) ? done.lower : 0);
       squares += upper * upper + lower * lower;
     }
+    if (!restricts())
+      return;
     const weights along_z = weights_of<is_regular>(MG_Z, z_class(half_sweeps + turn));
     if (turn == 0) {
       gathered_first = gathering[0] + done.lower + along_z.from_lo * done.upper;

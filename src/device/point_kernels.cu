@@ -46,6 +46,19 @@ __global__ void __launch_bounds__(block_threads, 1)
     mg_map_point(model, &task, kernel, p);
 }
 
+// Of every `step`th point. A maximum has no order, so it need not be found in double, which is
+// dear.
+__device__ real largest_difference(const mg_model *model, const mg_task &task,
+                                   const mg_segment &segment, int first, int end, int step) {
+  real largest = 0;
+  for (int i = first; i < end; i += step) {
+    const real size = mg_abs(mg_difference_at(
+        &task.pair, mg_offset(&model->level[task.level].grid, mg_segment_point(&segment, i))));
+    largest = largest >= size || largest != largest ? largest : size;
+  }
+  return largest;
+}
+
 // A block is the same segment of some rows, by some warps. A segment's first warp is its lanes, and
 // the others only bring it terms.
 template <int kernel>
@@ -59,11 +72,14 @@ __global__ void __launch_bounds__(block_threads, 1)
   const int count = row < layout.rows ? static_cast<int>(segment.count) : 0,
             lane = static_cast<int>(threadIdx.x), width = static_cast<int>(blockDim.x);
   double *terms = mg_shared_memory + threadIdx.y * blockDim.x, value = 0;
+  const bool is_largest = kernel == MG_DIFFERENCE && task.fold.kind == MG_FOLD_MAX;
 #pragma unroll 1
-  for (int first = 0; first < longest; first += width) {
-    const double term = first + lane < count ? mg_term_at(model, &task, kernel,
-                                                          mg_segment_point(&segment, first + lane))
-                                             : 0;
+  for (int first = 0; first < (is_largest ? 1 : longest); first += width) {
+    const double term =
+        is_largest ? largest_difference(model, task, segment, lane, count, width)
+        : first + lane < count
+            ? mg_term_at(model, &task, kernel, mg_segment_point(&segment, first + lane))
+            : 0;
     value = mg_fold_in(task.fold, value, term);
     if (width == mg::warp_size)
       continue;

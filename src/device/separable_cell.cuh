@@ -44,7 +44,7 @@ public:
       __syncthreads();
     }
     write_out(p.args.out);
-    if (p.args.coarse_f || p.partials)
+    if (p.args.coarse_f || p.partials || mg_narrows(&p.args))
       use_residual();
   }
 
@@ -126,6 +126,11 @@ private:
       share(residual);
       write_coarse();
     }
+    if (mg_narrows(&p.args) && is_owned)
+      for_each_point([&](int x, int z) {
+        if (exists(x, z))
+          p.args.narrow[offset(x, z)] = static_cast<float>(p.args.narrow_factor * residual[z][x]);
+      });
     if (!p.partials)
       return;
     for_each_point([&](int x, int z) {

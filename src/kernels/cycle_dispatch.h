@@ -99,7 +99,7 @@ MG_INLINE double mg_cycle_term_at(const mg_model *model, const mg_task *task, mg
   case MG_DOT:
     return mg_scaled_product(task->pair.a[i], task->pair.b[i], task->fold.scale);
   case MG_DIFFERENCE:
-    return (double)(task->pair.b ? task->pair.a[i] - task->pair.b[i] : task->pair.a[i]);
+    return (double)mg_difference_at(&task->pair, i);
   case MG_BLOCK_ENERGY:
     return mg_energy_of(&task->energy, i, mg_block_image(op, task->energy.u, p), task->fold.scale);
   case MG_NETWORK_ENERGY:

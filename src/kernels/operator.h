@@ -69,6 +69,10 @@ MG_INLINE real mg_rounding_scale_point(const mg_operator *op, const mg_residual_
   return sum;
 }
 
+MG_INLINE real mg_difference_at(const mg_pair_args *pair, mg_index i) {
+  return pair->b ? pair->a[i] - pair->b[i] : pair->a[i];
+}
+
 MG_INLINE double mg_scaled_product(real a, real b, double scale) {
   return (scale * (double)a) * (scale * (double)b);
 }

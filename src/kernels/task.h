@@ -243,7 +243,9 @@ typedef struct {
 } mg_energy_args;
 
 /* out = in + P correction, then red-black half sweeps; then the residual, restricted into coarse_f
- * and folded into a norm. Each of in, correction, out, coarse_f and the fold may be absent. */
+ * and folded into a norm. Each of in, correction, out, coarse_f and the fold may be absent. A pass
+ * in double with sweeps may keep the residual in floats, times a factor, in place of restricting
+ * it. */
 typedef struct {
   real *out, *coarse_f;
   const real *in, *correction;
@@ -251,6 +253,8 @@ typedef struct {
   double omega;
   mg_index half_sweeps;
   mg_index backward; /* black comes first */
+  float *narrow;
+  double narrow_factor;
 } mg_pass_args;
 
 /* See block_sweeps.h. Ranks and odd seams need what the way down has found: it goes to `out`, and
@@ -362,13 +366,17 @@ MG_INLINE int mg_first_colour(const mg_grid *grid, const mg_pass_args *pass) {
   return mg_red(grid) ^ (int)pass->backward;
 }
 
+MG_INLINE bool mg_narrows(const mg_pass_args *pass) {
+  return sizeof(real) == sizeof(double) && pass->narrow;
+}
+
 MG_INLINE bool mg_pass_has_residual(const mg_task *task) {
-  return task->pass.coarse_f || task->fold.kind != MG_FOLD_NONE;
+  return task->pass.coarse_f || task->pass.narrow || task->fold.kind != MG_FOLD_NONE;
 }
 
 /* How far beyond its tile a pass reads: each half sweep spoils one more point from the edge. */
 MG_INLINE mg_index mg_pass_halo(const mg_task *task) {
-  return task->pass.half_sweeps + (task->pass.coarse_f ? 2 : task->fold.kind != MG_FOLD_NONE);
+  return task->pass.half_sweeps + (task->pass.coarse_f ? 2 : mg_pass_has_residual(task));
 }
 
 /* In a march one colour's residual, and u itself, come out of the last half sweep. So unless u is

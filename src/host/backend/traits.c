@@ -294,7 +294,7 @@ double mg_task_bytes(const mg_model *model, const mg_task *task) {
     doubles += transfer_doubles(op);
   if (task->kernel == MG_PASS) {
     const mg_pass_args *pass = &task->pass;
-    doubles += points * ((pass->in != NULL) + (pass->out != NULL));
+    doubles += points * ((pass->in != NULL) + (pass->out != NULL) + (pass->narrow ? 0.5 : 0));
     if (pass->correction || pass->coarse_f)
       doubles += transfer_doubles(op) * ((pass->correction != NULL) + (pass->coarse_f != NULL));
   }

@@ -245,7 +245,7 @@ typedef struct {
   const char *name;
   void (*run)(mg_side *s); /* or else a pass, on each of the first two levels */
   mg_pass pass;
-  bool from_zero, jacobi, max_norm;
+  bool from_zero, jacobi, max_norm, narrows;
   bool on_aggregates; /* in place of grids */
 } check;
 
@@ -271,6 +271,8 @@ static const check checks[] = {
      .pass = {.prolong = true, .sweeps = 4, RESTRICTS, .measure = true}},
     {"full-multigrid interpolation", .pass = {.prolong = true, .sweeps = 1, RESTRICTS},
      .from_zero = true},
+    {"way up, with the residual to float", .pass = {.prolong = true, .sweeps = 2},
+     .from_zero = true, .narrows = true},
     {"rim relaxation", .run = check_rim},
     {"coarsest LU", .run = check_coarsest},
     {"CG steps: dots, energy, axpy", .run = check_cg},
@@ -342,7 +344,12 @@ static void check_pass(mg_side *s, const check *c, int level) {
   if (pass.prolong)
     mg_prolong(steps, level);
   mg_smooth(steps, level, pass.sweeps, pass.backward ? MG_BACKWARD : MG_FORWARD);
-  if (measures && pass.restriction) {
+  if (c->narrows && level == 0 && !s->single) {
+    float *narrow = (float *)s->data.args.u;
+    mg_narrow_residual(steps, narrow, 0.5);
+    mg_widen(queue_of(s), 0, spare_of(s), NULL, 1, narrow);
+    digest_unknowns(s, 0, spare_of(s));
+  } else if (measures && pass.restriction) {
     mg_measure_ahead(steps, 0);
   } else if (measures) {
     mg_measure(steps);

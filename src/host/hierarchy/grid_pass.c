@@ -41,6 +41,9 @@ static void queue_residual(mg_level_in_use at, mg_pass pass) {
   const mg_level_vectors *vectors = at.vectors;
   const mg_residual_args args = {pass.restriction ? vectors->spare : NULL,
                                  vectors->u_is_zero ? NULL : vectors->u, mg_rhs_of(vectors)};
+  if (pass.narrow)
+    mg_reduce(at.queue, MG_NARROW_RESIDUAL, at.rules->norm)->narrow_residual =
+        (mg_narrow_residual_args){args, pass.narrow, pass.narrow_factor};
   if (pass.measure || pass.restriction) {
     mg_task *task = mg_push_level(at.queue, pass.measure ? MG_RESIDUAL_NORM : MG_RESIDUAL, at.level,
                                   vectors->single);

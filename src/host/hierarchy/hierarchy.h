@@ -20,6 +20,7 @@ typedef struct {
   bool injection, fas;
   bool mixed;             /* cycles work in float */
   bool starts_in_double;  /* but for the first, which finds the smooth bulk of u */
+  int first_float_level;  /* of that first cycle, or 0 if there is none */
   bool stops_on_error;    /* as well as on the residual */
   bool may_change_levels; /* to aggregation if they are slow, or to double if it stalls in float */
   bool solves_on_device;  /* the coarsest level */

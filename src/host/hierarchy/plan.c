@@ -126,6 +126,16 @@ static bool starts_in_double(const mg_hierarchy *hierarchy) {
                                                                 : mg_float_start_condition_3d);
 }
 
+/* The noise of a level in float is damped by each double level above it. Even a small grid needs
+ * two of those. */
+static int first_float_level(const mg_system *system) {
+  const real condition = 0x1p54 * mg_matrix_free_error(&system->survey);
+  int level = 2;
+  while (condition > ldexp(mg_float_level_condition, 2 * level))
+    level++;
+  return level;
+}
+
 /* Young's formula, from the slowest mode of the Jacobi iteration that is not a constant. */
 static real optimal_weight(const mg_hierarchy *hierarchy) {
   const mg_domain *domain = &hierarchy->system.model.domain;
@@ -252,6 +262,7 @@ mg_gpu_code mg_make_plan(const mg_gpu_options *options, mg_hierarchy *hierarchy,
                   : options->coarse_operator == MG_GPU_COARSE_AUTO && levels == MG_GPU_GALERKIN &&
                         !why_not_aggregation(options, system));
   plan->starts_in_double = plan->mixed && starts_in_double(hierarchy);
+  plan->first_float_level = plan->starts_in_double ? first_float_level(system) : 0;
   if (aggregates && why_not_aggregation(options, system))
     return refuse(error, why_not_aggregation(options, system));
   if (mg_uses_levels(plan) ? choose_sweeps(options, hierarchy, error)

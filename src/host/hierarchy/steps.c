@@ -38,14 +38,33 @@ float *mg_single_f(const mg_steps *wide) {
   return wide->workspace->single_f ? wide->workspace->single_f : wide->level[0].u;
 }
 
+static void bind_in_spare(mg_steps *single, mg_steps *wide, int level, mg_fold norm, float *f) {
+  mg_u_or_null(wide, level);
+  float *room = wide->level[level].spare;
+  bind(single, wide->hierarchy, wide->workspace, wide->queue, norm, true);
+  single->level[level].u = room;
+  single->level[level].spare = room + mg_level_points(wide->hierarchy, level);
+  single->level[level].f = f;
+}
+
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale) {
-  float *room = mg_spare(wide);
   mg_fold norm = wide->rules.norm;
   norm.scale /= scale;
-  bind(single, wide->hierarchy, wide->workspace, wide->queue, norm, true);
-  single->level[0].u = room;
-  single->level[0].spare = room + mg_level_points(wide->hierarchy, 0);
-  single->level[0].f = mg_single_f(wide);
+  bind_in_spare(single, wide, 0, norm, mg_single_f(wide));
+}
+
+/* The level's u is zero and unwritten, so its array is free until the result comes back. */
+void mg_hand_to_float(mg_steps *single, mg_steps *wide, int level) {
+  bind_in_spare(single, wide, level, wide->rules.norm, wide->level[level].u);
+  mg_narrow(wide->queue, level, mg_unknowns(&mg_operator_of(wide->hierarchy, level)->grid),
+            single->level[level].f, wide->coarse_in_float.scale, wide->level[level].f);
+}
+
+void mg_take_from_float(mg_steps *wide, mg_steps *single, int level) {
+  const float *u = mg_u(single, level).values;
+  mg_widen(wide->queue, level, mg_new_u(wide, level).values, NULL, 1 / wide->coarse_in_float.scale,
+           u);
+  wide->work_units += single->work_units;
 }
 
 static mg_level_in_use in_use(mg_steps *steps, int level) {
@@ -117,6 +136,13 @@ void mg_measure_ahead(mg_steps *steps, int sweeps) {
   steps->waiting.restriction = MG_BY_WEIGHTING;
   mg_measure(steps);
   steps->has_descended = true;
+}
+
+void mg_narrow_residual(mg_steps *steps, float *narrow, real factor) {
+  mg_pass *pass = join(steps, 0, true);
+  pass->narrow = narrow;
+  pass->narrow_factor = factor;
+  queue_waiting(steps);
 }
 
 void mg_descend(mg_steps *steps) {

@@ -16,6 +16,10 @@ typedef struct {
   mg_queue *queue;
   mg_fusion_rules rules;
   double work_units;
+  struct {
+    int first_level; /* or 0 if there is none */
+    real scale;
+  } coarse_in_float;
 
   mg_level_vectors level[MG_MAX_LEVELS];
   int waiting_level;
@@ -35,7 +39,12 @@ void mg_bind_steps_to(mg_steps *steps, const mg_steps *like, mg_vector u, mg_vec
  * those steps' spare array. */
 void mg_bind_single_steps(mg_steps *single, mg_steps *wide, real scale);
 
-/* The f of those steps. */
+/* Steps in float take over a coarse level's equation, whose u is zero, and give back its solution.
+ */
+void mg_hand_to_float(mg_steps *single, mg_steps *wide, int level);
+void mg_take_from_float(mg_steps *wide, mg_steps *single, int level);
+
+/* The finest f of steps in float. */
 float *mg_single_f(const mg_steps *wide);
 
 /* One of the workspace's arrays, in the steps' precision. */
@@ -64,6 +73,9 @@ void mg_measure(mg_steps *steps);
  * its restriction. They all join the pass that is waiting. That cycle then finds them done, and
  * with a merged plan its sweeps too. */
 void mg_measure_ahead(mg_steps *steps, int sweeps);
+
+/* Keeps the finest level's residual in floats, times a factor. May overwrite the norm. */
+void mg_narrow_residual(mg_steps *steps, float *narrow, real factor);
 
 /* The residual and its restriction alone, in the same way. */
 void mg_descend(mg_steps *steps);

@@ -23,6 +23,10 @@ static bool is_coarsest(const mg_steps *steps, int level) {
   return level + 1 == steps->hierarchy->levels;
 }
 
+static bool turns_to_float(const mg_steps *steps, int level) {
+  return level > 0 && level == steps->coarse_in_float.first_level;
+}
+
 static void solve_coarse(mg_steps *steps, int level, mg_gpu_cycle shape, recipe how);
 
 static void cycle(mg_steps *steps, int level, mg_gpu_cycle shape, recipe how) {
@@ -100,6 +104,13 @@ static void solve_in_two_steps(mg_steps *steps, int level, recipe how) {
 /* Leaves the correction for the level above in this one's u. */
 static void solve_coarse(mg_steps *steps, int level, mg_gpu_cycle shape, recipe how) {
   const mg_plan *plan = &steps->hierarchy->plan;
+  if (turns_to_float(steps, level)) {
+    mg_steps single;
+    mg_hand_to_float(&single, steps, level);
+    solve_coarse(&single, level, shape, how);
+    mg_take_from_float(steps, &single, level);
+    return;
+  }
   if (steps->hierarchy->type->takes_krylov_steps && (plan->revisited >> level & 1)) {
     solve_in_two_steps(steps, level, how);
     return;
@@ -120,6 +131,13 @@ void mg_cycle(mg_steps *steps) {
 
 static void solve_by_nesting(mg_steps *steps, int level, bool has_boundary_data) {
   const mg_plan *plan = &steps->hierarchy->plan;
+  if (turns_to_float(steps, level)) {
+    mg_steps single;
+    mg_hand_to_float(&single, steps, level);
+    solve_by_nesting(&single, level, has_boundary_data);
+    mg_take_from_float(steps, &single, level);
+    return;
+  }
   if (!is_coarsest(steps, level)) {
     mg_form_residual(steps, level);
     mg_restrict(steps, level, MG_BY_WEIGHTING);

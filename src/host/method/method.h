@@ -49,6 +49,7 @@ struct mg_iteration {
                         */
   real renewed, size_of_b; /* the norms of the latest true residual that was asked for, and of b */
   real factor;             /* by which the latest step has cut the residual */
+  real wanted_factor;      /* by which the next must, to reach the target */
   real float_scale;        /* takes the residual into float's range; 0 in double */
   mg_steps wide, single;   /* in double and in float; with CG, those of the preconditioner */
   struct {

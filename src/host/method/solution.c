@@ -20,13 +20,23 @@ typedef struct {
   real least_constant; /* the least norm that a constant guess was seen to leave */
   mg_datum datum;
   bool has_boundary_data; /* beside its start */
+  real *prescribed;       /* the array that has most lately been given the prescribed values */
+  bool has_total_source;
   mg_iteration it;
   mg_goals goals;
   mg_history history;
   mg_flux_review fluxes;
 } solve;
 
+static void total_source(solve *s) {
+  if (!s->has_total_source)
+    mg_queue_total_source(s->job.queue, s->system, &s->data);
+  s->has_total_source = true;
+}
+
 static mg_reading renew(solve *s, mg_action how) {
+  if (how == MG_CONFIRM)
+    total_source(s); /* on the same trip through f */
   return mg_advance(&s->it, how, &s->history.now, s->goals.b);
 }
 
@@ -162,10 +172,11 @@ static real *with_prescribed_values(solve *s) {
                                              : iterate && !s->system->model.domain.fixed
                                                  ? iterate
                                                  : mg_spare(&s->it.wide);
+  total_source(s);
   if (u != iterate)
     mg_assign(s->job.queue, u, (mg_field){iterate, 0}, 0);
   mg_prescribe(s->job.queue, s->system, &s->data, u);
-  return u;
+  return s->prescribed = u;
 }
 
 static real relative_residual(const solve *s) {
@@ -219,6 +230,7 @@ static mg_verdict iterate(solve *s) {
       return verdict;
     if (verdict.action == MG_STEP && report_progress(s))
       return (mg_verdict){MG_STOP, MG_GPU_CANCELLED};
+    s->it.wanted_factor = s->goals.runs_to_limit ? 0 : s->goals.target / reading.residual;
     if (verdict.action == MG_MEASURE_FLOOR)
       reading.floor = fmax(0, mg_rounding_error(&s->it));
     else if (verdict.action == MG_CHECK_ERROR)
@@ -264,7 +276,9 @@ static void finish(solve *s, mg_gpu_status status) {
   mg_explain_status(s->job.hierarchy, &s->goals, &s->history, result);
   if (status != MG_GPU_CANCELLED)
     report_progress(s);
-  present(s, mg_current_u(&s->it), s->data.args.u, true);
+  real *const u = s->data.args.u;
+  if (mg_current_u(&s->it) != u || s->prescribed != u || s->data.args.datum != 0)
+    present(s, mg_current_u(&s->it), u, true);
 }
 
 mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data *data,
@@ -285,7 +299,6 @@ mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data
   s.has_boundary_data = mg_has_boundary_data(s.system, data);
   const real from_datum = has_datum && zero_guess > 0 ? take_out_datum(&s, zero_guess) : zero_guess;
   const real b = s.goals.b = review_net_source(&s, from_datum);
-  mg_queue_total_source(job.queue, s.system, &s.data);
   if (!mg_has_boundary_data(s.system, &s.data) && !mg_fixed_points_drive(s.system, &s.data))
     s.fluxes.sources.gross =
         input->norm == MG_GPU_NORM_MAX ? b : b * sqrt((real)mg_unknown_count(s.system));

@@ -67,14 +67,24 @@ static void form_float_residual(mg_iteration *it, bool steps_follow) {
     mg_reduce(it->queue, MG_RESIDUAL_NORM, it->wide.rules.norm)->residual = residual;
 }
 
-/* Ends with the sweeps that open the next cycle. */
+static void start_in_double(mg_iteration *it) {
+  mg_steps *wide = &it->wide;
+  wide->coarse_in_float.first_level = it->hierarchy->plan.first_float_level;
+  wide->coarse_in_float.scale = it->float_scale;
+  mg_full_multigrid(wide, it->has_boundary_data);
+  wide->coarse_in_float.first_level = 0;
+  mg_narrow_residual(wide, mg_single_f(wide), it->float_scale);
+  it->refinement.has_residual = true;
+}
+
+/* Ends with the sweeps that open the next cycle, unless that will not be needed. */
 static void step_in_float(mg_iteration *it) {
   mg_steps *single = &it->single;
   const bool is_first = it->steps_taken == 1;
   it->refinement.has_cycled = !(is_first && it->hierarchy->plan.starts_in_double);
   if (!it->refinement.has_cycled)
-    mg_full_multigrid(&it->wide, it->has_boundary_data);
-  if (!it->refinement.has_residual || !it->refinement.has_cycled)
+    start_in_double(it);
+  else if (!it->refinement.has_residual)
     form_float_residual(it, true);
   if (!it->is_provisional) {
     mg_bind_single_steps(single, &it->wide, it->float_scale);
@@ -90,7 +100,10 @@ static void step_in_float(mg_iteration *it) {
     mg_largest(it->queue, 1, mg_unknowns(&mg_operator_of(it->hierarchy, 1)->grid),
                MG_SLOT_LARGEST_Z, mg_last_correction(single));
   }
-  mg_measure_ahead(single, it->hierarchy->plan.pre);
+  const bool is_short =
+      !is_first && it->wanted_factor < 1 &&
+      it->wanted_factor > mg_short_cycle_factor * fmax(it->factor, mg_usual_factor);
+  mg_measure_ahead(single, is_short ? 0 : it->hierarchy->plan.pre);
   it->is_provisional = true;
 }
 

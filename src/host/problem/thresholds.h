@@ -62,6 +62,8 @@ static const double mg_float_noise = 0x1p-24 / 5;
  */
 static const double mg_float_start_condition_2d = 1e3, mg_float_start_condition_3d = 2e4,
                     mg_float_start_side = 316;
+/* Likewise for a coarse level of that first iteration: about 700² points. */
+static const double mg_float_level_condition = 1e5;
 /* What a recurrence in float drifts from the true residual, over the one that it began with. */
 static const double mg_float_drift = 3e-6;
 /* Iterations without progress after which double takes over. */
@@ -72,6 +74,8 @@ enum { MG_FLOAT_PATIENCE = 5 };
 enum { MG_MULTIGRID_LIMIT = 500, MG_ONE_GRID_LIMIT = 200000 }; /* the documented defaults */
 /* What a tuned cycle leaves of the residual on constant coefficients. */
 static const double mg_usual_factor = 0.009;
+/* A cycle that ends with half of its sweeps leaves up to this many times the usual residual. */
+static const double mg_short_cycle_factor = 8;
 /* A provisional residual is replaced when noise would be this share of the next one. */
 static const double mg_noisy_share = 0.3;
 /* An iteration that leaves more than this share of the residual may have reached the floor. */

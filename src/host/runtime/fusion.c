@@ -50,7 +50,9 @@ static void push_pass(mg_queue *queue, int level, mg_level_vectors *vectors,
                               .f = mg_rhs_of(vectors),
                               .omega = rules->omega,
                               .half_sweeps = 2 * (mg_index)pass.sweeps,
-                              .backward = pass.backward};
+                              .backward = pass.backward,
+                              .narrow = pass.narrow,
+                              .narrow_factor = pass.narrow_factor};
   if (pass.measure)
     task->fold = rules->norm;
   if (!changes_u)
@@ -81,6 +83,11 @@ mg_pass mg_fuse(mg_queue *queue, int level, mg_level_vectors *vectors, const mg_
       queue->backend->model->domain.uneven_volumes) {
     rest.measure = pass.measure;
     pass.measure = false;
+  }
+  if (!rules->may_measure || pass.sweeps == 0) {
+    rest.narrow = pass.narrow;
+    rest.narrow_factor = pass.narrow_factor;
+    pass.narrow = NULL;
   }
   push_pass(queue, level, vectors, rules, pass);
   return rest;

@@ -29,6 +29,8 @@ typedef struct {
   bool backward;              /* the adjoint of a forward sweep */
   mg_restricting restriction; /* the residual becomes the next level's f */
   bool measure;               /* fold the residual into a norm */
+  float *narrow;              /* or keep it here, times the factor */
+  real narrow_factor;
 } mg_pass;
 
 /* What all the passes of a solve share. */

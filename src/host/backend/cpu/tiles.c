@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* Chosen so that a tile's ring stays in a second-level cache of 1 MiB. Widths include the halo. */
-enum { ROW_BYTES_2D = 17408, WIDTH_3D = 384, RING_BYTES = 800000 };
+enum { WIDTH_3D = 384, RING_BYTES = 800000, TABLE_LINES = 10 };
 /* A level up to this size is kept whole, and does not march. */
 enum { RESIDENT_BYTES = 700000 };
 enum { LEAST_ROWS = 8, LEAST_LAYERS = 16 };
@@ -25,15 +25,15 @@ static mg_index even_part(mg_index n, mg_index most) {
 
 static void choose_columns(const mg_grid *grid, const mg_task *task, mg_index size[MG_AXES]) {
   const mg_index real_bytes = task->single ? sizeof(float) : sizeof(double),
-                 lanes = MG_WIDEST_VECTOR_BYTES / real_bytes, block = 2 * MG_BLOCK_VECTORS * lanes;
+                 lanes = MG_WIDEST_VECTOR_BYTES / real_bytes, block = MG_BLOCK_BYTES / real_bytes;
   const mg_index margin = (mg_pass_halo(task) + 1) / 2 * 4;
-  const mg_index width =
-      grid->dim == 3 ? WIDTH_3D - !task->single * block : ROW_BYTES_2D / real_bytes;
+  const mg_index lines = mg_lay_out_ring(task, true).row, room = RING_BYTES / real_bytes;
+  const mg_index width = grid->dim == 3 ? WIDTH_3D : 2 * room / (lines + TABLE_LINES);
   size[MG_X] = even_part(grid->n[MG_X], width - margin);
   const bool has_halo = size[MG_X] < grid->n[MG_X] || grid->periodic[MG_X];
   const mg_index blocks = mg_ceil_div(size[MG_X] + (has_halo ? margin : 0), block);
   const mg_index line = blocks * block / 2 + lanes;
-  const mg_index rows = RING_BYTES / real_bytes / (mg_lay_out_ring(task).row * line);
+  const mg_index rows = room / (lines * line);
   size[MG_Y] = even_part(grid->n[MG_Y], mg_max(LEAST_ROWS, rows - margin));
 }
 

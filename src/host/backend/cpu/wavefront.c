@@ -63,12 +63,13 @@ static void run_share(const void *work, int64_t part, int thread) {
 }
 
 /* How many of the stage's rows or layers lie below coordinate i of the level. A restriction's
- * coarse ones count at their centres. */
+ * coarse ones count at their centres, and Dirichlet nodes go with the unknowns beside them. */
 static mg_index count_below(const wavefront *w, const stage *s, int axis, mg_index i) {
   const mg_lattice *points = &s->task->points;
   const mg_operator *op = &w->cpu->base.model->level[s->task->level];
-  /* An odd periodic axis has one more of them, at its end. */
-  if (s->task->kernel == MG_RESTRICT && op->halved[axis] && i < op->grid.n[axis])
+  if (i <= 0 || i >= op->grid.n[axis])
+    return i <= 0 ? 0 : mg_lattice_count(points, axis);
+  if (s->task->kernel == MG_RESTRICT && op->halved[axis])
     i >>= 1;
   const mg_index distance = mg_max(0, mg_min(i, points->end[axis]) - points->first[axis]);
   return points->step[axis] == 2 ? (distance + 1) >> 1 : distance;
@@ -77,13 +78,11 @@ static mg_index count_below(const wavefront *w, const stage *s, int axis, mg_ind
 /* The stage's work at layer z of the level, in some of its rows. */
 static void run_layer(const wavefront *w, const stage *s, mg_index z, mg_index first_row,
                       mg_index end_row) {
-  const mg_index layer = count_below(w, s, MG_Z, z);
-  if (count_below(w, s, MG_Z, z + 1) == layer)
-    return;
   const mg_index parts = mg_segments_per_row(&s->task->points),
-                 before = layer * count_below(w, s, MG_Y, w->rows);
-  run_segments(w->cpu, s, (before + count_below(w, s, MG_Y, first_row)) * parts,
-               (before + count_below(w, s, MG_Y, end_row)) * parts);
+                 rows = count_below(w, s, MG_Y, w->rows), end = count_below(w, s, MG_Z, z + 1);
+  for (mg_index layer = count_below(w, s, MG_Z, z); layer < end; layer++)
+    run_segments(w->cpu, s, (layer * rows + count_below(w, s, MG_Y, first_row)) * parts,
+                 (layer * rows + count_below(w, s, MG_Y, end_row)) * parts);
 }
 
 static void run_band(const void *work, int64_t part, int thread) {
@@ -124,6 +123,7 @@ static bool can_join(const mg_task *task, int reductions) {
   case MG_MIXED_DOT:
   case MG_ENERGY:
   case MG_BLOCK_ENERGY:
+  case MG_SOURCE_FLUX:
     return reductions < MG_CONCURRENT_REDUCTIONS;
   case MG_NARROW:
     return task->level == 0; /* elsewhere it fills flat arrays */

@@ -88,7 +88,7 @@ static bool can_end_with_another(const mg_task *task) {
   const mg_index kernel = task->kernel;
   return (task->fold.kind == MG_FOLD_SUM || task->fold.kind == MG_FOLD_MAX) &&
          (kernel == MG_DOT || kernel == MG_DIFFERENCE || kernel == MG_BLOCK_ENERGY ||
-          kernel == MG_NETWORK_ENERGY || kernel == MG_SWEEP_UP);
+          kernel == MG_NETWORK_ENERGY || kernel == MG_SWEEP_UP || kernel == MG_FACE_FLUX);
 }
 
 /* Enqueues the first task, and the next if the two can end in one launch. Returns how many. */

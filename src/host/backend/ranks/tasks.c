@@ -166,6 +166,7 @@ static void run_pass(mg_ranks *ranks, mg_task task) {
   if (task.pass.out || mg_pass_has_residual(&task))
     mg_pass_on(ranks, task);
   mg_set_depth(ranks, task.pass.out, lesser(in, f) - (int)task.pass.half_sweeps);
+  mg_set_depth(ranks, task.pass.narrow, 0);
   if (given.pass.coarse_f)
     hand_down(ranks, &task, task.pass.coarse_f, given.pass.coarse_f);
   if (has_norm && measures_own_box(ranks)) {

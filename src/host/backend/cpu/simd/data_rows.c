@@ -98,7 +98,26 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
       terms[i] = term_at(model, task, mg_segment_point(&inner, i));
 }
 
+/* As mg_source_flux_point on a separable level, which has no fixed or lone points. Only the ends of
+ * a row differ from the rest in their volumes. */
+static void plain_sources(const mg_model *model, const mg_data_args *data, mg_segment segment,
+                          real *terms) {
+  const mg_index last = segment.count - 1;
+  scale_field(model, data->f, mg_offset(&model->level[0].grid, segment.start), segment.count,
+              terms);
+  const real share = mg_volume_share(&model->domain, mg_segment_point(&segment, last / 2));
+  for (mg_index i = 0; share != 1 && i < last; i++)
+    terms[i] *= share;
+  terms[0] = mg_volume_source(model, data, segment.start);
+  terms[last] = mg_volume_source(model, data, mg_segment_point(&segment, last));
+}
+
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms) {
+  if (task->kernel == MG_SOURCE_FLUX && model->level[0].kind == MG_SEPARABLE_LEVEL &&
+      task->data.datum == 0 && segment.count > 0) {
+    plain_sources(model, &task->data, segment, terms);
+    return;
+  }
   const mg_span inner = task->data.f_is_weighted && model->domain.metric[MG_X]
                             ? (mg_span){0, 0}
                             : mg_inner_span(&model->level[0].grid, segment);

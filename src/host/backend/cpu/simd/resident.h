@@ -38,7 +38,7 @@ ALWAYS_INLINE void split_row(const ring *r, const real *from, real scale, real *
 }
 
 ALWAYS_INLINE vector where_exists(const ring *r, int parity, mg_index i, vector values) {
-  return (vector)((lane_mask)values & (lane_mask)load(column_line(r, EXISTS, parity) + i));
+  return masked(values, column_line(r, EXISTS, parity) + i);
 }
 
 ALWAYS_INLINE void enter_layer(const ring *r, resident_rows all, mg_index z, const int dim) {
@@ -46,7 +46,7 @@ ALWAYS_INLINE void enter_layer(const ring *r, resident_rows all, mg_index z, con
   for (mg_index y = r->first[MG_Y]; y < r->end[MG_Y]; y++) {
     const mg_index offset = row_offset(&r->op->grid, y, z);
     real *u = resident_row(all, y, z);
-    split_row(r, r->pass.f.values + offset, (real)r->pass.f.scale, u + 2 * r->line);
+    split_row(r, r->pass.f.values + offset, r->f_scale, u + 2 * r->line);
     if (r->pass.in)
       split_row(r, r->pass.in + offset, 1, u);
     if (!r->pass.correction)
@@ -77,25 +77,20 @@ ALWAYS_INLINE void work_on_rows(row_work work, resident_rows all, alternate_rows
   const mg_index to_west = (1 - 2 * rows.parity) * r->line + rows.parity - 1, to_f = 2 * r->line;
   for (mg_index i = 0; i < r->pairs; i += LANES) {
     const lane_mask exists = (lane_mask)load(column_line(r, EXISTS, rows.parity) + i);
+    const diagonals e = work.is_regular
+                            ? diagonals_in_regular_rows(r, column_line(r, GAIN, rows.parity) + i)
+                            : diagonals_at(r, rows.classes, rows.parity, i);
     real *own = rows.row + rows.parity * r->line + i;
     for (const real *end = own + rows.count * rows.stride; own < end; own += rows.stride) {
       const neighbour_lines u = {own + to_west, own - all.row, own + all.row, load(own - all.layer),
                                  load(own + all.layer)};
-      const equations e = equations_at(work, rows.classes, rows.parity, i, u);
-      const vector balance = load(own + to_f) + e.pull, centre = load(own);
+      const vector balance = load(own + to_f) + pull_at(work, rows.classes, rows.parity, i, u),
+                   centre = load(own);
       store(relaxes ? own : own + to_f,
             (vector)(exists & (lane_mask)(relaxes ? work.point.keep * centre + e.gain * balance
                                                   : balance - e.diagonal * centre)));
     }
   }
-}
-
-/* The end of the stretch of one class that starts at i. */
-static inline mg_index end_of_class(const ring *r, int axis, mg_index i) {
-  const mg_separable *op = &r->op->separable;
-  return i >= op->regular_first[axis] && i < op->regular_end[axis]
-             ? mg_min(r->end[axis], op->regular_end[axis])
-             : i + 1;
 }
 
 /* A half sweep of a colour, or its residual. */
@@ -104,8 +99,7 @@ ALWAYS_INLINE void run_resident_stage(const ring *shared, resident_rows all, int
   const ring copy = *shared, *r = &copy;
   const row_work regular = {r, NULL, regular_point_of(r), dim, true},
                  general = {r, NULL, regular.point, dim, false};
-  const bool has_regular_columns =
-      !memchr(r->irregular, true, (size_t)mg_ceil_div(r->pairs, BLOCK_PAIRS));
+  const bool has_regular_columns = r->regular_pairs.first == 0 && r->regular_pairs.end >= r->pairs;
   const int axis = dim == 3 ? MG_Y : MG_Z;
   for (mg_index z = dim == 3 ? r->first[MG_Z] : 0; z < (dim == 3 ? r->end[MG_Z] : 1); z++)
     for (mg_index first = r->first[axis], end; first < r->end[axis]; first = end) {
@@ -141,20 +135,18 @@ NEVER_INLINE void form_resident_residual(const ring *r, resident_rows all, int c
 ALWAYS_INLINE void measure_layer(const ring *r, resident_rows all, mg_index z) {
   const real *owned = column_line(r, OWNED, 0);
   sum_vector squares = {0};
-  for (mg_index y = 0; y < r->tile->end[MG_Y]; y++)
+  for (mg_index y = 0; y < r->tile.end[MG_Y]; y++)
     for (mg_index line = 0; line <= r->line; line += r->line) {
       const real *residual = resident_row(all, y, z) + 2 * r->line + line;
       for (mg_index i = 0; i < r->pairs; i += LANES)
-        squares += scaled_squares(
-            (vector)((lane_mask)load(residual + i) & (lane_mask)load(owned + line + i)),
-            r->fold.scale);
+        add_squares(&squares, masked(load(residual + i), owned + line + i), r->fold.scale);
     }
-  r->tile->partials[z] = sum_of_lanes(squares);
+  r->tile.partials[z] = sum_of_squares(squares, r->fold.scale);
 }
 
 ALWAYS_INLINE void leave_layer(const ring *r, resident_rows all, mg_index z) {
-  const mg_index n = r->tile->end[MG_X];
-  for (mg_index y = 0; y < r->tile->end[MG_Y]; y++) {
+  const mg_index n = r->tile.end[MG_X];
+  for (mg_index y = 0; y < r->tile.end[MG_Y]; y++) {
     const real *even = resident_row(all, y, z) - r->first[MG_X] / 2;
     real *out = r->pass.out + row_offset(&r->op->grid, y, z);
     for (mg_index x = 0; x < n; x += 2 * LANES, even += LANES)
@@ -164,11 +156,24 @@ ALWAYS_INLINE void leave_layer(const ring *r, resident_rows all, mg_index z) {
   }
 }
 
+ALWAYS_INLINE void narrow_layer(const ring *r, resident_rows all, mg_index z) {
+  const mg_index n = r->tile.end[MG_X];
+  for (mg_index y = 0; y < r->tile.end[MG_Y]; y++) {
+    const real *even = resident_row(all, y, z) + 2 * r->line - r->first[MG_X] / 2;
+    float *out = r->pass.narrow + row_offset(&r->op->grid, y, z);
+    for (mg_index x = 0; x < n; x += 2 * LANES, even += LANES)
+      for (int half = 0; half < 2; half++)
+        store_as_floats(out + x + half * LANES, lanes_below(n - x - half * LANES),
+                        (real)r->pass.narrow_factor *
+                            interleave(load(even), load(even + r->line), half));
+  }
+}
+
 /* Restricts along z round an odd layer, as gather_block does, and then along y and x. */
 ALWAYS_INLINE void restrict_layer(const ring *r, resident_rows all, mg_index z, const int dim) {
   const real from_below = axis_row(r, MG_Z, z - 1)->from_hi,
              from_above = axis_row(r, MG_Z, z + 1)->from_lo;
-  for (mg_index y = 0; y < (dim == 3 ? r->tile->end[MG_Y] + 1 : 1); y++) {
+  for (mg_index y = 0; y < (dim == 3 ? r->tile.end[MG_Y] + 1 : 1); y++) {
     const real *residual = resident_row(all, y, z) + 2 * r->line;
     real *gathered = row_at(r, y) + r->gathered;
     for (mg_index i = 0; i < r->line + r->pairs; i += LANES)
@@ -185,14 +190,16 @@ ALWAYS_INLINE void pass_resident(const ring *shared, resident_rows all, const in
   for (mg_index z = r->first[MG_Z]; z < r->end[MG_Z]; z++)
     enter_layer(r, all, z, dim);
   for (int stage = 0; stage < r->pass.half_sweeps; stage++)
-    relax_resident(shared, all, mg_first_colour(&r->op->grid, &r->pass) + stage);
+    relax_resident(shared, all, r->first_colour + stage);
   for (int colour = 0; colour < 2 && r->last_stage > r->pass.half_sweeps; colour++)
     form_resident_residual(shared, all, colour);
-  for (mg_index z = r->tile->first[MG_Z]; z < r->tile->end[MG_Z]; z++) {
+  for (mg_index z = r->tile.first[MG_Z]; z < r->tile.end[MG_Z]; z++) {
     if (r->fold.kind != MG_FOLD_NONE)
       measure_layer(r, all, z);
     if (r->pass.out)
       leave_layer(r, all, z);
+    if (mg_narrows(&r->pass))
+      narrow_layer(r, all, z);
     if (r->pass.coarse_f && z % 2)
       restrict_layer(r, all, z, dim);
   }

@@ -29,7 +29,7 @@
 #include <string.h>
 
 enum {
-  BLOCK_VECTORS = MG_BLOCK_VECTORS,
+  BLOCK_VECTORS = sizeof(vector) < 32 ? 4 : MG_BLOCK_BYTES / 2 / sizeof(vector),
   BLOCK_PAIRS = BLOCK_VECTORS * LANES,
   BLOCK_POINTS = 2 * BLOCK_PAIRS
 };
@@ -37,18 +37,37 @@ _Static_assert(MG_WIDEST_VECTOR_BYTES % sizeof(vector) == 0,
                "tiles are sized for the widest instruction set");
 
 /* What is known of each column, as a line for the even ones and a line for the odd ones. */
-typedef enum { LO, HI, MASS, FROM_LO, FROM_HI, CLASS, OWNED, EXISTS, COLUMN_TABLES } column_table;
+typedef enum {
+  LO,
+  HI,
+  MASS,
+  FROM_LO,
+  FROM_HI,
+  CLASS,
+  OWNED,
+  EXISTS,
+  GAIN, /* this and the next hold in regular rows */
+  DIAGONAL,
+  COLUMN_TABLES
+} column_table;
 
 typedef struct {
   const mg_operator *op;
-  const mg_tile *tile;
+  mg_tile tile;
   mg_pass_args pass;
   mg_fold fold;
+  real f_scale;
+  int first_colour;
+  bool wraps_along_x;
   mg_index last_stage;                   /* the residual is one more after the half sweeps */
   mg_index first[MG_AXES], end[MG_AXES]; /* the tile and its halo, as far as there are points */
   mg_index pairs;                        /* per line, rounded up to whole blocks */
   mg_index filled[2];                    /* pairs that have a point of each parity */
-  mg_index line, stack, row;             /* strides; zeros pad each line and each layer */
+  /* Runs of whole blocks: those that the tile owns, those whose columns are regular but for their
+   * diagonals, as beside the face of a cell, and those among them that are all alike. */
+  mg_span owned_pairs, regular_pairs, alike_pairs;
+  mg_index fetched_ahead;    /* pairs */
+  mg_index line, stack, row; /* strides; zeros pad each line and each layer */
 
   /* Places within a stack, and within a row. */
   mg_index f, gathering;
@@ -56,7 +75,6 @@ typedef struct {
   mg_index gathered;   /* residuals restricted along z */
 
   real *rows, *columns, *spare;
-  bool *irregular; /* for each block, whether any of its columns is */
 } ring;
 
 /* Where a stage stands in one step. */
@@ -66,23 +84,33 @@ typedef struct {
   mg_index f;
 } stage_place;
 
-/* A row's place in the level's arrays, at x = 0. NULL where the step has nothing to do there. */
+/* The weights along z of the even layer that a step interpolates to, or gathers from. */
 typedef struct {
+  real from_lo, from_hi;
+} z_weights;
+
+/* What the rows of a step share. */
+typedef struct {
+  mg_index z;
+  const stage_place *stages;
+  bool is_regular; /* a layer enters, and every stage is needed and on a regular layer */
+  z_weights entering, leaving;
+  /* The layers' places in the level's arrays. NULL where the step has nothing to do there. */
   const real *f, *in;
   real *out;
-  const real *coarse; /* in the next level: read for the correction, or written after the row */
-  mg_index readable;  /* blocks that end by this x can be read where they lie */
-} array_rows;
+  float *narrow;
+  const real *coarse;    /* the layer of the next level that is soon to be read or written */
+  mg_index readable;     /* points from there on */
+  sum_vector squares[2]; /* of the residuals of the layer that leaves, and of the one below */
+} step;
 
 /* One row in one step. */
 typedef struct {
-  const stage_place *stages;
   real *now, *other; /* line 0 of each stack */
-  mg_index y, z;
-  mg_index depth; /* the last stage that this row needs */
+  mg_index y;
+  mg_index offset, to_next; /* in a layer, and from there to the row that is worked on next */
+  mg_index depth;           /* the last stage that this row needs */
   int parity, y_class;
-  array_rows arrays;
-  array_rows next; /* of the row after this one, which is fetched meanwhile */
 } row_in_step;
 
 static inline real *row_at(const ring *r, mg_index y) {
@@ -93,12 +121,16 @@ static inline real *column_line(const ring *r, column_table table, int parity) {
   return r->columns + (2 * (int)table + parity) * r->line;
 }
 
+ALWAYS_INLINE bool is_within(mg_span span, mg_index i) {
+  return (uint64_t)(i - span.first) < (uint64_t)(span.end - span.first);
+}
+
 static inline bool has_point(const ring *r, int axis, mg_index i) {
   return i >= r->first[axis] && i < r->end[axis];
 }
 
 static inline bool owns(const ring *r, int axis, mg_index i) {
-  return i >= r->tile->first[axis] && i < r->tile->end[axis];
+  return i >= r->tile.first[axis] && i < r->tile.end[axis];
 }
 
 /* The array index of x = 0 in a row. */
@@ -123,6 +155,13 @@ static inline void copy_wrapped(const mg_grid *grid, real *to, const real *row, 
 static inline int class_at(const ring *r, int axis, mg_index i) {
   const mg_index wrapped = mg_wrap(&r->op->grid, axis, i);
   return wrapped == MG_OUTSIDE ? MG_REGULAR : mg_axis_class(r->op, axis, wrapped);
+}
+
+/* The last stage that matters at coordinate i. Restriction reaches one point beyond the tile. */
+static inline mg_index depth_at(const ring *r, int axis, mg_index i) {
+  const mg_index last = r->tile.end[axis] - !r->pass.coarse_f;
+  const mg_index distance = mg_max(0, mg_max(r->tile.first[axis] - i, i - last));
+  return has_point(r, axis, i) ? r->last_stage - distance : -1;
 }
 
 static inline const mg_axis_row *axis_row(const ring *r, int axis, mg_index i) {

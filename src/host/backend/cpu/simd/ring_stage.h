@@ -5,10 +5,16 @@
 
 #include "host/backend/cpu/simd/ring.h"
 
+/* Of a vector of points. */
+typedef struct {
+  vector gain, diagonal;
+} diagonals;
+
 /* A block of pairs on its way through the stages. */
 typedef struct {
   mg_index first_pair;
   vector above[BLOCK_VECTORS], centre[BLOCK_VECTORS];
+  const real *gain;   /* in regular rows; the diagonal is two lines on */
   real *own;          /* the block in the line before the next stage's */
   const real *beside; /* and in the other stack */
   const real *f;      /* in line 0 */
@@ -17,7 +23,7 @@ typedef struct {
 
 /* The operator at a regular point. */
 typedef struct {
-  real along_y, along_z, keep, gain, diagonal;
+  real along_y, along_z, keep;
 } regular_point;
 
 /* What stays the same along a row. `dim` and `is_regular` are constants wherever this is inlined.
@@ -27,7 +33,7 @@ typedef struct {
   const row_in_step *row;
   regular_point point;
   int dim;
-  bool is_regular; /* so are all the points of every stage */
+  bool is_regular; /* so are all the points of every stage, but for the diagonals along x */
 } row_work;
 
 ALWAYS_INLINE vector by_class(const real table[MG_CLASSES], lane_mask classes) {
@@ -67,44 +73,48 @@ typedef struct {
   vector below, above;
 } neighbour_lines;
 
-typedef struct {
-  vector pull, gain, diagonal;
-} equations;
+/* For the pairs from i on. */
+ALWAYS_INLINE diagonals diagonals_at(const ring *r, mg_classes c, int parity, mg_index i) {
+  const mg_separable *op = &r->op->separable;
+  const lane_mask classes = (lane_mask)load(column_line(r, CLASS, parity) + i);
+  return (diagonals){(real)r->pass.omega * by_class(op->inverse_diagonal[c.z][c.y], classes),
+                     by_class(op->diagonal[c.z][c.y], classes)};
+}
 
-/* As mg_regular_pull or mg_separable_pull, for the pairs from i on. */
-ALWAYS_INLINE equations equations_at(row_work work, mg_classes c, int parity, mg_index i,
-                                     neighbour_lines u) {
+/* Blocks that are alike share one place in the table, which then stays in the nearest cache. */
+ALWAYS_INLINE const real *gains_at(const ring *r, int parity, mg_index i) {
+  return column_line(r, GAIN, parity) + (is_within(r->alike_pairs, i) ? r->alike_pairs.first : i);
+}
+
+ALWAYS_INLINE diagonals diagonals_in_regular_rows(const ring *r, const real *gain) {
+  return (diagonals){load(gain), load(gain + 2 * r->line)};
+}
+
+/* As mg_regular_pull or mg_separable_pull. */
+ALWAYS_INLINE vector pull_at(row_work work, mg_classes c, int parity, mg_index i,
+                             neighbour_lines u) {
   const ring *r = work.r;
   const regular_point point = work.point;
-  equations e = {{0}, broadcast(point.gain), broadcast(point.diagonal)};
   if (work.is_regular) {
-    e.pull = load(u.west) + load(u.west + 1);
+    vector pull = load(u.west) + load(u.west + 1);
     if (work.dim == 3)
-      e.pull += point.along_y * (load(u.south) + load(u.north));
-    e.pull += point.along_z * (u.below + u.above);
-    return e;
+      pull += point.along_y * (load(u.south) + load(u.north));
+    return pull + point.along_z * (u.below + u.above);
   }
   const mg_separable *op = &r->op->separable;
   const mg_axis_row *y = &op->row[MG_Y][c.y], *z = &op->row[MG_Z][c.z];
   const vector mass = load(column_line(r, MASS, parity) + i);
-  const lane_mask classes = (lane_mask)load(column_line(r, CLASS, parity) + i);
-  e.pull = y->mass * z->mass *
-           (load(column_line(r, LO, parity) + i) * load(u.west) +
-            load(column_line(r, HI, parity) + i) * load(u.west + 1));
+  vector pull = y->mass * z->mass *
+                (load(column_line(r, LO, parity) + i) * load(u.west) +
+                 load(column_line(r, HI, parity) + i) * load(u.west + 1));
   if (work.dim == 3)
-    e.pull += point.along_y * (mass * z->mass) * (y->lo * load(u.south) + y->hi * load(u.north));
-  e.pull += point.along_z * (mass * y->mass) * (z->lo * u.below + z->hi * u.above);
-  e.gain = (real)r->pass.omega * by_class(op->inverse_diagonal[c.z][c.y], classes);
-  e.diagonal = by_class(op->diagonal[c.z][c.y], classes);
-  return e;
+    pull += point.along_y * (mass * z->mass) * (y->lo * load(u.south) + y->hi * load(u.north));
+  return pull + point.along_z * (mass * y->mass) * (z->lo * u.below + z->hi * u.above);
 }
 
 static inline regular_point regular_point_of(const ring *r) {
   const mg_separable *op = &r->op->separable;
-  const real omega = (real)r->pass.omega;
-  return (regular_point){op->weight[MG_Y], op->weight[MG_Z], 1 - omega,
-                         omega * op->inverse_diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR],
-                         op->diagonal[MG_REGULAR][MG_REGULAR][MG_REGULAR]};
+  return (regular_point){op->weight[MG_Y], op->weight[MG_Z], 1 - (real)r->pass.omega};
 }
 
 /* As mg_relaxed if `relaxes`, and as mg_residual_of for the values that it leaves if `residual` is
@@ -123,8 +133,10 @@ ALWAYS_INLINE void run_stage(row_work work, block_in_flight *block, const bool r
     const real *beside = block->beside + j;
     const neighbour_lines u = {beside + row->parity - 1, beside - r->row, beside + r->row,
                                load(block->own + j), block->above[k]};
-    const equations e = equations_at(work, classes, row->parity, block->first_pair + j, u);
-    const vector balance = load(f + j) + e.pull;
+    const mg_index i = block->first_pair + j;
+    const diagonals e = work.is_regular ? diagonals_in_regular_rows(r, block->gain + j)
+                                        : diagonals_at(r, classes, row->parity, i);
+    const vector balance = load(f + j) + pull_at(work, classes, row->parity, i, u);
     block->above[k] =
         relaxes ? work.point.keep * block->centre[k] + e.gain * balance : block->centre[k];
     if (residual)

@@ -50,7 +50,7 @@ ALWAYS_INLINE void interpolate_for(const ring *r, mg_index y, mg_index z, const 
 }
 
 static inline void restrict_row(const ring *r, const real *row, real *coarse_row) {
-  const mg_index first = r->tile->first[MG_X] / 2, count = r->tile->end[MG_X] / 2 - first;
+  const mg_index first = r->tile.first[MG_X] / 2, count = r->tile.end[MG_X] / 2 - first;
   const mg_index skip = first - r->first[MG_X] / 2;
   const real *even = row + skip, *odd = even + r->line;
   const real *from_lo = column_line(r, FROM_LO, 0) + skip,

@@ -17,7 +17,7 @@ enum {
   MG_CPU_SCRATCH_BYTES = 5 << 19, /* for each thread */
   MG_MOST_HALF_SWEEPS = 12,
   MG_WIDEST_VECTOR_BYTES = 64,
-  MG_BLOCK_VECTORS = 4 /* as many as it takes to hide the latency of a stage */
+  MG_BLOCK_BYTES = 256 /* more would come from memory in bursts that stall the stages */
 };
 
 /* Where the lines of one row of a tile lie, counted in lines; see ring.h. */
@@ -27,11 +27,13 @@ typedef struct {
   mg_index correction, gathered, row; /* from the row's start */
 } mg_ring_layout;
 
-static inline mg_ring_layout mg_lay_out_ring(const mg_task *task) {
+static inline mg_ring_layout mg_lay_out_ring(const mg_task *task, bool may_march) {
   const mg_pass_args *pass = &task->pass;
+  if (!may_march || pass->half_sweeps == 0)
+    return (mg_ring_layout){.gathered = 4, .row = 6};
   mg_ring_layout at = {.f = pass->half_sweeps + 1};
   at.gathering = at.f + pass->half_sweeps + mg_pass_has_residual(task) + 1;
-  at.stack = 1 + at.gathering + (pass->coarse_f != NULL);
+  at.stack = 1 + at.gathering + (pass->coarse_f || pass->narrow);
   at.correction = 2 * at.stack;
   at.gathered = at.correction + (pass->correction ? 4 : 0);
   at.row = at.gathered + (pass->coarse_f ? 2 : 0);

@@ -65,13 +65,15 @@ ALWAYS_INLINE void store(real *to, vector value) {
   *(vector *)to = value;
 }
 
+enum { CACHE_LINE = 64 / sizeof(real) };
+
 ALWAYS_INLINE void prefetch_line(const void *at) {
-  __builtin_prefetch(at, 0, 2);
+  __builtin_prefetch(at, 0, 3);
 }
 
 /* Rows are too short for the processor to follow a stream from one to the next by itself. */
 ALWAYS_INLINE void stream(const void *at) {
-  prefetch_line((const char *)at + 4096);
+  prefetch_line((const char *)at + 2048);
 }
 
 ALWAYS_INLINE vector broadcast(real value) {
@@ -86,25 +88,31 @@ ALWAYS_INLINE vector size_of(vector value) {
   return (vector)((lane_mask)value & ~(lane_mask)broadcast((real)-0.0));
 }
 
-ALWAYS_INLINE sum_vector scaled_squares(vector values, double scale) {
+/* Zeros where the mask in memory has them. */
+ALWAYS_INLINE vector masked(vector values, const real *mask) {
+  return (vector)((lane_mask)values & (lane_mask)load(mask));
+}
+
+/* The square of a float is exact in a double and within its range, so the scale can wait. */
+ALWAYS_INLINE void add_squares(sum_vector *sum, vector values, double scale) {
 #ifdef MG_SINGLE
+  (void)scale;
   typedef double wide_vector __attribute__((vector_size(LANES * sizeof(double))));
   const union {
     wide_vector whole;
     sum_vector half[2];
   } wide = {__builtin_convertvector(values, wide_vector)};
-  const sum_vector low = scale * wide.half[0], high = scale * wide.half[1];
-  return low * low + high * high;
+  *sum += wide.half[0] * wide.half[0] + wide.half[1] * wide.half[1];
 #else
-  return (scale * values) * (scale * values);
+  *sum += (scale * values) * (scale * values);
 #endif
 }
 
-ALWAYS_INLINE double sum_of_lanes(sum_vector values) {
+ALWAYS_INLINE double sum_of_squares(sum_vector added, double scale) {
   double sum = 0;
   for (int lane = 0; lane < DOUBLE_LANES; lane++)
-    sum += values[lane];
-  return sum;
+    sum += added[lane];
+  return sizeof(real) == sizeof(float) ? sum * scale * scale : sum;
 }
 
 #ifdef __clang__
@@ -134,14 +142,16 @@ ALWAYS_INLINE lane_set lanes_below(mg_index end) {
   return end >= LANES ? ALL_LANES : end <= 0 ? 0 : (1U << end) - 1;
 }
 
-#if defined(__AVX2__) && !defined(__AVX512F__)
-ALWAYS_INLINE __m256i mask_of(lane_set lanes) {
+ALWAYS_INLINE lane_mask mask_of(lane_set lanes) {
   lane_mask bit = {0};
   for (int lane = 0; lane < LANES; lane++)
     bit[lane] = 1 << lane;
-  return (__m256i)((bit & (lane_bits)lanes) != 0);
+  return (bit & (lane_bits)lanes) != 0;
 }
-#endif
+
+ALWAYS_INLINE vector only_lanes(vector values, lane_set lanes) {
+  return (vector)((lane_mask)values & mask_of(lanes));
+}
 
 /* The other lanes are 0, and their memory is not touched. */
 ALWAYS_INLINE vector load_lanes(const real *from, lane_set lanes) {
@@ -150,7 +160,7 @@ ALWAYS_INLINE vector load_lanes(const real *from, lane_set lanes) {
 #if defined(__AVX512F__)
   return TYPED(_mm512_maskz_loadu)((avx512_mask)lanes, from);
 #elif defined(__AVX2__)
-  return TYPED(_mm256_maskload)(from, mask_of(lanes));
+  return TYPED(_mm256_maskload)(from, (__m256i)mask_of(lanes));
 #else
   if (lanes == ALL_LANES)
     return load(from);
@@ -182,20 +192,31 @@ ALWAYS_INLINE void store_lanes(real *to, lane_set lanes, vector values) {
 #else
   if (lanes == ALL_LANES)
     store(to, values);
-  else
+  else if (lanes) /* the masked store of AVX2 is slower still on some processors */
     for (int lane = 0; lane < LANES; lane++)
       if (lanes >> lane & 1)
         to[lane] = values[lane];
 #endif
 }
 
+ALWAYS_INLINE void store_as_floats(float *to, lane_set lanes, vector values) {
+  typedef float floats __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
+  const floats narrow = __builtin_convertvector(values, floats);
+  if (lanes == ALL_LANES)
+    *(floats *)to = narrow;
+  else
+    for (int lane = 0; lane < LANES; lane++)
+      if (lanes >> lane & 1)
+        to[lane] = narrow[lane];
+}
+
 ALWAYS_INLINE vector interleave(vector even, vector odd, const int half) {
   return half ? SHUFFLE(even, odd, HIGH_PAIRS) : SHUFFLE(even, odd, LOW_PAIRS);
 }
 
-ALWAYS_INLINE void store_pairs(real *to, vector even, vector odd) {
-  store(to, interleave(even, odd, 0));
-  store(to + LANES, interleave(even, odd, 1));
+/* The same, where `own` has the points of that parity. */
+ALWAYS_INLINE vector interleave_from(int parity, vector own, vector other, const int half) {
+  return parity ? interleave(other, own, half) : interleave(own, other, half);
 }
 
 #define JOIN_TOKENS(a, b) a##_##b
