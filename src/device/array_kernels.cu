@@ -46,7 +46,8 @@ __global__ void __launch_bounds__(conversion_threads)
 
 template <typename Element>
 __global__ void __launch_bounds__(conversion_threads)
-    block_copy_kernel(const MG_GRID_CONSTANT mg_block_copy copy) {
+    block_copy_kernel(const MG_GRID_CONSTANT mg_block_copies copies) {
+  const mg_block_copy &copy = copies.of[blockIdx.y];
   const mg_index i = mg_index{blockIdx.x} * conversion_threads + threadIdx.x,
                  row = i / copy.n[MG_X], x = i - row * copy.n[MG_X];
   if (row < copy.n[MG_Y] * copy.n[MG_Z])
@@ -58,12 +59,17 @@ __global__ void __launch_bounds__(conversion_threads)
 
 } // namespace
 
-cudaError_t mg_launch_block_copy(const mg_block_copy *copy, cudaStream_t stream) {
-  const auto blocks = static_cast<unsigned>(
-      mg_ceil_div(copy->n[MG_X] * copy->n[MG_Y] * copy->n[MG_Z], conversion_threads));
-  return mg::launch(copy->size == sizeof(float) ? block_copy_kernel<float>
-                                                : block_copy_kernel<double>,
-                    dim3(blocks), dim3(conversion_threads), 0, stream, *copy);
+cudaError_t mg_launch_block_copies(const mg_block_copies *copies, cudaStream_t stream) {
+  mg_index most = 0;
+  for (int i = 0; i < copies->count; i++) {
+    const mg_index *n = copies->of[i].n;
+    most = mg_max(most, n[MG_X] * n[MG_Y] * n[MG_Z]);
+  }
+  const dim3 blocks(static_cast<unsigned>(mg_ceil_div(most, conversion_threads)),
+                    static_cast<unsigned>(copies->count));
+  return mg::launch(copies->of[0].size == sizeof(float) ? block_copy_kernel<float>
+                                                        : block_copy_kernel<double>,
+                    blocks, dim3(conversion_threads), 0, stream, *copies);
 }
 
 cudaError_t mg_launch_conversion(const mg_conversion *conversion, cudaStream_t stream) {

@@ -17,7 +17,7 @@ cudaError_t mg_launch_scan(const mg_scan *scan, mg_summary *bands, cudaStream_t 
 cudaError_t mg_launch_conversion(const mg_conversion *conversion, cudaStream_t stream);
 
 /* Of at least one float or double. */
-cudaError_t mg_launch_block_copy(const mg_block_copy *copy, cudaStream_t stream);
+cudaError_t mg_launch_block_copies(const mg_block_copies *copies, cudaStream_t stream);
 
 #ifdef __cplusplus
 }

@@ -39,6 +39,14 @@ typedef struct {
   const uint32_t *picks; /* of a single row: where each element comes from */
 } mg_block_copy;
 
+/* As many as a kernel's parameters have room for. Their elements are of one size. */
+enum { MG_MOST_BLOCK_COPIES = 32 };
+
+typedef struct {
+  int count;
+  mg_block_copy of[MG_MOST_BLOCK_COPIES];
+} mg_block_copies;
+
 MG_INLINE mg_index mg_block_row(const mg_block_copy *c, const mg_index *stride, mg_index row) {
   return row % c->n[MG_Y] * stride[MG_Y] + row / c->n[MG_Y] * stride[MG_Z];
 }

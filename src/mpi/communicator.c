@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A rank may get and give two pieces along each axis. */
-enum { MOST_MESSAGES_PER_RANK = 16 };
+/* A network's two neighbours along an axis may be one rank. */
+enum { MOST_MESSAGES_PER_RANK = 4 };
 
 typedef struct {
   MPI_Comm comm;

@@ -46,7 +46,7 @@ typedef struct {
   /* Between two arrays in device memory. NULL on the host. */
   void (*convert)(mg_backend *backend, const mg_conversion *conversion);
 
-  void (*copy_block)(mg_backend *backend, const mg_block_copy *copy);
+  void (*copy_blocks)(mg_backend *backend, const mg_block_copies *copies);
 
   /* Takes note of a new model, and of its float twin if it has one. They stay at their addresses.
    * Tasks will use the first `levels` operators alone. */

@@ -42,7 +42,7 @@ static void carve_views(mg_carver *from, mg_hierarchy *hierarchy) {
   mg_partition *partition = &hierarchy->system.partition;
   mg_index points = 0;
   int arrays = 0;
-  for (int level = 0; mg_has_view(partition, level); level++) {
+  for (int level = 0; mg_has_view(partition, level) && !partition->views_lie_in_windows; level++) {
     points = mg_max(points, mg_coarse_points(hierarchy, level));
     arrays = (int)mg_max(arrays, 2 + mg_operator_of(hierarchy, level + 1)->stencil.count);
   }

@@ -142,7 +142,7 @@ static mg_gpu_code fill_windows(mg_queue *queue, const mg_partition *partition,
     void *values = mg_take_scratch(scratch, mg_shape_size(window), size, error);
     mg_share_array(queue->backend, partition,
                    (mg_exchange){list[i].shape.spread, window.spread, boxes[i], values, size,
-                                 MG_GPU_HOST, false},
+                                 .memory = MG_GPU_HOST},
                    error);
     *list[i].values = values;
   }

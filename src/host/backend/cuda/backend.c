@@ -142,9 +142,9 @@ static void convert_on_device(mg_backend *backend, const mg_conversion *conversi
   (void)MG_CUDA(cuda, mg_launch_conversion(conversion, mg_busy_stream(cuda)));
 }
 
-static void copy_block(mg_backend *backend, const mg_block_copy *copy) {
+static void copy_blocks(mg_backend *backend, const mg_block_copies *copies) {
   mg_cuda_backend *cuda = cuda_of(backend);
-  (void)MG_CUDA(cuda, mg_launch_block_copy(copy, mg_busy_stream(cuda)));
+  (void)MG_CUDA(cuda, mg_launch_block_copies(copies, mg_busy_stream(cuda)));
 }
 
 static void destroy(mg_backend *backend) {
@@ -184,7 +184,7 @@ static const mg_backend_ops cuda_ops = {
     .copy = mg_cuda_copy,
     .scan = scan_on_device,
     .convert = convert_on_device,
-    .copy_block = copy_block,
+    .copy_blocks = copy_blocks,
     .publish = publish,
     .pass_depth = pass_depth,
     .run = mg_cuda_run,

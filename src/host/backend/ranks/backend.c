@@ -19,8 +19,8 @@ static void destroy(mg_backend *backend) {
     free(c->messages.memory);
   }
   ranks->inner->ops->destroy(ranks->inner);
-  void *held[] = {ranks->tiling.cuts[MG_X], ranks->tiling.rank_at,       ranks->pieces,
-                  ranks->workspace.memory,  ranks->shared_region.memory, ranks};
+  void *held[] = {ranks->tiling.cuts[MG_X], ranks->tiling.rank_at, ranks->workspace.memory,
+                  ranks->shared_region.memory, ranks};
   for (size_t i = 0; i < sizeof held / sizeof *held; i++)
     free(held[i]);
 }
@@ -76,7 +76,7 @@ static void zero(mg_backend *backend, void *memory, size_t bytes) {
   mg_ranks *ranks = mg_ranks_of(backend);
   mg_await_early_halo(ranks);
   if (ranks->partition)
-    mg_set_depth(ranks, memory, mg_depth_of(ranks, NULL));
+    mg_set_depth(ranks, memory, MG_EVERYWHERE);
   if (backend->model && memory == backend->model->scalars)
     memset(ranks->scalars, 0, sizeof ranks->scalars);
   INNER(zero, memory, bytes);
@@ -84,7 +84,7 @@ static void zero(mg_backend *backend, void *memory, size_t bytes) {
 
 static int pass_depth(const mg_backend *backend, const mg_operator *op, bool single) {
   return (int)mg_min(INNER(pass_depth, op, single),
-                     mg_halo_depth(mg_ranks_of(backend)->partition) - 2);
+                     mg_halo_depth(mg_ranks_of(backend)->partition, 0) - 2);
 }
 
 static const real *read_scalars(mg_backend *backend) {
@@ -105,7 +105,7 @@ static void add_views(mg_ranks *ranks, const mg_model *given, mg_model *model) {
       continue;
     mg_operator *view = &model->level[index++];
     *view = given->level[level + 1];
-    view->grid = mg_local_grid(partition, (mg_spread){.holding = MG_IN_VIEWS, .level = level});
+    view->grid = mg_view_grid(partition, level);
     view->stencil.diagonal = partition->view[1];
     for (int s = 0; s < view->stencil.count; s++)
       view->stencil.coupling[s] = partition->view[2 + s];
@@ -141,14 +141,16 @@ static void reserve_for_level(mg_ranks *ranks, const mg_partition *partition, in
                               mg_gpu_error *error) {
   const mg_spread own = {.level = level}, coarse = {.level = level + 1},
                   view = {.holding = MG_IN_VIEWS, .level = level};
-  const mg_spread ways[][2] = {{own, own}, {view, coarse}, {coarse, view}};
-  for (int i = 0; i < (mg_has_view(partition, level) ? 3 : 1); i++) {
-    mg_exchange e = {ways[i][0], ways[i][1], .size = sizeof(double),
-                     .memory = mg_task_memory(ranks)};
-    if (level == 0 && i == 0)
-      mg_reserve_exchange(ranks, MG_EARLY, partition, e, error);
-    e.is_in_use = i == 0;
-    mg_reserve_exchange(ranks, MG_AT_ONCE, partition, e, error);
+  mg_exchange e = {.size = sizeof(double), .memory = mg_task_memory(ranks)};
+  /* A shallow halo may need packing where the whole one does not. */
+  for (; e.depth <= mg_halo_depth(partition, level + 1); e.depth++) {
+    e.from = e.to = own;
+    for (int channel = 0; channel <= (level == 0 ? MG_EARLY : MG_AT_ONCE); channel++)
+      mg_reserve_exchange(ranks, channel, partition, e, error);
+    e.from = view;
+    e.to = coarse;
+    if (mg_has_view(partition, level))
+      mg_reserve_exchange(ranks, MG_AT_ONCE, partition, e, error);
   }
 }
 

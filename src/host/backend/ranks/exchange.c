@@ -1,5 +1,6 @@
-/* Moves the parts of an array between ranks. What goes where is worked out anew each time, axis by
- * axis, and each block of that tensor product is one message. */
+/* Moves the parts of an array between ranks, by the rounds of route.h. A round packs all its
+ * messages together, and unpacks them together. */
+#include "host/backend/ranks/route.h"
 #include "host/backend/ranks/state.h"
 #include "host/base/error.h"
 #include "host/base/machine.h"
@@ -10,140 +11,108 @@
 
 enum { INCOMING, OUTGOING, ALIGNMENT = 16 };
 
-typedef struct {
-  mg_piece *pieces[2][MG_AXES];
-  int count[2][MG_AXES];
-  mg_index stride[2][MG_AXES]; /* of the target and of the source */
-} route;
-
-/* Each member of a group serves its share of the ranks outside it. */
-static int server_for(mg_stretch group, int place) {
-  const int within = place - group.group_first;
-  return within >= 0 && within < group.group_size ? place
-                                                  : group.group_first + place % group.group_size;
-}
-
-static void add_pieces(route *r, int direction, int axis, int place, mg_stretch from,
-                       mg_window to) {
-  for (int part = 0; part < 2; part++) {
-    const mg_index first = mg_max(from.held.first, (part ? to.split : 0) + to.shift[part]),
-                   end = mg_min(from.held.end,
-                                (part ? to.n : mg_min(to.split, to.n)) + to.shift[part]);
-    const mg_index source = first - mg_shift_at(from.window, first),
-                   target = first - to.shift[part];
-    if (first < end)
-      r->pieces[direction][axis][r->count[direction][axis]++] =
-          (mg_piece){place, direction == OUTGOING ? source : target,
-                     direction == OUTGOING ? target : source, end - first};
-  }
-}
-
-static route find_route(const mg_ranks *ranks, const mg_partition *partition,
-                        const mg_exchange *e) {
-  const mg_tiling *tiling = &ranks->tiling;
-  route r = {.stride = {{1}, {1}}};
-  mg_piece *room = ranks->pieces;
-  for (int axis = 0; axis < MG_AXES; axis++) {
-    const int own = tiling->place[axis];
-    const mg_stretch source = mg_own_stretch(partition, e->from, axis),
-                     target = mg_own_stretch(partition, e->to, axis);
-    for (int direction = INCOMING; direction <= OUTGOING; direction++) {
-      r.pieces[direction][axis] = room;
-      room += mg_most_pieces(tiling, axis);
-      if (axis < MG_Z)
-        r.stride[direction][axis + 1] =
-            r.stride[direction][axis] * (direction ? source : target).window.n;
-    }
-    for (int place = 0; place < tiling->count[axis];) {
-      const mg_stretch group = mg_stretch_at(partition, e->from, axis, place);
-      add_pieces(&r, INCOMING, axis, server_for(group, own), group, target.window);
-      place += group.group_size;
-    }
-    for (int place = 0; place < tiling->count[axis]; place++)
-      if (server_for(source, place) == own)
-        add_pieces(&r, OUTGOING, axis, place, source,
-                   mg_stretch_at(partition, e->to, axis, place).window);
-  }
-  return r;
-}
-
-static int block_count(const route *r, int direction) {
-  return r->count[direction][MG_X] * r->count[direction][MG_Y] * r->count[direction][MG_Z];
-}
-
-typedef struct {
-  int peer;
-  mg_index n[MG_AXES], offset, other_offset; /* the second only if the peer is this rank */
-  size_t bytes;
-  bool is_in_place; /* MPI can take it where it lies */
-} block;
-
 static bool is_contiguous(const mg_index n[MG_AXES], const mg_index stride[MG_AXES]) {
   return n[MG_X] + (n[MG_Y] - 1) * stride[MG_Y] + (n[MG_Z] - 1) * stride[MG_Z] ==
          n[MG_X] * n[MG_Y] * n[MG_Z];
 }
 
-static block block_of(const mg_ranks *ranks, const route *r, const mg_exchange *e, int direction,
-                      int index) {
-  block b = {0};
-  int place = 0;
-  for (int axis = 0, places = 1; axis < MG_AXES; places *= ranks->tiling.count[axis++]) {
-    const mg_piece *piece = &r->pieces[direction][axis][index % r->count[direction][axis]];
-    index /= r->count[direction][axis];
-    place += places * piece->place;
-    b.n[axis] = piece->n;
-    b.offset += piece->own_first * r->stride[direction][axis];
-    b.other_offset += piece->other_first * r->stride[!direction][axis];
-  }
-  const mg_index count = b.n[MG_X] * b.n[MG_Y] * b.n[MG_Z];
-  b.peer = ranks->tiling.rank_at[place];
-  b.bytes = (size_t)count * e->size;
-  b.is_in_place = !e->is_in_use && (e->memory == MG_GPU_HOST || ranks->link.reaches_device) &&
-                  is_contiguous(b.n, r->stride[direction]);
-  return b;
-}
-
-static size_t padded(size_t bytes) {
-  return (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
-}
-
-static void copy_block(const mg_ranks *ranks, mg_gpu_memory memory, const mg_block_copy *c) {
-  if (c->n[MG_X] == 0)
-    return;
-  if (memory == MG_GPU_DEVICE) {
-    ranks->inner->ops->copy_block(ranks->inner, c);
-    return;
-  }
+static void copy_on_host(int threads, const mg_block_copy *c) {
   const mg_index rows = c->n[MG_Y] * c->n[MG_Z];
   const size_t size = (size_t)c->size;
-  if (!c->picks && is_contiguous(c->n, c->to_stride) && is_contiguous(c->n, c->from_stride)) {
-    mg_host_copy(c->to, c->from, (size_t)(rows * c->n[MG_X]) * size,
-                 mg_team_size(ranks->base.threads, rows * c->n[MG_X] / 4));
-    return;
+  const int team = mg_team_size(threads, rows * c->n[MG_X] / 4);
+  if (c->picks) {
+    for (mg_index x = 0; x < c->n[MG_X]; x++)
+      memcpy((char *)c->to + x * c->size, (const char *)c->from + c->picks[x] * c->size, size);
+  } else if (is_contiguous(c->n, c->to_stride) && is_contiguous(c->n, c->from_stride)) {
+    mg_host_copy(c->to, c->from, (size_t)(rows * c->n[MG_X]) * size, team);
+  } else {
+#pragma omp parallel for num_threads(team)
+    for (mg_index row = 0; row < rows; row++)
+      memcpy((char *)c->to + mg_block_row(c, c->to_stride, row) * c->size,
+             (const char *)c->from + mg_block_row(c, c->from_stride, row) * c->size,
+             (size_t)c->n[MG_X] * size);
   }
-  for (mg_index x = 0; c->picks && x < c->n[MG_X]; x++)
-    memcpy((char *)c->to + x * c->size, (const char *)c->from + c->picks[x] * c->size, size);
-#pragma omp parallel for num_threads(mg_team_size(ranks->base.threads, rows * c->n[MG_X] / 4))
-  for (mg_index row = c->picks ? rows : 0; row < rows; row++)
-    memcpy((char *)c->to + mg_block_row(c, c->to_stride, row) * c->size,
-           (const char *)c->from + mg_block_row(c, c->from_stride, row) * c->size,
-           (size_t)c->n[MG_X] * size);
 }
 
-/* Between an array and a packed message, or with no message from the source to the target. */
-static void move_block(const mg_ranks *ranks, const route *r, const mg_exchange *e, int direction,
-                       block b, char *message) {
-  const bool packs = message && direction == OUTGOING, unpacks = message && direction == INCOMING;
-  const mg_index size = (mg_index)e->size, packed[MG_AXES] = {1, b.n[MG_X], b.n[MG_X] * b.n[MG_Y]};
-  mg_block_copy c = {.to = packs ? message : (char *)e->target + b.offset * size,
-                     .from = unpacks ? message
-                                     : (const char *)e->source +
-                                           (packs ? b.offset : b.other_offset) * size,
-                     .size = size};
-  memcpy(c.n, b.n, sizeof c.n);
-  memcpy(c.to_stride, packs ? packed : r->stride[INCOMING], sizeof packed);
-  memcpy(c.from_stride, unpacks ? packed : r->stride[OUTGOING], sizeof packed);
-  copy_block(ranks, e->memory, &c);
+/* Copies that wait for one launch. */
+typedef struct {
+  const mg_ranks *ranks;
+  mg_gpu_memory memory;
+  mg_block_copies copies;
+} batch;
+
+static void run_batch(batch *b) {
+  if (b->memory == MG_GPU_DEVICE && b->copies.count > 0)
+    b->ranks->inner->ops->copy_blocks(b->ranks->inner, &b->copies);
+  for (int i = 0; b->memory == MG_GPU_HOST && i < b->copies.count; i++)
+    copy_on_host(b->ranks->base.threads, &b->copies.of[i]);
+  b->copies.count = 0;
+}
+
+static void add_copy(batch *b, mg_block_copy copy) {
+  if (b->copies.count == MG_MOST_BLOCK_COPIES)
+    run_batch(b);
+  if (copy.n[MG_X] > 0)
+    b->copies.of[b->copies.count++] = copy;
+}
+
+static void copy_now(const mg_ranks *ranks, mg_gpu_memory memory, mg_block_copy copy) {
+  batch b = {ranks, memory, {0}};
+  add_copy(&b, copy);
+  run_batch(&b);
+}
+
+static void add_block(batch *b, size_t size, void *to, mg_block there, const void *from,
+                      mg_block here) {
+  mg_block_copy c = {(char *)to + (size_t)there.offset * size,
+                     (const char *)from + (size_t)here.offset * size, .size = (mg_index)size};
+  memcpy(c.n, here.n, sizeof c.n);
+  memcpy(c.to_stride, there.stride, sizeof c.to_stride);
+  memcpy(c.from_stride, here.stride, sizeof c.from_stride);
+  add_copy(b, c);
+}
+
+/* One message of a round. */
+typedef struct {
+  mg_parcel parcel;
+  int peer;
+  size_t bytes, packed_bytes; /* none are packed if MPI can take it where it lies */
+  mg_index offset;            /* which is here */
+} message;
+
+static message message_of(const mg_ranks *ranks, const mg_partition *partition,
+                          const mg_exchange *e, int axis, int place, int direction) {
+  const mg_tiling *tiling = &ranks->tiling;
+  message m = {.parcel = mg_parcel_for(partition, e, axis, place, direction == OUTGOING)};
+  int index = 0;
+  for (int a = MG_Z; a >= MG_X; a--)
+    index = index * tiling->count[a] + (a == axis ? place : tiling->place[a]);
+  m.peer = tiling->rank_at[index];
+  bool is_in_place =
+      mg_block_count(&m.parcel) == 1 && (e->memory == MG_GPU_HOST || ranks->link.reaches_device);
+  for (int i = 0; i < mg_block_count(&m.parcel); i++) {
+    const mg_block block = mg_block_of(partition, &m.parcel, i, e->to);
+    m.bytes += (size_t)mg_block_size(&block) * e->size;
+    m.offset = block.offset;
+    is_in_place &= is_contiguous(block.n, block.stride);
+  }
+  m.packed_bytes = is_in_place ? 0 : (m.bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+  return m;
+}
+
+static void add_packing(batch *b, const mg_partition *partition, const mg_exchange *e,
+                        const message *m, int direction, char *data) {
+  mg_index offset = 0;
+  for (int i = 0; m->packed_bytes > 0 && i < mg_block_count(&m->parcel); i++) {
+    const mg_block block = mg_block_of(partition, &m->parcel, i, e->to);
+    const mg_index *n = block.n;
+    const mg_block packed = {{n[MG_X], n[MG_Y], n[MG_Z]}, {1, n[MG_X], n[MG_X] * n[MG_Y]}, offset};
+    if (direction == OUTGOING)
+      add_block(b, e->size, data, packed, e->target, block);
+    else
+      add_block(b, e->size, e->target, block, data, packed);
+    offset += mg_block_size(&block);
+  }
 }
 
 static char *packing_room(const mg_channel *c) {
@@ -157,7 +126,7 @@ static bool is_staged(const mg_ranks *ranks, const mg_channel *c) {
 
 static mg_channel *open_channel(mg_ranks *ranks, int channel, mg_exchange e) {
   mg_channel *c = &ranks->channel[channel];
-  *c = (mg_channel){c->messages, c->on_host, c->on_device, true, e, 0, 0, 0};
+  *c = (mg_channel){c->messages, c->on_host, c->on_device, .exchange = e};
   if (e.memory == MG_GPU_HOST)
     ranks->inner->ops->wait(ranks->inner);
   return c;
@@ -183,46 +152,73 @@ static char *await_arrival(mg_ranks *ranks, int channel) {
   if (is_staged(ranks, c) && c->incoming > 0)
     ranks->inner->ops->copy(ranks->inner, packing_room(c) + c->outgoing,
                             (char *)c->on_host.memory + c->outgoing, c->incoming);
-  c->is_busy = false;
   return packing_room(c) + c->outgoing;
 }
 
-void mg_start_exchange(mg_ranks *ranks, int channel, const mg_partition *partition, mg_exchange e) {
-  const route r = find_route(ranks, partition, &e);
-  mg_channel *c = open_channel(ranks, channel, e);
+/* The first axis from this one on that has a round, or MG_AXES. */
+static int next_round(const mg_ranks *ranks, const mg_exchange *e, int axis) {
+  while (axis < MG_AXES && (ranks->tiling.count[axis] == 1 || e->is_local))
+    axis++;
+  return axis;
+}
+
+static void start_round(mg_ranks *ranks, int channel, const mg_partition *partition,
+                        int from_axis) {
+  mg_channel *c = &ranks->channel[channel];
+  const mg_exchange *e = &c->exchange;
   mg_gpu_message *messages = c->messages.memory;
-  for (int direction = OUTGOING; direction >= INCOMING; direction--)
-    for (int i = 0; i < block_count(&r, direction); i++) {
-      const block b = block_of(ranks, &r, &e, direction, i);
-      if (b.peer == ranks->link.rank)
-        continue;
-      char *data = b.is_in_place
-                       ? (char *)(direction ? e.source : e.target) + (size_t)b.offset * e.size
-                       : packing_room(c) + c->outgoing + c->incoming;
-      *(direction ? &c->outgoing : &c->incoming) += b.is_in_place ? 0 : padded(b.bytes);
-      messages[c->count++] = (mg_gpu_message){b.peer, direction, data, b.bytes};
-      if (direction == OUTGOING && !b.is_in_place)
-        move_block(ranks, &r, &e, direction, b, data);
+  batch packing = {ranks, e->memory, {0}};
+  c->axis = next_round(ranks, e, from_axis);
+  c->is_busy = c->axis < MG_AXES;
+  c->count = 0;
+  c->outgoing = c->incoming = 0;
+  for (int direction = OUTGOING; c->is_busy && direction >= INCOMING; direction--)
+    for (int place = 0; place < ranks->tiling.count[c->axis]; place++) {
+      const message m = message_of(ranks, partition, e, c->axis, place, direction);
+      char *data = m.packed_bytes > 0 ? packing_room(c) + c->outgoing + c->incoming
+                                      : (char *)e->target + (size_t)m.offset * e->size;
+      if (m.bytes > 0)
+        messages[c->count++] = (mg_gpu_message){m.peer, direction, data, m.bytes};
+      if (direction == OUTGOING)
+        add_packing(&packing, partition, e, &m, OUTGOING, data);
+      *(direction ? &c->outgoing : &c->incoming) += m.packed_bytes;
     }
+  run_batch(&packing);
   send_off(ranks, channel);
-  for (int i = 0; i < block_count(&r, INCOMING) && e.source != e.target; i++) {
-    const block b = block_of(ranks, &r, &e, INCOMING, i);
-    if (b.peer == ranks->link.rank)
-      move_block(ranks, &r, &e, INCOMING, b, NULL);
+}
+
+void mg_advance_exchange(mg_ranks *ranks, int channel, const mg_partition *partition) {
+  const mg_channel *c = &ranks->channel[channel];
+  batch unpacking = {ranks, c->exchange.memory, {0}};
+  char *next = await_arrival(ranks, channel);
+  for (int place = 0; place < ranks->tiling.count[c->axis]; place++) {
+    const message m = message_of(ranks, partition, &c->exchange, c->axis, place, INCOMING);
+    add_packing(&unpacking, partition, &c->exchange, &m, INCOMING, next);
+    next += m.packed_bytes;
   }
+  run_batch(&unpacking);
+  start_round(ranks, channel, partition, c->axis + 1);
+}
+
+bool mg_has_rounds_to_start(const mg_ranks *ranks, int channel) {
+  const mg_channel *c = &ranks->channel[channel];
+  return c->is_busy && next_round(ranks, &c->exchange, c->axis + 1) < MG_AXES;
+}
+
+void mg_start_exchange(mg_ranks *ranks, int channel, const mg_partition *partition, mg_exchange e) {
+  const mg_parcel own = mg_own_parcel(partition, &e);
+  batch copying = {ranks, e.memory, {0}};
+  open_channel(ranks, channel, e);
+  for (int i = 0; e.source != e.target && i < mg_block_count(&own); i++)
+    add_block(&copying, e.size, e.target, mg_block_of(partition, &own, i, e.to), e.source,
+              mg_block_of(partition, &own, i, e.from));
+  run_batch(&copying);
+  start_round(ranks, channel, partition, MG_X);
 }
 
 void mg_finish_exchange(mg_ranks *ranks, int channel, const mg_partition *partition) {
-  const mg_exchange *e = &ranks->channel[channel].exchange;
-  const route r = find_route(ranks, partition, e);
-  char *next = await_arrival(ranks, channel);
-  for (int i = 0; i < block_count(&r, INCOMING); i++) {
-    const block b = block_of(ranks, &r, e, INCOMING, i);
-    if (b.peer != ranks->link.rank && !b.is_in_place) {
-      move_block(ranks, &r, e, INCOMING, b, next);
-      next += padded(b.bytes);
-    }
-  }
+  while (ranks->channel[channel].is_busy)
+    mg_advance_exchange(ranks, channel, partition);
 }
 
 void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange e) {
@@ -231,8 +227,7 @@ void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange
 }
 
 void mg_await_early_halo(mg_ranks *ranks) {
-  if (ranks->channel[MG_EARLY].is_busy)
-    mg_finish_exchange(ranks, MG_EARLY, ranks->partition);
+  mg_finish_exchange(ranks, MG_EARLY, ranks->partition);
 }
 
 void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_border *border,
@@ -244,12 +239,12 @@ void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg
   c->outgoing = (size_t)border->sent * size;
   c->incoming = (size_t)border->ghosts * size;
   char *next[2] = {packing_room(c) + c->outgoing, packing_room(c)};
-  copy_block(ranks, memory,
-             &(mg_block_copy){next[OUTGOING],
-                              values,
-                              (mg_index)size,
-                              {border->sent, 1, 1},
-                              .picks = border->sent_node});
+  copy_now(ranks, memory,
+           (mg_block_copy){next[OUTGOING],
+                           values,
+                           (mg_index)size,
+                           {border->sent, 1, 1},
+                           .picks = border->sent_node});
   for (; c->count < 2 * level->peers; c->count++) {
     const int direction = c->count % 2;
     const size_t bytes = (size_t)(direction ? level->sent : level->received)[c->count / 2] * size;
@@ -258,10 +253,9 @@ void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg
     next[direction] += bytes;
   }
   send_off(ranks, MG_AT_ONCE);
-  copy_block(ranks, memory,
-             &(mg_block_copy){(char *)values + (size_t)nodes * size,
-                              await_arrival(ranks, MG_AT_ONCE), (mg_index)size,
-                              .n = {border->ghosts, 1, 1}});
+  copy_now(ranks, memory,
+           (mg_block_copy){(char *)values + (size_t)nodes * size, await_arrival(ranks, MG_AT_ONCE),
+                           (mg_index)size, .n = {border->ghosts, 1, 1}});
 }
 
 mg_gpu_code mg_reserve_on_heap(mg_buffer *buffer, size_t bytes, mg_gpu_error *error) {
@@ -300,15 +294,14 @@ static mg_gpu_code reserve(mg_ranks *ranks, mg_channel *c, int messages, size_t 
 
 mg_gpu_code mg_reserve_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
                                 mg_exchange e, mg_gpu_error *error) {
-  const route r = find_route(ranks, partition, &e);
-  size_t bytes = ALIGNMENT;
-  for (int direction = INCOMING; direction <= OUTGOING; direction++)
-    for (int i = 0; i < block_count(&r, direction); i++) {
-      const block b = block_of(ranks, &r, &e, direction, i);
-      bytes += b.peer == ranks->link.rank || b.is_in_place ? 0 : padded(b.bytes);
-    }
-  return reserve(ranks, &ranks->channel[channel],
-                 block_count(&r, INCOMING) + block_count(&r, OUTGOING), bytes, error);
+  for (int axis = 0; (axis = next_round(ranks, &e, axis)) < MG_AXES; axis++) {
+    const int places = ranks->tiling.count[axis];
+    size_t bytes = ALIGNMENT;
+    for (int i = 0; i < 2 * places; i++)
+      bytes += message_of(ranks, partition, &e, axis, i / 2, i % 2).packed_bytes;
+    reserve(ranks, &ranks->channel[channel], 2 * places, bytes, error);
+  }
+  return error->code;
 }
 
 mg_gpu_code mg_reserve_ghosts(mg_ranks *ranks, const mg_border *border, mg_gpu_error *error) {

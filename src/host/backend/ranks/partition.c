@@ -11,9 +11,9 @@ enum { MARGIN = 2 };
 /* Below this many points a level is not worth any message. */
 enum { LEAST_SHARED_POINTS = 1 << 13 };
 
-/* Enough for the deepest fused pass. */
-int mg_halo_depth(const mg_partition *partition) {
-  return partition->finest.dim == 2 ? 10 : 6;
+/* Enough for the deepest fused pass, and below the finest level for both halves of a cycle. */
+int mg_halo_depth(const mg_partition *partition, int level) {
+  return partition->finest.dim == 2 ? 10 : level == 0 ? 6 : 8;
 }
 
 /* In the coordinates of a level's unknowns. */
@@ -28,7 +28,8 @@ static mg_index cut_at(const mg_partition *partition, int level, int axis, int p
 }
 
 static mg_window window_round(const mg_partition *partition, int level, int axis, mg_span own) {
-  const mg_index n = partition->level[level].n[axis], reach = mg_halo_depth(partition) + MARGIN;
+  const mg_index n = partition->level[level].n[axis],
+                 reach = mg_halo_depth(partition, level) + MARGIN;
   const mg_window whole = {n, n, {0, 0}};
   mg_index low = own.first - reach, high = own.end + reach;
   /* So that the LU can take any level that is small enough for it. */
@@ -134,6 +135,17 @@ mg_grid mg_local_grid(const mg_partition *partition, mg_spread spread) {
   return grid;
 }
 
+mg_grid mg_view_grid(const mg_partition *partition, int level) {
+  const mg_spread view = {.holding = MG_IN_VIEWS, .level = level}, coarse = {.level = level + 1};
+  mg_grid grid = mg_local_grid(partition, view);
+  for (int axis = 0; partition->views_lie_in_windows && axis < MG_AXES; axis++) {
+    grid.stride[axis] = mg_local_grid(partition, coarse).stride[axis];
+    grid.origin += grid.stride[axis] * (mg_own_stretch(partition, view, axis).window.shift[0] -
+                                        mg_own_stretch(partition, coarse, axis).window.shift[0]);
+  }
+  return grid;
+}
+
 void mg_take_window(const mg_partition *partition, const mg_domain *whole, mg_model *window) {
   window->domain = *whole;
   for (int axis = 0; axis < MG_AXES && partition->tiling; axis++)
@@ -161,7 +173,7 @@ static bool form_groups(const mg_partition *partition, mg_shared_level *level, b
     const int count = partition->tiling->count[axis];
     int grouped = level[-1].grouped[axis];
     while (grouped < count &&
-           (is_small || level->n[axis] * grouped < mg_halo_depth(partition) * count))
+           (is_small || level->n[axis] * grouped < mg_halo_depth(partition, 1) * count))
       grouped *= 2;
     level->grouped[axis] = grouped;
     is_whole &= grouped >= count;
@@ -175,6 +187,11 @@ bool mg_share_grids(mg_partition *partition, const mg_operator *whole, int level
   if (!partition->tiling)
     return true;
   partition->has_views = levels > 1;
+  /* Stencils keep arrays of a view's size, and a periodic cut leaves gaps of different widths. */
+  partition->views_lie_in_windows = whole->kind == MG_SEPARABLE_LEVEL;
+  for (int axis = 0; axis < MG_AXES; axis++)
+    partition->views_lie_in_windows &=
+        !whole->grid.periodic[axis] || partition->tiling->count[axis] == 1;
   for (int level = 0; level < levels; level++) {
     mg_operator *op = &windows[level];
     describe_level(&partition->level[level], &whole[level].grid, whole[level].halved);

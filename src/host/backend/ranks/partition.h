@@ -52,7 +52,8 @@ typedef struct {
   mg_grid finest;
   mg_index points[MG_AXES], first[MG_AXES]; /* the whole domain's n and first */
   bool cell_centred, has_views;
-  int first_whole; /* the level from which on every rank holds everything */
+  bool views_lie_in_windows; /* of the next level, and so need no arrays of their own */
+  int first_whole;           /* the level from which on every rank holds everything */
   mg_shared_level level[MG_MAX_LEVELS];
   real *view[MG_MOST_VIEW_ARRAYS];
   mg_index shared_regions; /* floating regions that span ranks */
@@ -80,8 +81,8 @@ typedef struct {
 mg_stretch mg_stretch_at(const mg_partition *partition, mg_spread spread, int axis, int place);
 mg_stretch mg_own_stretch(const mg_partition *partition, mg_spread spread, int axis);
 
-/* How far from its own box a rank's values are right after an exchange. */
-int mg_halo_depth(const mg_partition *partition);
+/* How far from its own box a rank's equations are right. */
+int mg_halo_depth(const mg_partition *partition, int level);
 
 void mg_begin_partition(mg_partition *partition, const mg_tiling *tiling, const mg_domain *whole,
                         const mg_grid *grid);
@@ -98,6 +99,8 @@ bool mg_share_grids(mg_partition *partition, const mg_operator *whole, int level
                     mg_operator *windows);
 
 mg_grid mg_local_grid(const mg_partition *partition, mg_spread spread);
+
+mg_grid mg_view_grid(const mg_partition *partition, int level);
 
 static inline bool mg_has_view(const mg_partition *partition, int level) {
   return partition->has_views && level < partition->first_whole;

@@ -41,14 +41,15 @@ bool mg_on_any_rank(mg_backend *backend, bool holds);
 void *mg_gather_all(mg_backend *backend, const void *own, mg_index *count, size_t size,
                     mg_scratch *scratch, mg_gpu_error *error);
 
-/* Fills all of `target` from the ranks that answer for each point. It may be the source. */
+/* Fills `target` from the ranks that answer for each point. It may be the source. */
 typedef struct {
   mg_spread from, to;
   const void *source;
   void *target;
   size_t size; /* of an element */
   mg_gpu_memory memory;
-  bool is_in_use; /* tasks write to the source while the messages travel */
+  bool is_local; /* the source's halo is right, so none need travel */
+  int depth;     /* up to this far from the target's box, or with 0 all of it */
 } mg_exchange;
 
 mg_gpu_code mg_share_array(mg_backend *backend, const mg_partition *partition, mg_exchange exchange,

@@ -9,12 +9,6 @@ typedef struct {
   size_t bytes;
 } mg_buffer;
 
-/* A stretch of an axis that goes from one rank's array to another's. */
-typedef struct {
-  int place; /* of the other rank */
-  mg_index own_first, other_first, n;
-} mg_piece;
-
 /* The finest level's halo has a channel of its own, on which it may start long before it is needed.
  */
 enum { MG_AT_ONCE, MG_EARLY };
@@ -24,11 +18,11 @@ typedef struct {
       on_device; /* the last two hold what goes out, and then what comes in */
   bool is_busy;
   mg_exchange exchange;
-  int count;
+  int axis, count; /* of the round under way, and its messages */
   size_t outgoing, incoming;
 } mg_channel;
 
-enum { MG_MOST_TRACKED = 256 };
+enum { MG_MOST_TRACKED = 256, MG_EVERYWHERE = 1000 };
 
 typedef struct {
   mg_backend base, *inner;
@@ -51,7 +45,8 @@ typedef struct {
   int waiting;
   mg_task tasks[MG_MAX_TASKS];
 
-  mg_piece *pieces; /* room for two lists on each axis */
+  int way_up_reach; /* of the finest level's latest pass with a correction */
+
   mg_channel channel[MG_GPU_CHANNELS];
   mg_buffer workspace, shared_region;
   mg_index regions;
@@ -59,10 +54,6 @@ typedef struct {
 
 static inline mg_ranks *mg_ranks_of(const mg_backend *backend) {
   return (mg_ranks *)backend;
-}
-
-static inline int mg_most_pieces(const mg_tiling *tiling, int axis) {
-  return 2 * tiling->count[axis];
 }
 
 mg_gpu_code mg_find_tiling(mg_ranks *ranks, const mg_gpu_box *box, const mg_gpu_problem *problem,
@@ -73,6 +64,9 @@ void mg_combine_now(mg_ranks *ranks, mg_combination how, double *values, mg_inde
 void mg_exchange_now(mg_ranks *ranks, const mg_partition *partition, mg_exchange exchange);
 void mg_start_exchange(mg_ranks *ranks, int channel, const mg_partition *partition,
                        mg_exchange exchange);
+/* Ends the round under way, and starts the next. */
+void mg_advance_exchange(mg_ranks *ranks, int channel, const mg_partition *partition);
+bool mg_has_rounds_to_start(const mg_ranks *ranks, int channel);
 void mg_finish_exchange(mg_ranks *ranks, int channel, const mg_partition *partition);
 void mg_fetch_ghosts_now(mg_ranks *ranks, const mg_shared_level *level, const mg_border *border,
                          void *values, mg_index nodes, size_t size, mg_gpu_memory memory);

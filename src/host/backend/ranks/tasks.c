@@ -29,12 +29,12 @@ static int place_of(const mg_ranks *ranks, const void *vector) {
 
 int mg_depth_of(const mg_ranks *ranks, const void *vector) {
   const int i = place_of(ranks, vector);
-  return i < ranks->tracked ? ranks->depth[i] : mg_halo_depth(ranks->partition);
+  return i < ranks->tracked ? ranks->depth[i] : MG_EVERYWHERE;
 }
 
 void mg_set_depth(mg_ranks *ranks, const void *vector, int depth) {
   const int i = place_of(ranks, vector);
-  if (!vector || (i == ranks->tracked && depth == mg_halo_depth(ranks->partition)))
+  if (!vector || (i == ranks->tracked && depth == MG_EVERYWHERE))
     return;
   assert(i < MG_MOST_TRACKED);
   ranks->tracked += i == ranks->tracked;
@@ -46,13 +46,12 @@ static size_t element_size(const mg_task *task) {
   return task->single ? sizeof(float) : sizeof(double);
 }
 
-static void exchange(mg_ranks *ranks, const mg_task *task, mg_spread from, const void *source,
-                     mg_spread to, const void *target) {
-  mg_run_waiting(ranks);
-  mg_exchange_now(ranks, ranks->partition,
-                  (mg_exchange){from, to, source, (void *)target, element_size(task),
-                                mg_task_memory(ranks), false});
-  mg_set_depth(ranks, target, mg_halo_depth(ranks->partition));
+static int lesser(int a, int b) {
+  return a < b ? a : b;
+}
+
+static int halo_of(const mg_ranks *ranks, mg_index level) {
+  return mg_halo_depth(ranks->partition, (int)level);
 }
 
 static mg_spread windows(mg_index level) {
@@ -63,20 +62,29 @@ static mg_spread views(mg_index level) {
   return (mg_spread){.holding = MG_IN_VIEWS, .level = (int)level};
 }
 
-/* Returns the depth that the vector then has. */
-static int require(mg_ranks *ranks, const mg_task *task, const void *vector, mg_index depth) {
-  if (vector && mg_depth_of(ranks, vector) < depth)
-    exchange(ranks, task, windows(task->level), vector, windows(task->level), vector);
-  return mg_depth_of(ranks, vector);
+static void start(mg_ranks *ranks, int channel, const mg_task *task, mg_exchange e) {
+  e.size = element_size(task);
+  e.memory = mg_task_memory(ranks);
+  mg_run_waiting(ranks);
+  mg_set_depth(ranks, e.target, e.depth);
+  e.depth %= MG_EVERYWHERE;
+  mg_start_exchange(ranks, channel, ranks->partition, e);
 }
 
-static void start_renewal(mg_ranks *ranks, int channel, const mg_task *task, const void *vector) {
-  mg_run_waiting(ranks);
-  mg_start_exchange(ranks, channel, ranks->partition,
-                    (mg_exchange){windows(task->level), windows(task->level), vector,
-                                  (void *)vector, element_size(task), mg_task_memory(ranks),
-                                  channel == MG_AT_ONCE});
-  mg_set_depth(ranks, vector, mg_halo_depth(ranks->partition));
+static void exchange(mg_ranks *ranks, const mg_task *task, mg_exchange e) {
+  start(ranks, MG_AT_ONCE, task, e);
+  mg_finish_exchange(ranks, MG_AT_ONCE, ranks->partition);
+}
+
+static mg_exchange renewal(mg_index level, const void *vector, mg_index depth) {
+  return (mg_exchange){windows(level), windows(level), vector, (void *)vector, .depth = (int)depth};
+}
+
+/* Returns how far from the own box a task can then work from the vector. */
+static int require(mg_ranks *ranks, const mg_task *task, const void *vector, mg_index depth) {
+  if (vector && mg_depth_of(ranks, vector) < depth)
+    exchange(ranks, task, renewal(task->level, vector, depth));
+  return lesser(mg_depth_of(ranks, vector), halo_of(ranks, task->level));
 }
 
 /* Splits off and returns a lattice's points below a coordinate, rounded up to a whole step. */
@@ -89,26 +97,27 @@ static mg_lattice take_below(mg_lattice *points, int axis, mg_index bound) {
   return below;
 }
 
-/* Passes on a map that reads u's neighbours. If the halo must be renewed first, the interior runs
- * while that travels. Returns the depth that u had for it. */
+/* Passes on a map that reads u's neighbours. If the halo must be renewed first, the points that
+ * are too deep to be sent run while it travels. Returns the depth that u had for it. */
 static int pass_on_reading(mg_ranks *ranks, mg_task task, const real *u, int depth) {
   if (!u || mg_depth_of(ranks, u) >= depth) {
     mg_pass_on(ranks, task);
-    return mg_depth_of(ranks, u);
+    return require(ranks, &task, u, 0);
   }
   const mg_index *n = ranks->base.model->level[task.level].grid.n;
   const mg_lattice own =
       mg_own_part(ranks->partition, (int)task.level,
                   (mg_lattice){{0, 0, 0}, {n[MG_X], n[MG_Y], n[MG_Z]}, {1, 1, 1}, MG_BOTH_COLOURS});
+  const int halo = halo_of(ranks, task.level);
   mg_lattice rim[MG_FACES];
   int pieces = 0;
   for (int axis = MG_Z; axis >= MG_X; axis--)
     if (ranks->tiling.count[axis] > 1) {
-      rim[pieces++] = take_below(&task.points, axis, own.first[axis] + 1);
+      rim[pieces++] = take_below(&task.points, axis, own.first[axis] + halo + 1);
       rim[pieces] = task.points;
-      task.points = take_below(&rim[pieces++], axis, own.end[axis] - task.points.step[axis]);
+      task.points = take_below(&rim[pieces++], axis, own.end[axis] - halo - task.points.step[axis]);
     }
-  start_renewal(ranks, MG_AT_ONCE, &task, u);
+  start(ranks, MG_AT_ONCE, &task, renewal(task.level, u, halo));
   if (mg_lattice_size(&task.points) > 0)
     mg_pass_on(ranks, task);
   mg_run_waiting(ranks);
@@ -118,22 +127,34 @@ static int pass_on_reading(mg_ranks *ranks, mg_task task, const real *u, int dep
     if (mg_lattice_size(&task.points) > 0)
       mg_pass_on(ranks, task);
   }
-  return mg_depth_of(ranks, u);
+  return halo;
 }
 
-static int lesser(int a, int b) {
-  return a < b ? a : b;
+/* The next level's vector as a transfer reads it, right up to this far from the own box. */
+static const real *view_of_coarse(mg_ranks *ranks, const mg_task *task, const real *coarse,
+                                  int depth) {
+  const mg_partition *partition = ranks->partition;
+  if (coarse && task->level + 1 < partition->first_whole && mg_depth_of(ranks, coarse) < depth)
+    exchange(ranks, task, renewal(task->level + 1, coarse, depth));
+  if (!coarse || partition->views_lie_in_windows)
+    return coarse;
+  exchange(ranks, task,
+           (mg_exchange){windows(task->level + 1), views(task->level), coarse, partition->view[1],
+                         .is_local = true, .depth = MG_EVERYWHERE});
+  return partition->view[1];
 }
 
-static const real *view_of_coarse(mg_ranks *ranks, const mg_task *task, const real *coarse) {
-  real *view = ranks->partition->view[1];
-  if (coarse)
-    exchange(ranks, task, windows(task->level + 1), coarse, views(task->level), view);
-  return coarse ? view : NULL;
+/* Where a transfer writes it. */
+static real *view_for_coarse(const mg_ranks *ranks, real *coarse) {
+  return !coarse || ranks->partition->views_lie_in_windows ? coarse : ranks->partition->view[0];
 }
 
-static void hand_down(mg_ranks *ranks, const mg_task *task, const real *view, const real *coarse) {
-  exchange(ranks, task, views(task->level), view, windows(task->level + 1), coarse);
+static void hand_down(mg_ranks *ranks, const mg_task *task, const real *view, const real *coarse,
+                      int depth) {
+  const bool is_whole = task->level + 1 >= ranks->partition->first_whole;
+  exchange(ranks, task,
+           (mg_exchange){views(task->level), windows(task->level + 1), view, (void *)coarse,
+                         .depth = is_whole ? MG_EVERYWHERE : depth});
 }
 
 static const mg_operator *view_operator(const mg_ranks *ranks, const mg_task *task) {
@@ -151,24 +172,39 @@ static bool measures_own_box(const mg_ranks *ranks) {
          ranks->tiling.count[MG_X] * ranks->tiling.count[MG_Y] == 1;
 }
 
+/* A pass cannot be split, but the next one on the finest level must wait for the coarser ones. */
+static void send_ahead(mg_ranks *ranks, const mg_task *task) {
+  const mg_pass_args *pass = &task->pass;
+  const void *vector = pass->out ? pass->out : pass->f.values;
+  const int depth = pass->out ? ranks->way_up_reach : halo_of(ranks, 0) - 1;
+  if (mg_depth_of(ranks, vector) < depth)
+    start(ranks, MG_EARLY, task, renewal(0, vector, depth));
+}
+
 static void run_pass(mg_ranks *ranks, mg_task task) {
   const mg_task given = task;
-  const mg_index reach = mg_pass_halo(&task);
-  const int in = require(ranks, &task, task.pass.in, reach),
-            f = require(ranks, &task, task.pass.f.values, reach);
+  const int reach = (int)mg_pass_halo(&task), halo = halo_of(ranks, task.level);
+  /* f is not needed in the outermost layer, which no sweep updates. It serves many passes. */
+  const bool only_descends = task.pass.half_sweeps == 0 && !task.pass.in;
+  const int f = require(ranks, &task, task.pass.f.values, only_descends ? reach : halo - 1),
+            in = task.pass.in ? require(ranks, &task, task.pass.in, reach) : halo + 1,
+            valid = lesser(task.pass.correction ? lesser(in, reach) : in, f + 1);
   const bool has_norm = task.fold.kind != MG_FOLD_NONE;
-  task.pass.correction = view_of_coarse(ranks, &task, task.pass.correction);
-  task.pass.coarse_f = task.pass.coarse_f ? ranks->partition->view[0] : NULL;
+  if (task.level == 0 && task.pass.correction)
+    ranks->way_up_reach = reach;
+  task.pass.correction = view_of_coarse(ranks, &task, task.pass.correction, (reach + 1) / 2 + 1);
+  task.pass.coarse_f = view_for_coarse(ranks, task.pass.coarse_f);
   if (has_norm && measures_own_box(ranks))
     task.points = mg_own_part(ranks->partition, 0, task.points);
   else
     task.fold = (mg_fold){MG_FOLD_NONE, 0, 0};
   if (task.pass.out || mg_pass_has_residual(&task))
     mg_pass_on(ranks, task);
-  mg_set_depth(ranks, task.pass.out, lesser(in, f) - (int)task.pass.half_sweeps);
+  mg_set_depth(ranks, task.pass.out, valid - (int)task.pass.half_sweeps);
   mg_set_depth(ranks, task.pass.narrow, 0);
   if (given.pass.coarse_f)
-    hand_down(ranks, &task, task.pass.coarse_f, given.pass.coarse_f);
+    hand_down(ranks, &task, task.pass.coarse_f, given.pass.coarse_f,
+              halo_of(ranks, task.level + 1) - 1);
   if (has_norm && measures_own_box(ranks)) {
     mg_join_slot(ranks, given.fold);
   } else if (has_norm) {
@@ -181,9 +217,10 @@ static void run_pass(mg_ranks *ranks, mg_task task) {
         .residual = {NULL, given.pass.out ? given.pass.out : given.pass.in, given.pass.f}};
     mg_reduce_together(ranks, task, true);
   }
-  /* A pass cannot be split, but the next one here must wait for the coarser levels anyway. */
-  if (given.level == 0 && given.pass.out && given.pass.coarse_f)
-    start_renewal(ranks, MG_EARLY, &given, given.pass.out);
+  if (given.level == 0 && given.pass.coarse_f)
+    send_ahead(ranks, &given);
+  else if (given.pass.coarse_f && mg_has_rounds_to_start(ranks, MG_EARLY))
+    mg_advance_exchange(ranks, MG_EARLY, ranks->partition);
 }
 
 static void run_galerkin(mg_ranks *ranks, mg_task task) {
@@ -192,10 +229,10 @@ static void run_galerkin(mg_ranks *ranks, mg_task task) {
   const real *magnitude = task.galerkin.coarse_magnitude;
   task.galerkin.coarse_magnitude = ranks->partition->view[0];
   pass_on_for_view(ranks, task);
-  hand_down(ranks, &task, task.galerkin.coarse_magnitude, magnitude);
-  hand_down(ranks, &task, view->diagonal, coarse->diagonal);
+  hand_down(ranks, &task, task.galerkin.coarse_magnitude, magnitude, MG_EVERYWHERE);
+  hand_down(ranks, &task, view->diagonal, coarse->diagonal, MG_EVERYWHERE);
   for (int s = 0; s < coarse->count; s++)
-    hand_down(ranks, &task, view->coupling[s], coarse->coupling[s]);
+    hand_down(ranks, &task, view->coupling[s], coarse->coupling[s], MG_EVERYWHERE);
 }
 
 /* The first coarse point of an odd periodic axis lies at the far end, one point into the halo. */
@@ -210,9 +247,9 @@ static int restriction_reach(const mg_ranks *ranks, const mg_task *task) {
 static void run_restriction(mg_ranks *ranks, mg_task task) {
   const real *coarse = task.restriction.coarse;
   require(ranks, &task, task.restriction.fine, restriction_reach(ranks, &task));
-  task.restriction.coarse = ranks->partition->view[0];
+  task.restriction.coarse = view_for_coarse(ranks, task.restriction.coarse);
   pass_on_for_view(ranks, task);
-  hand_down(ranks, &task, task.restriction.coarse, coarse);
+  hand_down(ranks, &task, task.restriction.coarse, coarse, halo_of(ranks, task.level + 1));
 }
 
 static void run_by_traits(mg_ranks *ranks, mg_task task) {
@@ -232,7 +269,7 @@ static void run_by_traits(mg_ranks *ranks, mg_task task) {
 
 /* Returns whether the task is still to be passed on. */
 static bool follow_own_rule(mg_ranks *ranks, mg_task *task) {
-  const int halo = mg_halo_depth(ranks->partition);
+  const int halo = halo_of(ranks, task->level);
   switch (task->kernel) {
   case MG_PASS:
     run_pass(ranks, *task);
@@ -261,7 +298,7 @@ static bool follow_own_rule(mg_ranks *ranks, mg_task *task) {
     return false;
   }
   case MG_PROLONG:
-    task->prolong.coarse = view_of_coarse(ranks, task, task->prolong.coarse);
+    task->prolong.coarse = view_of_coarse(ranks, task, task->prolong.coarse, MG_EVERYWHERE);
     if (task->prolong.from_zero)
       mg_set_depth(ranks, task->prolong.fine, halo);
     return true;
@@ -284,7 +321,7 @@ static bool follow_own_rule(mg_ranks *ranks, mg_task *task) {
     mg_join_region_means(ranks);
     return false;
   case MG_COARSE_SOLVE:
-    require(ranks, task, task->coarse_solve.f, halo + 1);
+    require(ranks, task, task->coarse_solve.f, MG_EVERYWHERE);
     mg_set_depth(ranks, task->coarse_solve.u, halo);
     return true;
   default:

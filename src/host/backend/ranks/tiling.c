@@ -62,8 +62,7 @@ mg_gpu_code mg_find_tiling(mg_ranks *ranks, const mg_gpu_box *box, const mg_gpu_
   double *boxes = calloc(MG_FACES * count, sizeof *boxes);
   tiling->cuts[MG_X] = malloc(MG_AXES * (count + 1) * sizeof(mg_index));
   tiling->rank_at = malloc(count * sizeof(int));
-  ranks->pieces = malloc(4 * (count + MG_AXES) * sizeof(mg_piece));
-  const bool has_room = boxes && tiling->cuts[MG_X] && tiling->rank_at && ranks->pieces;
+  const bool has_room = boxes && tiling->cuts[MG_X] && tiling->rank_at;
   if (!has_room)
     mg_fail_memory(error, "host", 256 * (double)count, 0);
   if (!mg_agree(&ranks->base, error) && has_room) {
