@@ -50,7 +50,7 @@ def efficiency(cycle_s: float, count: dict[str, float], side: int, ranks: int, s
     more_levels = math.log2(MODELLED_SIDE / side) + (ranks == 512)
     growth = 1 + more_levels / math.log2(side / 4)
     latencies = growth * (
-        count["messages"] * (2 * LAUNCH_S + MESSAGE_S) + count["exchanges"] * (ROUND_TRIP_S + HOP_S)
+        count["messages"] * MESSAGE_S + count["exchanges"] * (2 * LAUNCH_S + ROUND_TRIP_S + HOP_S)
     )
     # The finest level's halo travels while the coarser ones work, for an eighth of the cycle.
     hidden = min(early / NETWORK_BYTES_PER_S, cycle_s / 8 + latencies)
