@@ -128,6 +128,20 @@ TEST_P(Convergence, OneFullMultigridPassReachesTheDiscretisationError) {
   }
 }
 
+TEST_P(Convergence, FloatLevelsCostASmoothSourceNoIteration) {
+  for (const int64_t n : {513, 2049})
+    expect_at_most(3, sine_problem({n, n}));
+}
+
+TEST_P(Convergence, TheLastCycleLeavesOutSweepsThatItDoesNotNeed) {
+  Problem p = with_random_source(Problem({65, 65, 65}));
+  p.stopping.tol = 2e-6;
+  const Solution stopped = solve(p, options());
+  p.stopping.iterations = stopped.iterations;
+  EXPECT_EQ(stopped.status, MG_GPU_CONVERGED);
+  EXPECT_NEAR(solve(p, options()).work_units - stopped.work_units, 2, 1e-9);
+}
+
 TEST_P(Convergence, MazesPercolationAndTwoPhasesAtAnySize) {
   for (const auto &sizes :
        std::vector<std::vector<int64_t>>{{129, 129}, {513, 513}, {24, 24, 24}, {56, 56, 56}}) {

@@ -83,6 +83,36 @@ TEST_P(Ranks, BlocksWithAggregationAndSealedPoresGiveTheReferencesBytes) {
   EXPECT_TRUE(same_bytes(solve_on_ranks(p, cuts, options).u, solve_on_ranks(p, cuts, reference).u));
 }
 
+TEST(SharedProblems, ARankAmidOthersTalksToSixOfThem) {
+  const Problem p = with_random_source(Problem({96, 96, 96}, MG_GPU_CELL));
+  const std::vector<mg_gpu_box> boxes = boxes_of(p, even_cuts(p, {3, 3, 3}));
+  Solution whole = room_for_solution(p);
+  Traffic middle;
+  on_ranks(27, [&](const mg_gpu_ranks &ranks, const Traffic &traffic) {
+    const Part part(p, boxes[static_cast<size_t>(ranks.rank)]);
+    SharedSolver(ranks, part, cpu).solve(part, whole);
+    if (ranks.rank == 13)
+      middle = traffic;
+  });
+  EXPECT_EQ(middle.messages, 2 * middle.exchanges);
+  EXPECT_LE(middle.messages, 300);
+  EXPECT_LE(middle.bytes, 4100000);
+  EXPECT_TRUE(same_bytes(whole.u, solve(p, cpu).u));
+}
+
+TEST(SharedProblems, ARankOfTwoHoldsLittleMoreThanHalfAndItsOwnU) {
+  const Problem p = with_random_source(Problem({65, 65, 513}));
+  const std::vector<mg_gpu_box> boxes = boxes_of(p, even_cuts(p, {1, 1, 2}));
+  const auto alone = static_cast<double>(Solver(p, cpu).info().bytes);
+  Solution whole = room_for_solution(p);
+  on_ranks(2, [&](const mg_gpu_ranks &ranks, const Traffic &) {
+    const Part part(p, boxes[static_cast<size_t>(ranks.rank)]);
+    const SharedSolver solver(ranks, part, cpu);
+    solver.solve(part, whole);
+    EXPECT_LT(static_cast<double>(solver.info().bytes) / alone, 0.7);
+  });
+}
+
 TEST(SharedProblems, RanksTakeTheGpusOfTheirNodeInTurn) {
   const Problem p({20, 20});
   const std::vector<mg_gpu_box> boxes = boxes_of(p, even_cuts(p, {1, 3, 1}));

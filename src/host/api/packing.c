@@ -110,17 +110,21 @@ static mg_gpu_code pack(mg_packing *p, const mg_gpu_input *input, int which,
 static void move_to_window(mg_packing *p, const mg_gpu_input *input, int which,
                            const solve_array *array, mg_gpu_error *error) {
   const mg_shape shape = mg_local_shape(p->partition, array->shape, MG_IN_WINDOWS);
-  real *box = (real *)*array->values, *window = take_buffer(p, input->memory, which, shape, error);
+  real *box = (real *)*array->values, *window = which == F   ? p->room_for_f
+                                                : which == U ? p->room_for_u
+                                                             : NULL;
+  if (!window)
+    window = take_buffer(p, input->memory, which, shape, error);
   *array->values = window;
   if (input->memory == MG_GPU_DEVICE)
     p->queue->backend->ops->follow(p->queue->backend, input->stream);
   if (which < MG_SOLVE_OUTPUTS)
-    p->exchange[p->exchanges++] = (mg_exchange){shape.spread, array->shape.spread, window, box,
-                                                sizeof *box,  input->memory,       false};
+    p->exchange[p->exchanges++] = (mg_exchange){shape.spread, array->shape.spread,    window, box,
+                                                sizeof *box,  .memory = input->memory};
   else
     mg_share_array(p->queue->backend, p->partition,
                    (mg_exchange){array->shape.spread, shape.spread, box, window, sizeof *box,
-                                 input->memory, false},
+                                 .memory = input->memory},
                    error);
 }
 

@@ -20,6 +20,7 @@ typedef struct {
   mg_buffers *buffers;
   const mg_gpu_problem *problem;
   const mg_partition *partition;
+  real *room_for_f, *room_for_u; /* where the workspace can hold their windows, or NULL */
   /* What has to go back to the caller. */
   int exchanges, conversions;
   mg_exchange exchange[MG_SOLVE_OUTPUTS];

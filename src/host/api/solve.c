@@ -18,6 +18,17 @@ static bool crosses_bus(const solve *s) {
   return s->input->memory == MG_GPU_HOST && !s->solver->queue.backend->on_host;
 }
 
+/* Levels of other types may be set up anew during a solve, which moves the workspace. */
+static void lend_workspace(solve *s) {
+  const mg_hierarchy *hierarchy = &s->solver->hierarchy;
+  const mg_data_room *room = &s->solver->workspace.data;
+  if (crosses_bus(s) || hierarchy->plan.coarse_operator != MG_GPU_REDISCRETIZE)
+    return;
+  const bool has_idle_b = hierarchy->levels > 1 && mg_needs_no_b(&hierarchy->system, s->input);
+  s->packing.room_for_f = room->f ? room->f : has_idle_b ? room->b : NULL;
+  s->packing.room_for_u = room->solution;
+}
+
 static mg_gpu_code pack_arrays(solve *s, real **u, mg_gpu_error *error) {
   mg_gpu_solver *solver = s->solver;
   s->packing = (mg_packing){.queue = &solver->queue,
@@ -26,10 +37,11 @@ static mg_gpu_code pack_arrays(solve *s, real **u, mg_gpu_error *error) {
                             .partition = &solver->hierarchy.system.partition};
   if (!*u)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
-  if (!mg_validate_settings(&solver->problem, s->input, error) &&
-      !mg_concur_on_input(solver->queue.backend, &solver->problem, s->input, error))
-    mg_pack_arrays(&s->packing, s->input, u, error);
-  return error->code;
+  if (mg_validate_settings(&solver->problem, s->input, error) ||
+      mg_concur_on_input(solver->queue.backend, &solver->problem, s->input, error))
+    return error->code;
+  lend_workspace(s); /* only now does a rank know the faces that it does not touch */
+  return mg_pack_arrays(&s->packing, s->input, u, error);
 }
 
 /* Where the back end writes the face fluxes across each axis. */

@@ -22,7 +22,8 @@ static mg_field stage(mg_queue *queue, mg_gpu_field field, real *copy, mg_index 
     return (mg_field){NULL, field.constant};
   if (queue->backend->on_host)
     return (mg_field){field.values, 0};
-  mg_copy(queue, copy, field.values, (size_t)count * sizeof(real));
+  if (copy != field.values)
+    mg_copy(queue, copy, field.values, (size_t)count * sizeof(real));
   return (mg_field){copy, 0};
 }
 
@@ -148,12 +149,25 @@ bool mg_regions_are_at_rest(const mg_system *system, const mg_data *data) {
   return at_rest && !system->survey.box_floats;
 }
 
+static bool weighs_f_evenly(const mg_system *system) {
+  return !domain_of(system)->uneven_volumes && has_plain_interior(system) &&
+         !mg_has_floating_regions(&system->survey);
+}
+
+bool mg_needs_no_b(const mg_system *system, const mg_gpu_input *input) {
+  const mg_domain *domain = domain_of(system);
+  bool is_plain = weighs_f_evenly(system) && mg_is_zero(domain->shift);
+  for (int face = 0; face < MG_FACES; face++)
+    is_plain &= !input->face_value[face].values && input->face_value[face].constant == 0 &&
+                input->gradient[face / 2] == 0 && domain->robin_a[face] == 0;
+  return is_plain;
+}
+
 mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *data,
                       bool may_scale) {
   const mg_domain *domain = domain_of(system);
   const bool is_scaled_f = may_scale && data->args.f.values && !is_shifted(system, data) &&
-                           !mg_has_boundary_data(system, data) && !domain->uneven_volumes &&
-                           has_plain_interior(system) && !mg_has_floating_regions(&system->survey);
+                           !mg_has_boundary_data(system, data) && weighs_f_evenly(system);
   if (is_scaled_f)
     return (mg_rhs){data->args.f.values, domain->source_scale};
   write_source(queue, system, data);

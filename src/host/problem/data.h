@@ -57,6 +57,9 @@ void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *da
 mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *data,
                       bool may_scale);
 
+/* Whether b will be no more than a scaled f all through a solve, so that its room stays unused. */
+bool mg_needs_no_b(const mg_system *system, const mg_gpu_input *input);
+
 void mg_add_rises(mg_queue *queue, const mg_system *system, const mg_data *data);
 
 /* Writes the values of Dirichlet nodes and fixed points into u. */
