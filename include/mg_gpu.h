@@ -353,6 +353,63 @@ MG_GPU_API void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info);
 /* Accepts NULL. */
 MG_GPU_API void mg_gpu_destroy(mg_gpu_solver *solver);
 
+/* ---- The effective conductivity of a sample ---- */
+
+typedef struct {
+  int axis;                  /* along which the sample is now driven */
+  int axes_done, axis_count; /* of those that need a solve */
+  int is_finished;           /* this axis is, and the input's u and face_flux hold its fields */
+  int64_t iteration;
+  double residual;
+  double seconds_left; /* for all axes; NaN until it can be guessed */
+} mg_gpu_effective_progress;
+
+/* A nonzero return cancels. */
+typedef int (*mg_gpu_effective_callback)(const mg_gpu_effective_progress *progress, void *context);
+
+typedef struct {
+  size_t size; /* set by MG_GPU_INIT */
+  int axes;    /* the sum of 1 for x, 2 for y and 4 for z (0: all) */
+  /* Nonzero: all faces are periodic, and u has a mean gradient of 1 along the axis. Otherwise it is
+   * 1 on the axis's low face and 0 on its high one, and the other faces are sealed. */
+  int periodic;
+  double tol;             /* (1e-8) */
+  int64_t max_iterations; /* for each axis (MG_GPU_DEFAULT) */
+  mg_gpu_effective_callback callback;
+  void *callback_context;
+  /* Packed host arrays, which each axis overwrites (none). With any of them, even an axis with no
+   * way across is solved. */
+  double *u, *face_flux[3];
+} mg_gpu_effective_input;
+
+/* Arrays are by axis. What depends on an axis that was not asked for is NaN. */
+typedef struct {
+  size_t size;          /* set by MG_GPU_INIT */
+  mg_gpu_status status; /* the worst of the axes' */
+  mg_gpu_backend backend;
+  double k_eff[3];      /* 0 with no way across */
+  double tortuosity[3]; /* the factor mean_k / k_eff; NaN with no way across */
+  double tensor[3][3];  /* if periodic: the mean of k du/dx[i] for a gradient along j */
+  double mean_k;
+  double porosity;              /* the share of cells with k > 0 */
+  double connected_porosity[3]; /* the share that lies on a way across, with its dead ends */
+  int64_t percolates[3], iterations[3];
+  double setup_s, solve_s;
+  size_t bytes; /* the most that the solver held */
+  char message[MG_GPU_MESSAGE_SIZE], warning[MG_GPU_MESSAGE_SIZE]; /* as in mg_gpu_result */
+  int64_t warning_kinds;
+  char device_name[MG_GPU_MESSAGE_SIZE], note[MG_GPU_MESSAGE_SIZE]; /* as in mg_gpu_info */
+} mg_gpu_effective_result;
+
+MG_GPU_API void mg_gpu_effective_input_init(mg_gpu_effective_input *input, size_t size);
+MG_GPU_API void mg_gpu_effective_result_init(mg_gpu_effective_result *result, size_t size);
+
+/* The sample is a problem with n, length, and labels or one k for all axes. Its points are taken as
+ * cells, and its faces are not read. `options` and `input` may be NULL. */
+MG_GPU_API mg_gpu_code mg_gpu_effective(const mg_gpu_problem *sample, const mg_gpu_options *options,
+                                        const mg_gpu_effective_input *input,
+                                        mg_gpu_effective_result *result, mg_gpu_error *error);
+
 /* ---- Names, as the command line and JSON spell them ---- */
 
 MG_GPU_API const char *mg_gpu_version(void);

@@ -59,6 +59,14 @@ MG_GPU_API mg_gpu_code mg_gpu_create_shared(const mg_gpu_ranks *ranks, const mg_
                                             const mg_gpu_options *options, mg_gpu_solver **solver,
                                             mg_gpu_error *error);
 
+/* As mg_gpu_effective. */
+MG_GPU_API mg_gpu_code mg_gpu_effective_shared(const mg_gpu_ranks *ranks, const mg_gpu_box *box,
+                                               const mg_gpu_problem *sample,
+                                               const mg_gpu_options *options,
+                                               const mg_gpu_effective_input *input,
+                                               mg_gpu_effective_result *result,
+                                               mg_gpu_error *error);
+
 #ifdef __cplusplus
 }
 #endif

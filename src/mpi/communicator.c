@@ -101,9 +101,7 @@ mg_gpu_code mg_gpu_mpi_propose_box(MPI_Comm comm, const mg_gpu_problem *problem,
   return code ? code : mg_gpu_propose_box(problem, ranks.rank, ranks.count, along, box, error);
 }
 
-mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu_problem *problem,
-                              const mg_gpu_options *options, mg_gpu_solver **solver,
-                              mg_gpu_error *error) {
+static mg_gpu_code link_over(MPI_Comm comm, mg_gpu_ranks *link, mg_gpu_error *error) {
   const char *aware = getenv("MG_GPU_CUDA_AWARE_MPI");
   mg_gpu_ranks ranks = {.size = sizeof ranks,
                         .reaches_device = aware && strcmp(aware, "1") == 0,
@@ -112,8 +110,6 @@ mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu
                         .combine = combine,
                         .release = release};
   MPI_Comm own;
-  if (solver)
-    *solver = NULL;
   if (find_rank(comm, &ranks, error))
     return MG_GPU_ERROR_INPUT;
   if (MPI_Comm_dup(comm, &own))
@@ -131,5 +127,24 @@ mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu
   c->rank = ranks.rank;
   c->capacity = capacity;
   ranks.context = c;
-  return mg_gpu_create_shared(&ranks, box, problem, options, solver, error);
+  *link = ranks;
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu_problem *problem,
+                              const mg_gpu_options *options, mg_gpu_solver **solver,
+                              mg_gpu_error *error) {
+  mg_gpu_ranks ranks;
+  if (solver)
+    *solver = NULL;
+  const mg_gpu_code code = link_over(comm, &ranks, error);
+  return code ? code : mg_gpu_create_shared(&ranks, box, problem, options, solver, error);
+}
+
+mg_gpu_code mg_gpu_mpi_effective(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu_problem *sample,
+                                 const mg_gpu_options *options, const mg_gpu_effective_input *input,
+                                 mg_gpu_effective_result *result, mg_gpu_error *error) {
+  mg_gpu_ranks ranks;
+  const mg_gpu_code code = link_over(comm, &ranks, error);
+  return code ? code : mg_gpu_effective_shared(&ranks, box, sample, options, input, result, error);
 }

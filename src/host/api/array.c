@@ -35,7 +35,7 @@ static mg_gpu_code create_array(const mg_gpu_solver *solver, mg_place place, siz
   return error->code;
 }
 
-static size_t grid_bytes(const mg_gpu_solver *solver) {
+size_t mg_box_bytes(const mg_gpu_solver *solver) {
   if (!solver)
     return 0;
   const mg_shape box = mg_local_shape(&solver->hierarchy.system.partition,
@@ -50,12 +50,12 @@ mg_gpu_code mg_gpu_array_create_sized(const mg_gpu_solver *solver, size_t bytes,
 
 mg_gpu_code mg_gpu_array_create(const mg_gpu_solver *solver, mg_gpu_array **array,
                                 mg_gpu_error *error) {
-  return create_array(solver, MG_OWN, grid_bytes(solver), array, error);
+  return create_array(solver, MG_OWN, mg_box_bytes(solver), array, error);
 }
 
 mg_gpu_code mg_gpu_array_create_pinned(const mg_gpu_solver *solver, mg_gpu_array **array,
                                        mg_gpu_error *error) {
-  return create_array(solver, MG_PINNED, grid_bytes(solver), array, error);
+  return create_array(solver, MG_PINNED, mg_box_bytes(solver), array, error);
 }
 
 double *mg_gpu_array_values(const mg_gpu_array *array) {

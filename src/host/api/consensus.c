@@ -156,3 +156,14 @@ mg_gpu_code mg_concur_on_input(mg_backend *backend, const mg_gpu_problem *proble
         agreed_face(&p, face, touches(backend, dim, face), input->face_value[face]);
   return MG_GPU_OK;
 }
+
+mg_gpu_code mg_concur_on_study(mg_backend *backend, const mg_gpu_effective_input *input,
+                               mg_gpu_error *error) {
+  if (!backend->is_shared)
+    return MG_GPU_OK;
+  poll p = {0};
+  STATE(&p, "the axes", input->axes);
+  STATE(&p, "the fields to give",
+        input->u || input->face_flux[0] || input->face_flux[1] || input->face_flux[2]);
+  return hold(&p, backend, error);
+}

@@ -12,4 +12,7 @@ mg_gpu_code mg_concur_on_problem(mg_backend *backend, mg_gpu_problem *problem,
 mg_gpu_code mg_concur_on_input(mg_backend *backend, const mg_gpu_problem *problem,
                                mg_gpu_input *input, mg_gpu_error *error);
 
+mg_gpu_code mg_concur_on_study(mg_backend *backend, const mg_gpu_effective_input *input,
+                               mg_gpu_error *error);
+
 #endif

@@ -46,12 +46,10 @@ static mg_gpu_solver *create_together(const mg_gpu_ranks *ranks, const mg_gpu_bo
   return solver;
 }
 
-mg_gpu_code mg_gpu_create_shared(const mg_gpu_ranks *given_ranks, const mg_gpu_box *box,
-                                 const mg_gpu_problem *given_problem,
-                                 const mg_gpu_options *given_options, mg_gpu_solver **solver,
-                                 mg_gpu_error *error) {
-  mg_gpu_error fallback;
-  error = mg_begin_call(error, &fallback);
+mg_gpu_code mg_create_among(const mg_gpu_ranks *given_ranks, const mg_gpu_box *box,
+                            const mg_gpu_problem *given_problem,
+                            const mg_gpu_options *given_options, mg_gpu_solver **solver,
+                            mg_gpu_error *error) {
   mg_gpu_ranks ranks = {.size = sizeof ranks};
   mg_gpu_problem problem;
   mg_gpu_options options;
@@ -64,7 +62,8 @@ mg_gpu_code mg_gpu_create_shared(const mg_gpu_ranks *given_ranks, const mg_gpu_b
       ranks.rank >= ranks.count)
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "the ranks lack a callback, or the rank is out of range");
-  const bool is_valid = solver && box && !mg_read_problem(&problem, given_problem, error) &&
+  const bool is_valid = !error->code && solver && box &&
+                        !mg_read_problem(&problem, given_problem, error) &&
                         !mg_read_options(&options, given_options, error) &&
                         !check_box(&problem, box, ranks.rank, error);
   if (!is_valid)
@@ -86,4 +85,11 @@ mg_gpu_code mg_gpu_create_shared(const mg_gpu_ranks *given_ranks, const mg_gpu_b
   else if (ranks.release)
     ranks.release(ranks.context);
   return error->code;
+}
+
+mg_gpu_code mg_gpu_create_shared(const mg_gpu_ranks *ranks, const mg_gpu_box *box,
+                                 const mg_gpu_problem *problem, const mg_gpu_options *options,
+                                 mg_gpu_solver **solver, mg_gpu_error *error) {
+  mg_gpu_error fallback;
+  return mg_create_among(ranks, box, problem, options, solver, mg_begin_call(error, &fallback));
 }

@@ -53,6 +53,14 @@ mg_gpu_code mg_read_problem(mg_gpu_problem *ours, const mg_gpu_problem *problem,
 mg_gpu_code mg_read_options(mg_gpu_options *ours, const mg_gpu_options *options,
                             mg_gpu_error *error);
 
+/* mg_gpu_create_shared. An error that is set already reaches the other ranks. */
+mg_gpu_code mg_create_among(const mg_gpu_ranks *ranks, const mg_gpu_box *box,
+                            const mg_gpu_problem *problem, const mg_gpu_options *options,
+                            mg_gpu_solver **solver, mg_gpu_error *error);
+
+/* Of one double for each of the caller's points. */
+size_t mg_box_bytes(const mg_gpu_solver *solver);
+
 /* With ranks and a box, on a shared back end. */
 mg_gpu_solver *mg_create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
                             const mg_gpu_options *options, const mg_gpu_ranks *ranks,

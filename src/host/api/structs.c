@@ -86,6 +86,25 @@ void mg_gpu_info_init(mg_gpu_info *info, size_t size) {
   initialise(info, size, &defaults);
 }
 
+void mg_gpu_effective_input_init(mg_gpu_effective_input *input, size_t size) {
+  static const mg_gpu_effective_input defaults = {
+      .size = sizeof defaults, .tol = 1e-8, .max_iterations = MG_GPU_DEFAULT};
+  initialise(input, size, &defaults);
+}
+
+void mg_gpu_effective_result_init(mg_gpu_effective_result *result, size_t size) {
+  static const mg_gpu_effective_result defaults = {
+      .size = sizeof defaults,
+      .status = MG_GPU_FAILED,
+      .k_eff = {NAN, NAN, NAN},
+      .tortuosity = {NAN, NAN, NAN},
+      .tensor = {{NAN, NAN, NAN}, {NAN, NAN, NAN}, {NAN, NAN, NAN}},
+      .mean_k = NAN,
+      .porosity = NAN,
+      .connected_porosity = {NAN, NAN, NAN}};
+  initialise(result, size, &defaults);
+}
+
 const char *mg_gpu_version(void) {
   return MG_GPU_VERSION;
 }

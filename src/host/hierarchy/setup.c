@@ -393,6 +393,12 @@ mg_gpu_code mg_aggregate_again(mg_queue *queue, mg_hierarchy *hierarchy, mg_work
                                                         &aggregating, error, .reads_arena = true});
 }
 
+void mg_give_up_levels(const mg_backend *backend, mg_hierarchy *hierarchy, mg_storage *storage) {
+  hierarchy->type = NULL;
+  mg_empty_pool(&storage->pools[storage->pool_in_use], backend);
+  storage->pool_in_use = !storage->pool_in_use;
+}
+
 size_t mg_stored_bytes(const mg_storage *storage) {
   return storage->arena_bytes + storage->pools[0].bytes + storage->pools[1].bytes +
          storage->passing.bytes;

@@ -30,6 +30,10 @@ mg_gpu_code mg_aggregate_again(mg_queue *queue, mg_hierarchy *hierarchy, mg_work
                                mg_storage *storage, const mg_gpu_problem *held,
                                const mg_gpu_options *options, mg_gpu_error *error);
 
+/* Lets the next set-up build in the memory of these levels, and not beside it. Until that has
+ * succeeded there is no hierarchy. */
+void mg_give_up_levels(const mg_backend *backend, mg_hierarchy *hierarchy, mg_storage *storage);
+
 size_t mg_stored_bytes(const mg_storage *storage);
 void mg_release_storage(const mg_backend *backend, mg_storage *storage);
 

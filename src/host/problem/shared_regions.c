@@ -12,8 +12,8 @@ static int compare_contacts(const void *a, const void *b) {
   return order ? order : compare_labels((const double *)a + 1, (const double *)b + 1);
 }
 
-static mg_index sort_without_repeats(void *items, mg_index count, size_t size,
-                                     int (*compare)(const void *, const void *)) {
+mg_index mg_sort_without_repeats(void *items, mg_index count, size_t size,
+                                 int (*compare)(const void *, const void *)) {
   char *bytes = items;
   size_t kept = 0;
   qsort(items, (size_t)count, size, compare);
@@ -31,7 +31,7 @@ const mg_index *mg_region_of_part(const mg_joined_parts *joined, double label) {
 
 mg_joined_parts mg_join_parts(mg_backend *backend, mg_contact *own, mg_index count,
                               mg_scratch *scratch, mg_gpu_error *error) {
-  count = sort_without_repeats(own, count, sizeof *own, compare_contacts);
+  count = mg_sort_without_repeats(own, count, sizeof *own, compare_contacts);
   const mg_contact *all = mg_gather_all(backend, own, &count, sizeof *own, scratch, error);
   mg_joined_parts joined = {.label = mg_take_scratch(scratch, 2 * count + 1, sizeof(double), error),
                             .region =
@@ -41,7 +41,8 @@ mg_joined_parts mg_join_parts(mg_backend *backend, mg_contact *own, mg_index cou
     return joined;
   joined.label[0] = 0;
   memcpy(joined.label + 1, all, (size_t)count * sizeof *all);
-  joined.count = sort_without_repeats(joined.label, 2 * count + 1, sizeof(double), compare_labels);
+  joined.count =
+      mg_sort_without_repeats(joined.label, 2 * count + 1, sizeof(double), compare_labels);
   for (mg_index i = 0; i < joined.count; i++)
     parent[i] = i;
   for (const mg_contact *c = all; c < all + count; c++) {

@@ -26,6 +26,10 @@ mg_joined_parts mg_join_parts(mg_backend *backend, mg_contact *own, mg_index cou
 /* NULL for a part that touches no other. */
 const mg_index *mg_region_of_part(const mg_joined_parts *joined, double label);
 
+/* Returns how many are left. */
+mg_index mg_sort_without_repeats(void *items, mg_index count, size_t size,
+                                 int (*compare)(const void *, const void *));
+
 /* Union-find with halving. */
 static inline mg_index mg_root_of(mg_index *parent, mg_index i) {
   while (parent[i] != i)

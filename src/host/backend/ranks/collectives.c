@@ -110,6 +110,21 @@ void *mg_gather_all(mg_backend *backend, const void *own, mg_index *count, size_
   return mg_agree(backend, error) ? NULL : gathered;
 }
 
+mg_gpu_code mg_pass_down(mg_backend *backend, int axis, const void *given, void *taken,
+                         size_t bytes, mg_gpu_error *error) {
+  mg_ranks *ranks = mg_ranks_of(backend);
+  const int count = ranks->tiling.count[axis], place = ranks->tiling.place[axis];
+  const mg_gpu_message messages[] = {
+      {mg_rank_along(&ranks->tiling, axis, (place + 1) % count), false, taken, bytes},
+      {mg_rank_along(&ranks->tiling, axis, (place + count - 1) % count), true, (void *)given,
+       bytes}};
+  if (mg_agree(backend, error))
+    return error->code;
+  mg_start_messages(ranks, MG_AT_ONCE, messages, 2);
+  mg_finish_messages(ranks, MG_AT_ONCE, 2);
+  return mg_agree(backend, error);
+}
+
 mg_gpu_code mg_share_array(mg_backend *backend, const mg_partition *partition, mg_exchange exchange,
                            mg_gpu_error *error) {
   mg_ranks *ranks = mg_ranks_of(backend);

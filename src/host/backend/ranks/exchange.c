@@ -82,12 +82,8 @@ typedef struct {
 
 static message message_of(const mg_ranks *ranks, const mg_partition *partition,
                           const mg_exchange *e, int axis, int place, int direction) {
-  const mg_tiling *tiling = &ranks->tiling;
-  message m = {.parcel = mg_parcel_for(partition, e, axis, place, direction == OUTGOING)};
-  int index = 0;
-  for (int a = MG_Z; a >= MG_X; a--)
-    index = index * tiling->count[a] + (a == axis ? place : tiling->place[a]);
-  m.peer = tiling->rank_at[index];
+  message m = {mg_parcel_for(partition, e, axis, place, direction == OUTGOING),
+               .peer = mg_rank_along(&ranks->tiling, axis, place)};
   bool is_in_place =
       mg_block_count(&m.parcel) == 1 && (e->memory == MG_GPU_HOST || ranks->link.reaches_device);
   for (int i = 0; i < mg_block_count(&m.parcel); i++) {

@@ -22,6 +22,14 @@ typedef struct {
   int *rank_at;            /* by place, with x fastest */
 } mg_tiling;
 
+/* The rank at a place on this one's line along an axis. */
+static inline int mg_rank_along(const mg_tiling *tiling, int axis, int place) {
+  int index = 0;
+  for (int a = MG_Z; a >= MG_X; a--)
+    index = index * tiling->count[a] + (a == axis ? place : tiling->place[a]);
+  return tiling->rank_at[index];
+}
+
 /* Along one axis, local point i is the whole's i + shift[i >= split]. */
 typedef struct {
   mg_index n, split, shift[2];

@@ -41,6 +41,11 @@ bool mg_on_any_rank(mg_backend *backend, bool holds);
 void *mg_gather_all(mg_backend *backend, const void *own, mg_index *count, size_t size,
                     mg_scratch *scratch, mg_gpu_error *error);
 
+/* Gives some bytes to the rank one place lower along an axis, going round its end, and takes as
+ * many from the one above. */
+mg_gpu_code mg_pass_down(mg_backend *backend, int axis, const void *given, void *taken,
+                         size_t bytes, mg_gpu_error *error);
+
 /* Fills `target` from the ranks that answer for each point. It may be the source. */
 typedef struct {
   mg_spread from, to;
