@@ -1,12 +1,10 @@
 #include "settings.h"
 
 #include "common.h"
+#include "flags.h"
 #include "input/field.h"
 #include "ranks/ranks.h"
 
-#include <errno.h>
-#include <limits.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,86 +15,6 @@ const char *const field_flag_names[] = {
 const char *const spacing_flag_names[] = {"--grid-x", "--grid-y", "--grid-z"};
 const char *const problem_names[] = {"sine", "cossin", "poly", "zero", "random", NULL};
 
-#define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
-
-/* The flag being read. Its value follows an equals sign, or is the next argument. */
-typedef struct {
-  char name[32];
-  const char *attached;
-  char **next, **end;
-} cursor;
-
-static bool is(const cursor *flag, const char *name) {
-  return strcmp(flag->name, name) == 0;
-}
-
-static const char *value_of(cursor *flag) {
-  const char *value = flag->attached;
-  flag->attached = NULL;
-  if (!value && flag->next < flag->end && strncmp(*flag->next, "--", 2) != 0)
-    value = *flag->next++;
-  if (!value || !*value)
-    fail(EXIT_BAD_INPUT, "%s needs a value; see mg_gpu --help", flag->name);
-  return value;
-}
-
-static int choose(const char *what, const char *text, size_t length, const char *const *choices) {
-  char list[160] = "";
-  for (int i = 0; choices[i]; i++) {
-    if (strlen(choices[i]) == length && strncmp(text, choices[i], length) == 0)
-      return i;
-    const size_t used = strlen(list);
-    snprintf(list + used, sizeof list - used, "%s%s",
-             i == 0           ? ""
-             : choices[i + 1] ? ", "
-                              : " or ",
-             choices[i]);
-  }
-  fail(EXIT_BAD_INPUT, "%s takes %s, not '%.*s'", what, list, (int)length, text);
-}
-
-static int choice(cursor *flag, const char *const *choices) {
-  const char *text = value_of(flag);
-  return choose(flag->name, text, strlen(text), choices);
-}
-
-static double number_in(const cursor *flag, const char *text) {
-  const double value = constant_in(flag->name, text);
-  if (!isfinite(value) || value < 0)
-    fail(EXIT_BAD_INPUT, "%s takes a finite number of at least 0, not '%s'", flag->name, text);
-  return value;
-}
-
-static int64_t whole_number(cursor *flag, int64_t least, int64_t most) {
-  const char *text = value_of(flag);
-  char *end;
-  errno = 0;
-  const long long value = strtoll(text, &end, 10);
-  if (*end || errno || value < least || value > most)
-    fail(EXIT_BAD_INPUT, "%s takes a whole number from %lld to %lld, not '%s'", flag->name,
-         (long long)least, (long long)most, text);
-  return value;
-}
-
-static int count(cursor *flag, int least) {
-  return (int)whole_number(flag, least, INT_MAX);
-}
-
-/* A size beyond 64 bits is kept as the largest, which is then refused for its memory. */
-static int read_sizes(cursor *flag, const char *forms, int64_t sizes[3]) {
-  const char *text = value_of(flag);
-  int count = 0;
-  for (char *at = (char *)text; count < 3 && *at >= '0' && *at <= '9'; at++) {
-    if ((sizes[count++] = strtoll(at, &at, 10)) < 1)
-      break;
-    if (!*at)
-      return count;
-    if (*at != 'x' && *at != 'X')
-      break;
-  }
-  fail(EXIT_BAD_INPUT, "%s takes %s in whole numbers above 0, not '%s'", flag->name, forms, text);
-}
-
 static void read_ranks(settings *s, cursor *flag) {
   int64_t along[3] = {1, 1, 1};
   read_sizes(flag, "PXxPY or PXxPYxPZ", along);
@@ -105,30 +23,6 @@ static void read_ranks(settings *s, cursor *flag) {
     fail(EXIT_BAD_INPUT, "--ranks asks for %.0f ranks, but there are %d", product, rank_count());
   for (int axis = 0; axis < 3; axis++)
     s->ranks[axis] = (int)along[axis];
-}
-
-/* Up to the first such mark outside parentheses. */
-static size_t length_before(const char *text, char mark) {
-  size_t length = 0;
-  for (int depth = 0; text[length] && (depth > 0 || text[length] != mark); length++)
-    depth += (text[length] == '(') - (text[length] == ')');
-  return length;
-}
-
-static per_axis read_per_axis(cursor *flag, bool must_be_positive) {
-  const char *text = value_of(flag);
-  per_axis values = {0};
-  for (const char *at = text; values.count < 3; at++) {
-    const size_t length = length_before(at, ',');
-    const double value = values.along[values.count++] =
-        length ? constant_in(flag->name, keep_text(at, length)) : NAN;
-    if (!isfinite(value) || (must_be_positive && value <= 0))
-      break;
-    if (!*(at += length))
-      return values;
-  }
-  fail(EXIT_BAD_INPUT, "%s takes one to three %s, in the order X,Y,Z, not '%s'", flag->name,
-       must_be_positive ? "numbers above 0" : "finite numbers", text);
 }
 
 static face_setting read_condition(const char *text, const char *whole) {
@@ -235,17 +129,17 @@ static bool read_method_flag(mg_gpu_options *o, cursor *flag) {
   if (is(flag, "--backend"))
     o->backend = (mg_gpu_backend)choice(flag, CHOICES("auto", "cuda", "cpu", "reference"));
   else if (is(flag, "--device"))
-    o->device = count(flag, 0);
+    o->device = count_of(flag, 0);
   else if (is(flag, "--threads"))
-    o->threads = count(flag, 1);
+    o->threads = count_of(flag, 1);
   else if (is(flag, "--method"))
     o->method = (mg_gpu_method)choice(flag, CHOICES("auto", "cycle", "fmg", "pcg", "cg", "relax"));
   else if (is(flag, "--cycle"))
     o->cycle = (mg_gpu_cycle)choice(flag, CHOICES("v", "w", "f"));
   else if (is(flag, "--pre"))
-    o->pre = count(flag, 0);
+    o->pre = count_of(flag, 0);
   else if (is(flag, "--post"))
-    o->post = count(flag, 0);
+    o->post = count_of(flag, 0);
   else if (is(flag, "--smoother"))
     o->smoother = (mg_gpu_smoother)choice(flag, CHOICES("rbgs", "gs", "jacobi"));
   else if (is(flag, "--omega"))
@@ -265,9 +159,9 @@ static bool read_method_flag(mg_gpu_options *o, cursor *flag) {
   else if (is(flag, "--scheme"))
     o->scheme = (mg_gpu_scheme)choice(flag, CHOICES("correction", "fas"));
   else if (is(flag, "--levels"))
-    o->levels = count(flag, 1);
+    o->levels = count_of(flag, 1);
   else if (is(flag, "--coarsest"))
-    o->coarsest = count(flag, 1);
+    o->coarsest = count_of(flag, 1);
   else if (is(flag, "--profile"))
     o->profile = true;
   else

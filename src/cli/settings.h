@@ -2,6 +2,7 @@
 #ifndef MG_CLI_SETTINGS_H
 #define MG_CLI_SETTINGS_H
 
+#include "flags.h"
 #include "input/formula.h"
 #include "mg_gpu.h"
 
@@ -38,12 +39,6 @@ typedef struct {
   mg_gpu_face_kind kind;
   const char *robin_a, *value; /* each a FIELD, or NULL for 0 */
 } face_setting;
-
-/* A flag's number for each axis, or one for all. */
-typedef struct {
-  int count;
-  double along[3];
-} per_axis;
 
 enum { MAX_OUTPUTS = 16 };
 
