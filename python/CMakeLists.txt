@@ -7,12 +7,13 @@ find_package(nanobind CONFIG REQUIRED)
 get_directory_property(project_options COMPILE_OPTIONS)
 set_directory_properties(PROPERTIES COMPILE_OPTIONS "")
 
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 if(SKBUILD)
-  nanobind_add_module(_core NB_SUPPRESS_WARNINGS binding.cpp)
+  nanobind_add_module(_core NB_SUPPRESS_WARNINGS ${sources})
   target_link_libraries(_core PRIVATE mg_gpu)
 else()
   # The extension on the emulator, so that device arrays can be tested without a GPU.
-  nanobind_add_module(_core NB_SUPPRESS_WARNINGS NB_DOMAIN emulated binding.cpp
+  nanobind_add_module(_core NB_SUPPRESS_WARNINGS NB_DOMAIN emulated ${sources}
                       ${PROJECT_SOURCE_DIR}/tests/python/emulated_device.cpp)
   target_link_libraries(_core PRIVATE mg_gpu_on_emulator)
   set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/emulated_python)

@@ -1,0 +1,133 @@
+// From the package's dicts and arrays to the C API's structs.
+#pragma once
+
+#include "mg_gpu_ranks.h"
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+#include <array>
+#include <vector>
+
+namespace nb = nanobind;
+
+inline void check(mg_gpu_code code, const mg_gpu_error &error) {
+  if (code == MG_GPU_OK)
+    return;
+  PyErr_SetString(code == MG_GPU_ERROR_INPUT    ? PyExc_ValueError
+                  : code == MG_GPU_ERROR_MEMORY ? PyExc_MemoryError
+                                                : PyExc_RuntimeError,
+                  error.message);
+  throw nb::python_error();
+}
+
+// Runs a call of the library without the GIL.
+template <typename Call> void call_library(Call call) {
+  mg_gpu_error error;
+  mg_gpu_code code = MG_GPU_OK;
+  {
+    const nb::gil_scoped_release unlocked;
+    code = call(&error);
+  }
+  check(code, error);
+}
+
+template <typename T> void read(nb::handle value, T &out) {
+  if constexpr (std::is_enum_v<T>)
+    out = static_cast<T>(nb::cast<int>(value));
+  else
+    out = nb::cast<T>(value);
+}
+
+inline void read(nb::handle value, void *&stream) {
+  stream = PyLong_AsVoidPtr(value.ptr());
+}
+
+// The sizes of an array along the grid's x, y and z; `lacking` along an axis that it lacks.
+using Sizes = std::array<int64_t, 3>;
+constexpr int64_t lacking = -1;
+
+// Of a rank's arrays, or of a single process's.
+struct Extent {
+  explicit Extent(const nb::dict &given) {
+    for (size_t axis = 0; axis < nb::len(nb::object(given["own_n"])) && axis < 3; axis++) {
+      read(given["own_first"][axis], box.first[dim]);
+      read(given["own_n"][axis], box.n[dim]);
+      read(given["own_faces"][axis], faces[axis]);
+      points[axis] = box.n[dim++];
+    }
+  }
+
+  int dim = 0;
+  mg_gpu_box box = {};
+  Sizes points = {lacking, lacking, lacking}, faces = {};
+};
+
+inline Sizes with_size(Sizes sizes, int axis, int64_t size) {
+  sizes.at(axis) = size;
+  return sizes;
+}
+
+// CuPy 13.6 to 14.1 divide a stride in bytes by the element's size as unsigned numbers, so that -1
+// becomes 2^61 - 1. Multiplying in the same way restores it, and leaves a right one as it is.
+inline int64_t stride_of(const nb::ndarray<nb::ro> &array, size_t axis) {
+  const auto bytes = static_cast<uint64_t>(array.stride(axis)) * array.itemsize();
+  return static_cast<int64_t>(bytes) / static_cast<int64_t>(array.itemsize());
+}
+
+// Keeps a call's arrays alive while the library reads them.
+class Arrays {
+public:
+  // NULL for None. The package has checked that an output may be written.
+  template <typename T = double>
+  T *data(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
+    if (value.is_none())
+      return nullptr;
+    const nb::ndarray<nb::ro> array = take(value);
+    const bool is_single = array.dtype() == nb::dtype<float>();
+    if (sizeof(T) == 1 ? array.itemsize() != 1 : !is_single && array.dtype() != nb::dtype<double>())
+      throw nb::type_error("a device array must be float32 or float64");
+    layout = {is_single ? MG_GPU_FLOAT32 : MG_GPU_FLOAT64, {}};
+    size_t own_axis = array.ndim();
+    bool fits = true, moves = array.size() <= 1;
+    for (size_t axis = 0; axis < 3 && fits; axis++)
+      if (sizes[axis] != lacking) {
+        fits = own_axis > 0 && static_cast<int64_t>(array.shape(--own_axis)) == sizes[axis];
+        layout.stride[axis] = fits && sizes[axis] > 1 ? stride_of(array, own_axis) : 0;
+        moves |= layout.stride[axis] != 0;
+      }
+    if (!fits || own_axis > 0)
+      throw nb::value_error("an array's memory does not have the shape that it states");
+    if (!moves)
+      throw nb::type_error("an array repeats one value in memory; pass the number instead");
+    static T nothing; // an empty array may have no address
+    return array.size() > 0 ? static_cast<T *>(const_cast<void *>(array.data())) : &nothing;
+  }
+
+  mg_gpu_field field(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
+    if (nb::isinstance<nb::float_>(value))
+      return {nullptr, nb::cast<double>(value)};
+    return {data(value, sizes, layout), 0};
+  }
+
+  const double *packed(nb::handle value) {
+    return value.is_none() ? nullptr : static_cast<const double *>(take(value).data());
+  }
+
+private:
+  // A DLPack capsule can be read only once, and axes may share one.
+  nb::ndarray<nb::ro> take(nb::handle value) {
+    for (const auto &[source, array] : held)
+      if (source.is(value))
+        return array;
+    return held.emplace_back(nb::borrow(value), nb::cast<nb::ndarray<nb::ro>>(value, false)).second;
+  }
+
+  std::vector<std::pair<nb::object, nb::ndarray<nb::ro>>> held;
+};
+
+mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays);
+mg_gpu_options read_options(const nb::dict &given);
+
+// Takes over a reference to the package's link to the other ranks.
+mg_gpu_ranks ranks_over(nb::handle link);
