@@ -239,13 +239,16 @@ mg_gpu_code mg_refuse_not_finite(mg_queue *queue, const mg_system *system,
   named_field fields[MAX_INPUT_FIELDS];
   const int count = list_fields(system, input, fields);
   const mg_scanner scanner = {queue, queue->backend->on_host ? MG_GPU_HOST : MG_GPU_DEVICE};
+  /* A rank's window of f may lie in b's room, and then u is a window too, not the caller's array.
+   */
+  real *refused = data->args.f.values == data->room->b ? data->args.u : data->room->b;
   for (const named_field *f = fields; f < fields + count; f++) {
     const mg_index points = f->field.values ? field_points(&system->model.domain, f) : 0;
     real value = 0;
-    mg_zero(queue, data->room->b, (size_t)points * sizeof(real));
-    mg_check_array(queue, system, data, f->array, data->room->b);
+    mg_zero(queue, refused, (size_t)points * sizeof(real));
+    mg_check_array(queue, system, data, f->array, refused);
     mg_wait(queue);
-    const mg_index index = mg_find_invalid(scanner, data->room->b, points, -INFINITY, &value);
+    const mg_index index = mg_find_invalid(scanner, refused, points, -INFINITY, &value);
     if (index < points)
       return mg_refuse_value(system, f->name, f->array < MG_FACES ? f->array / 2 : MG_OUTSIDE,
                              index, value, error);
