@@ -70,6 +70,9 @@ need() { install_packages "$@" || give_up "installing $*"; }
 
 build_tools=(build-essential cmake ninja-build ccache libmuparser-dev libpng-dev libtiff-dev)
 
+# Each reads one family of formats, and is installed by scripts/run only when a flag names such a file.
+declare -A readers=([libnifti2-dev]='\.nii' [libteem-dev]='\.(nrrd|nhdr)' [libzip-dev]='\.npz' [libexpat1-dev]='\.vt[ir]')
+
 need_build_tools() { need "${build_tools[@]}" "$@"; }
 
 # pip_install FOLDER ARGUMENTS...: into a Python environment there, which is made if need be.

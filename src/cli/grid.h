@@ -2,7 +2,7 @@
 #ifndef MG_CLI_GRID_H
 #define MG_CLI_GRID_H
 
-#include "mg_gpu.h"
+#include "mg_gpu_ranks.h"
 
 #include <stdbool.h>
 
@@ -83,6 +83,11 @@ static inline grid grid_own(grid g) {
   }
   g.is_cut = false;
   return g;
+}
+
+static inline mg_gpu_box grid_box(const grid *g) {
+  return (mg_gpu_box){{g->box_first[0], g->box_first[1], g->box_first[2]},
+                      {g->box_n[0], g->box_n[1], g->box_n[2]}};
 }
 
 static inline int64_t grid_own_points(const grid *g) {

@@ -85,6 +85,17 @@ static const array *find_shaping_file(const settings *s, const point_files *file
   return first;
 }
 
+/* The box does not follow the file, which would change what released commands mean. */
+static void note_stored_spacing(const settings *s, const char *name, const array *a) {
+  if (s->length.count > 0 || s->spacing[0] || s->spacing[1] || s->spacing[2])
+    return;
+  if (a->is_uneven)
+    tell_user(true, "note       %s is unevenly spaced, but this grid is even; see --grid-x", name);
+  else if (has_oblong_voxels(a))
+    tell_user(true, "note       %s has voxels of %s, but the box has sides of 1; see --length",
+              name, describe_voxel(a->rank, a->spacing, a->unit).text);
+}
+
 static void load_point_files(const settings *s, problem *p, point_files *files) {
   read_only_share(share_of_layers(s));
   expected_counts(s, files->expected);
@@ -101,6 +112,7 @@ static void load_point_files(const settings *s, problem *p, point_files *files) 
     fit_to_grid(files->entry[i].flag, files->entry[i].name, &files->entry[i].file.array, &p->grid);
   require_room(s, &p->grid);
   for (int i = 0; i < files->count; i++) {
+    note_stored_spacing(s, files->entry[i].name, &files->entry[i].file.array);
     p->has_image_input |= files->entry[i].file.array.is_image;
     if (files->entry[i].field)
       files->entry[i].field->values = take_values(&files->entry[i].file, &p->grid);

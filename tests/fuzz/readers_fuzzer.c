@@ -1,12 +1,14 @@
 /* The parsers that this project wrote must refuse or read any bytes, and never crash. This is a
  * libFuzzer target; the tests also drive it with seeded mutations. */
+#include "input/inflate.h"
 #include "input/stack.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-long fuzzed_arrays[2]; /* refused and read */
+long fuzzed_arrays[2];  /* refused and read */
+long fuzzed_volumes[4]; /* read, by format */
 
 static void check(bool is_read, array *out) {
   fuzzed_arrays[is_read]++;
@@ -36,7 +38,31 @@ static void check_description(const unsigned char *bytes, size_t size) {
                 s.first + (s.layers - 1) * s.step >= s.planes
           : !*out.message)
     abort();
+  out.rank = 3;
+  find_voxel_size(text, (const double[]){1, 2}, &out);
   free(text);
+}
+
+static const unsigned char *read_beside(const request *wanted, const char *name, size_t *size,
+                                        array *out) {
+  static const unsigned char data[] = "abcdefghijkl";
+  (void)wanted;
+  *size = sizeof data - 1;
+  return *name == 'a' || reject(out, "no such file") ? data : NULL;
+}
+
+static void check_volumes(const unsigned char *bytes, size_t size) {
+  const request wanted = {.path = "", .name = size % 5 ? NULL : "k", .read_beside = read_beside};
+  bool (*const readers[])(const unsigned char *, size_t, request,
+                          array *) = {read_metaimage, read_mrc, read_opendx, read_vtk};
+  for (size_t i = 0; i < sizeof readers / sizeof *readers; i++) {
+    array out;
+    const bool is_read = readers[i](bytes, size, wanted, &out);
+    fuzzed_volumes[i] += is_read;
+    check(is_read, &out);
+  }
+  array out = {0};
+  free(inflate_whole(bytes, size, &size, &out));
 }
 
 int LLVMFuzzerTestOneInput(const unsigned char *bytes, size_t size) {
@@ -47,5 +73,6 @@ int LLVMFuzzerTestOneInput(const unsigned char *bytes, size_t size) {
   if (size > 3 && parse_sample_type((const char *)bytes, 3, &type))
     check(read_raw(bytes, size, type, &out), &out);
   check_description(bytes, size);
+  check_volumes(bytes, size);
   return 0;
 }

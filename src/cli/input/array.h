@@ -23,6 +23,9 @@ typedef struct {
   bool has_no_data; /* a value that marks gaps in it, as NaN then does too */
   double no_data, stand_in;
   bool is_split_at_gaps; /* a table's last axis comes from its blank lines and comments */
+  double spacing[3];     /* that the file stores, or zeros */
+  char unit[16];
+  bool is_uneven;
   char stored[24], conversion[160];
   char message[400];
 } array;
@@ -35,11 +38,17 @@ typedef struct {
 } layer_share;
 
 /* What the reader is told. */
-typedef struct {
+typedef struct request {
   const int64_t *expected; /* the numbers of values that would fit the grid, ending in 0 */
   int64_t channel, frame;  /* from 1, or 0 if none is picked, or ALL_AS_LAYERS */
   bool is_slice;           /* one of a folder's, whose description may be that of the whole */
   layer_share share;
+  const char *path, *name; /* the latter is that of one array among several, or NULL */
+  /* Gives the bytes of a file that a header names, in place of the header's own. NULL on failure.
+   */
+  const unsigned char *(*read_beside)(const struct request *wanted, const char *name, size_t *size,
+                                      array *out);
+  void *context;
 } request;
 
 bool is_expected(const int64_t *expected, int64_t count);
@@ -103,6 +112,13 @@ bool read_npy(const unsigned char *bytes, size_t size, array *out);
 bool read_raw(const unsigned char *bytes, size_t size, sample_type type, array *out);
 bool read_png(const unsigned char *bytes, size_t size, request wanted, array *out);
 bool read_tiff(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_metaimage(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_nrrd(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_nifti(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_mrc(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_opendx(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_npz(const unsigned char *bytes, size_t size, request wanted, array *out);
+bool read_vtk(const unsigned char *bytes, size_t size, request wanted, array *out);
 bool read_table(const unsigned char *bytes, size_t size, const int64_t *expected, array *out);
 
 #endif

@@ -2,11 +2,14 @@
 
 #include "common.h"
 #include "input/folder.h"
+#include "input/formats.h"
+#include "input/volume.h"
 #include "progress.h"
 #include "ranks/ranks.h"
 
 #include <ctype.h>
 #include <errno.h>
+#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -19,15 +22,6 @@ static layer_share own_share;
 void read_only_share(layer_share share) {
   own_share = share;
 }
-
-static bool has_any_extension(const char *path, const char *const *extensions) {
-  while (*extensions && !has_extension(path, *extensions))
-    extensions++;
-  return *extensions;
-}
-
-static const char *const binary_extensions[] = {".npy",  ".png", ".tif", ".tiff", ".npz",
-                                                ".xlsx", ".mat", ".vti", ".raw",  NULL};
 
 /* No formula has a word after a point, but for the exponent of a number like 2.e3. */
 static bool has_an_extension(const char *path) {
@@ -83,16 +77,38 @@ static bool read_stand_in(const char *text, size_t length, file_array *file) {
   return file->has_stand_in = end == text + length && length >= sizeof key;
 }
 
-static void read_suffixes(const char *flag, const char *name, const char *at, request *wanted,
-                          sample_type *type, file_array *gaps) {
+/* Of a bare volume. */
+typedef struct {
+  sample_type type;
+  int64_t skipped;
+} raw_format;
+
+static bool read_skip(const char *text, size_t length, raw_format *raw) {
+  static const char key[] = "skip=";
+  if (strncmp(text, key, sizeof key - 1) != 0)
+    return false;
+  char *end;
+  raw->skipped = strtoll(text + sizeof key - 1, &end, 10);
+  return end == text + length && length >= sizeof key && raw->skipped >= 0;
+}
+
+static void read_suffixes(const char *flag, const char *name, request *wanted, raw_format *raw,
+                          file_array *gaps) {
+  const char *path = wanted->path, *at = name + strlen(path);
+  const bool has_names =
+      has_extension(path, ".npz") || has_extension(path, ".vti") || has_extension(path, ".vtr");
   for (size_t length; *at++; at += length) {
     length = strcspn(at, ":");
-    if (!read_pick(at, length, "channel=", &wanted->channel) &&
-        !read_pick(at, length, "frame=", &wanted->frame) && !read_stand_in(at, length, gaps) &&
-        !parse_sample_type(at, length, type))
+    if (read_pick(at, length, "channel=", &wanted->channel) ||
+        read_pick(at, length, "frame=", &wanted->frame) || read_stand_in(at, length, gaps) ||
+        read_skip(at, length, raw))
+      continue;
+    if (has_names && !wanted->name)
+      wanted->name = keep_text(at, length);
+    else if (!parse_sample_type(at, length, &raw->type))
       fail(EXIT_BAD_INPUT,
            "%s: %s: '%.*s' is not a type such as u1, <u2 or >f4, nor channel=N or frame=N, which "
-           "count from 1, nor nodata=VALUE",
+           "count from 1, nor nodata=VALUE or skip=BYTES",
            flag, name, (int)length, at);
   }
 }
@@ -124,39 +140,52 @@ static void release_bytes(file_array *file) {
   *file = (file_array){.array = file->array};
 }
 
-/* What a file begins with counts for more than its name. */
-static bool parse_file(const char *path, const unsigned char *bytes, size_t size, request wanted,
-                       sample_type type, array *out) {
-  char magic[5] = "";
-  if (size == 0)
-    return reject(out, "it is empty");
-  memcpy(magic, bytes, size < 4 ? size : 4);
-  if (type.kind)
-    return read_raw(bytes, size, type, out);
-  if (has_extension(path, ".raw"))
-    return reject(out, "a bare volume needs its type after the name, such as :u1, :<u2 or :>f4");
-  if (strcmp(magic, "\x89PNG") == 0)
-    return read_png(bytes, size, wanted, out);
-  if (strcmp(magic, "II*") == 0 || strcmp(magic, "II+") == 0 || strcmp(magic, "MM") == 0)
-    return read_tiff(bytes, size, wanted, out);
-  if (strcmp(magic, "PK\3\4") == 0)
-    return reject(
-        out, "it is a zip archive, as .npz and .xlsx files are; save the array as .npy or .csv");
-  if (wanted.channel || wanted.frame || wanted.is_slice)
-    return reject(out, "it is not a PNG or TIFF file");
-  if (strcmp(magic, "\x93NUM") == 0 || has_extension(path, ".npy"))
-    return read_npy(bytes, size, out);
-  if (has_any_extension(path, binary_extensions))
-    return reject(out,
-                  "it is not a .npy, PNG or TIFF file, or a table named .csv, .tsv, .txt or .dat");
-  return read_table(bytes, size, wanted.expected, out);
+typedef struct {
+  const char *flag;
+  file_array *file;
+} reading;
+
+static const unsigned char *read_beside(const request *wanted, const char *name, size_t *size,
+                                        array *out) {
+  const reading *r = wanted->context;
+  const char *slash = strrchr(wanted->path, '/');
+  const int folder = slash && *name != '/' ? (int)(slash - wanted->path) + 1 : 0;
+  char path[2 * PATH_MAX];
+  struct stat status;
+  snprintf(path, sizeof path, "%.*s%s", folder, wanted->path, name);
+  if (stat(path, &status) != 0 || !S_ISREG(status.st_mode)) {
+    reject(out, "its data should be in %.300s, which is missing or is no file", path);
+    return NULL;
+  }
+  release_bytes(r->file);
+  read_bytes(r->flag, path, r->file);
+  *size = r->file->size;
+  return r->file->bytes;
 }
 
-static file_array open_file(const char *flag, const char *path, request wanted, sample_type type) {
+static bool parse_file(const unsigned char *bytes, size_t size, request wanted, raw_format raw,
+                       array *out) {
+  if (size == 0)
+    return reject(out, "it is empty");
+  if (raw.type.kind)
+    return (uint64_t)raw.skipped < size
+               ? read_raw(bytes + raw.skipped, size - (size_t)raw.skipped, raw.type, out)
+               : reject(out, "it has only %zu bytes, so none are left after those to skip", size);
+  if (has_extension(wanted.path, ".raw") || raw.skipped)
+    return reject(out, "a bare volume needs its type after the name, such as :u1, :<u2 or :>f4");
+  return read_any_format(bytes, size, wanted, out);
+}
+
+static file_array open_file(const char *flag, const char *path, request wanted, raw_format raw) {
   file_array file = {0};
+  array found = {0};
+  wanted.path = path;
+  wanted.read_beside = read_beside;
+  wanted.context = &(reading){flag, &file};
   read_bytes(flag, path, &file);
-  if (!parse_file(path, file.bytes, file.size, wanted, type, &file.array))
-    fail(EXIT_BAD_INPUT, "%s: %s: %s", flag, path, file.array.message);
+  if (!parse_file(file.bytes, file.size, wanted, raw, &found))
+    fail(EXIT_BAD_INPUT, "%s: %s: %s", flag, path, found.message);
+  file.array = found;
   if (file.array.owned)
     release_bytes(&file);
   return file;
@@ -170,7 +199,7 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
     const bool is_held = z == 0 || place_of_layer(&volume, (int64_t)z) < layers_held(&volume);
     if (!is_held)
       continue;
-    file_array file = open_file(flag, slices.paths[z], wanted, (sample_type){0});
+    file_array file = open_file(flag, slices.paths[z], wanted, (raw_format){0});
     const array *slice = &file.array;
     if (slices.count == 1) {
       volume = *slice;
@@ -180,6 +209,7 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
       volume = *slice;
       volume.owned = NULL;
       volume.rank = 3;
+      set_spacing(&volume, volume.spacing); /* which has none between the slices */
       volume.n[2] = (int64_t)slices.count;
       hold_share(&volume, wanted.share);
       if (!make_room(&volume))
@@ -209,14 +239,15 @@ static array read_folder(const char *flag, const char *folder, request wanted) {
 file_array open_array(const char *flag, const char *name, const int64_t *expected) {
   show_activity("reading %s", flag);
   request wanted = {.expected = expected, .share = own_share};
-  sample_type type = {0};
+  raw_format raw = {0};
   struct stat status;
   char *path = path_in(name);
   file_array gaps = {0};
-  read_suffixes(flag, name, name + strlen(path), &wanted, &type, &gaps);
+  wanted.path = path;
+  read_suffixes(flag, name, &wanted, &raw, &gaps);
   file_array file = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
                         ? (file_array){.array = read_folder(flag, path, wanted)}
-                        : open_file(flag, path, wanted, type);
+                        : open_file(flag, path, wanted, raw);
   free(path);
   file.has_stand_in = gaps.has_stand_in;
   file.array.stand_in = gaps.array.stand_in;
@@ -269,6 +300,21 @@ void close_array(file_array *file) {
   release_bytes(file);
   free(file->array.owned);
   file->array.samples = file->array.owned = NULL;
+}
+
+bool has_oblong_voxels(const array *a) {
+  for (int axis = 1; axis < a->rank; axis++)
+    if (fabs(a->spacing[axis] - a->spacing[0]) > 1e-5 * a->spacing[0])
+      return true;
+  return false;
+}
+
+shape_text describe_voxel(int rank, const double spacing[3], const char *unit) {
+  shape_text size = {""};
+  for (int axis = 0; axis < rank; axis++)
+    snprintf(size.text + strlen(size.text), 20, "%s%.6g", axis ? " x " : "", spacing[axis]);
+  snprintf(size.text + strlen(size.text), 18, "%s%s", *unit ? " " : "", unit);
+  return size;
 }
 
 shape_text describe_shape(int rank, const int64_t n[3], int without_axis) {

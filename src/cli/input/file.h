@@ -1,5 +1,6 @@
 /* From a name on the command line to an array: a file, or a folder of slices. After the path may
- * come :TYPE for a bare volume, or :channel=N and :frame=N for an image, and :nodata=VALUE. */
+ * come :TYPE and :skip=BYTES for a bare volume, :channel=N and :frame=N for an image, :NAME for one
+ * array of several, and :nodata=VALUE. */
 #ifndef MG_CLI_INPUT_FILE_H
 #define MG_CLI_INPUT_FILE_H
 
@@ -31,6 +32,11 @@ void close_array(file_array *file);
 typedef struct {
   char text[80];
 } shape_text;
+
+bool has_oblong_voxels(const array *a);
+
+/* In the order x, y, z. */
+shape_text describe_voxel(int rank, const double spacing[3], const char *unit);
 
 /* As NumPy prints it. */
 shape_text describe_shape(int rank, const int64_t n[3], int without_axis);

@@ -172,7 +172,8 @@ static unsigned choose_readings(const char *flag, formula f, const grid *points)
 /* A formula of one file of bytes alone has only 256 values. Returns NULL for any other. */
 static double *look_up(formula f, const grid *points) {
   const array *scan = f.files == 1 ? variables[0].values : NULL;
-  if (!scan || scan->type.bytes != 1 || scan->type.kind == 'i' || depends_on_position(f))
+  if (!scan || scan->type.bytes != 1 || scan->type.kind == 'i' || scan->type.slope != 0 ||
+      depends_on_position(f))
     return NULL;
   arguments at = {0};
   muParserHandle_t parser = create_parser(f, &at);

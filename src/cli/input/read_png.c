@@ -1,5 +1,5 @@
 /* A PNG's stored values, with its top row as y = 0. */
-#include "input/array.h"
+#include "input/volume.h"
 
 #ifdef MG_HAVE_PNG
 
@@ -95,7 +95,7 @@ static bool choose_values(const picture *p, request wanted, array *out) {
   if (wanted.channel < 0 || wanted.channel > channels || wanted.frame > 1)
     return reject(out, "it has %d channel%s and 1 frame", channels, channels > 1 ? "s" : "");
   const bool is_brightness = channels == 3 && wanted.channel == 0;
-  out->type = is_brightness ? DOUBLES : (sample_type){'u', p->bits == 16 ? 2 : 1, false};
+  out->type = is_brightness ? DOUBLES : (sample_type){'u', .bytes = p->bits == 16 ? 2 : 1};
   out->white = p->has_grey_palette ? 255 : p->palette || p->bits < 8 ? 0 : (1 << p->bits) - 1;
   snprintf(out->stored, sizeof out->stored, "%suint%d", channels == 3 ? "RGB " : "", p->bits);
   if (is_brightness || p->has_grey_palette)
@@ -156,8 +156,7 @@ bool read_png(const unsigned char *bytes, size_t size, request wanted, array *ou
 
 bool read_png(const unsigned char *bytes, size_t size, request wanted, array *out) {
   (void)bytes, (void)size, (void)wanted;
-  *out = (array){0};
-  return reject(out, "this build cannot read PNG; install libpng-dev and build again");
+  return lacks_library(out, "PNG", "libpng-dev");
 }
 
 #endif

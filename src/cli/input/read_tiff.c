@@ -1,5 +1,5 @@
 /* A TIFF's stored values, with its planes as the layers along z, each with its top row as y = 0. */
-#include "input/array.h"
+#include "input/volume.h"
 
 #ifdef MG_HAVE_TIFF
 
@@ -283,6 +283,10 @@ static bool read_pages(reader *r, const source *from) {
     return false;
   describe_values(r, r->out);
   find_no_data(r, r->out);
+  float resolution[2] = {1, 1};
+  TIFFGetField(r->tiff, TIFFTAG_XRESOLUTION, &resolution[0]);
+  TIFFGetField(r->tiff, TIFFTAG_YRESOLUTION, &resolution[1]);
+  find_voxel_size(description, (const double[]){resolution[0], resolution[1]}, r->out);
   if (r->stack.planes == contents.planes && (p->depth == 1 || TIFFIsTiled(r->tiff)))
     return make_room(r->out) && read_listed_pages(r, pages);
   return find_unlisted_pages(r, from, pages) && make_room(r->out) && read_unlisted_pages(r);
@@ -309,8 +313,7 @@ bool read_tiff(const unsigned char *bytes, size_t size, request wanted, array *o
 
 bool read_tiff(const unsigned char *bytes, size_t size, request wanted, array *out) {
   (void)bytes, (void)size, (void)wanted;
-  *out = (array){0};
-  return reject(out, "this build cannot read TIFF; install libtiff-dev and build again");
+  return lacks_library(out, "TIFF", "libtiff-dev");
 }
 
 #endif

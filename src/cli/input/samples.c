@@ -32,8 +32,8 @@ bool parse_sample_type(const char *text, size_t length, sample_type *type) {
   snprintf(given, sizeof given, "%.*s", (int)length - has_order, text + has_order);
   for (const char *kind = "buif"; *kind; kind++)
     for (size_t bytes = 1; bytes <= 16; bytes++) {
-      *type =
-          (sample_type){*kind, bytes, has_order && *text == (is_big_endian_machine() ? '<' : '>')};
+      *type = (sample_type){*kind, bytes,
+                            .swapped = has_order && *text == (is_big_endian_machine() ? '<' : '>')};
       name_sample_type(*type, name, sizeof name);
       const bool is_named = strcmp(given, name) == 0;
       snprintf(name, sizeof name, "%c%d", *kind, (int)bytes);

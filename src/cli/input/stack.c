@@ -1,5 +1,7 @@
 #include "input/stack.h"
 
+#include "input/volume.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -198,4 +200,40 @@ bool arrange_stack(const char *description, stack_contents contents, request wan
   }
   *found = (stack){(int64_t)claimed, 1, 0, 1, false, a.is_bare_array};
   return refuse_unpicked(&a, wanted, out) && pick_planes(&a, wanted, found, out);
+}
+
+static double find_real(const char *text, const char *end, const char *key, double otherwise) {
+  const char *value = find_value(text, end, key);
+  return value ? fabs(strtod(value, NULL)) : otherwise;
+}
+
+/* OME's default is the micrometre, and each axis has a unit of its own. */
+static void find_ome_voxel_size(const char *pixels, array *out) {
+  const char *end = strchr(pixels, '>');
+  char first_unit[sizeof out->unit] = "";
+  double spacing[3] = {0};
+  for (int axis = 0; axis < out->rank; axis++) {
+    char key[24];
+    snprintf(key, sizeof key, "PhysicalSize%cUnit=", "XYZ"[axis]);
+    const char *unit = find_value(pixels, end, key);
+    set_unit(out, unit ? unit : "um", unit ? strcspn(unit, "\"'") : 2);
+    if (axis == 0)
+      memcpy(first_unit, out->unit, sizeof first_unit);
+    snprintf(key, sizeof key, "PhysicalSize%c=", "XYZ"[axis]);
+    spacing[axis] = strcmp(first_unit, out->unit) == 0 ? find_real(pixels, end, key, 0) : 0;
+  }
+  set_spacing(out, spacing);
+}
+
+void find_voxel_size(const char *description, const double resolution[2], array *out) {
+  const char *pixels = find_element(description, "Pixels"),
+             *unit = find_value(description, NULL, "unit=");
+  if (strncmp(description, "ImageJ=", 7) == 0 &&
+      (unit || find_value(description, NULL, "spacing="))) {
+    set_spacing(out, (const double[]){1 / resolution[0], 1 / resolution[1],
+                                      find_real(description, NULL, "spacing=", 1)});
+    set_unit(out, unit ? unit : "", unit ? strcspn(unit, "\r\n") : 0);
+  } else if (pixels) {
+    find_ome_voxel_size(pixels, out);
+  }
 }

@@ -22,4 +22,8 @@ typedef struct {
 bool arrange_stack(const char *description, stack_contents contents, request wanted, stack *found,
                    array *out);
 
+/* The voxel size, where ImageJ or OME has stored one. ImageJ has the pixels in a unit of length in
+ * the page's tags. */
+void find_voxel_size(const char *description, const double resolution[2], array *out);
+
 #endif

@@ -60,7 +60,7 @@ bool describe_page(TIFF *tiff, page *p, array *out) {
                            : format == SAMPLEFORMAT_INT                                 ? 'i'
                            : format == SAMPLEFORMAT_UINT || format == SAMPLEFORMAT_VOID ? 'u'
                                                                                         : '?');
-  p->type = (sample_type){kind, (p->bits + 7U) / 8, false};
+  p->type = (sample_type){kind, .bytes = (p->bits + 7U) / 8};
   p->is_planar = planes == PLANARCONFIG_SEPARATE && p->channels > 1;
   p->is_rgb = photometric == PHOTOMETRIC_RGB && p->channels >= 3;
   p->has_alpha = extras == 1 && p->channels > 1 && extra[0] != EXTRASAMPLE_UNSPECIFIED;
