@@ -5,6 +5,7 @@
 #include "settings.h"
 
 int solve_command(const settings *s);
+int effective_command(const settings *s);
 int study_command(const settings *s);
 int verify_command(const settings *s);
 

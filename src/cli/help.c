@@ -7,13 +7,18 @@
 void print_help(void) {
   fputs(
       "Usage: mg_gpu [flags]\n"
+      "       mg_gpu effective FILE [flags]\n"
       "       mg_gpu study sweeps|order|methods [flags]\n"
       "\n"
       "Solves -div(k grad u) + c u = f on a box by multigrid, on an NVIDIA GPU or the CPU.\n"
       "\n"
-      "A FIELD is a number, a formula in x, y, z, or a file (.npy .csv .tsv .txt .dat .png .tif).\n"
-      "A folder of images is a volume, and so is FILE.raw:TYPE (u1, <u2, >f4) with --n. After an\n"
-      "image, :channel=N and :frame=N pick from 1. :nodata=VALUE fills missing data.\n"
+      "A FIELD is a number, a formula in x, y, z, or a file: a table, .npy, FILE.npz:NAME, PNG, "
+      "TIFF,\n"
+      "MetaImage, NRRD, NIfTI, MRC, OpenDX, .vti or .vtr. A folder of images is a volume, and so "
+      "is\n"
+      "FILE.raw:TYPE[:skip=BYTES] (u1, <u2, >f4) with --n. After an image, :channel=N and "
+      ":frame=N\n"
+      "pick from 1. :nodata=VALUE fills missing data.\n"
       "Arrays have shape (nz, ny, nx) and hold every point. Defaults are in brackets.\n"
       "\n"
       "Problem\n"
@@ -42,14 +47,25 @@ void print_help(void) {
       "  --gradient GX[,GY[,GZ]]  the mean gradient of u along periodic axes [0]\n"
       "  --guess FIELD|random     where to start [0]\n"
       "  --exact FIELD            a solution to measure the error against\n"
-      "\n"
-      "Machine\n"
-      "  --backend auto|cuda|cpu|reference   [auto: a usable GPU, unless the grid is small]\n"
-      "  --device I               CUDA device [0]\n"
-      "  --threads T              CPU threads [all]\n"
-      "  --ranks PXxPY[xPZ]       for mg_gpu_mpi, the ranks on each axis [slabs along the last]\n"
       "\n",
       results());
+  fputs("mg_gpu effective: a scan's effective conductivity and tortuosity factor\n"
+        "  --phase VALUE=K          k of a stored value; repeatable, and other values insulate\n"
+        "                           [of two values, the higher has 1]\n"
+        "  --k FORMULA              or k from the stored value g\n"
+        "  --axis x|y|z|all         along which the sample is driven [all]\n"
+        "  --voxel H | HX,HY[,HZ]   [as the file stores it, else cubes]\n"
+        "  --periodic               all faces are periodic; gives the whole tensor\n"
+        "  and --n, --tol, --max-iter, --out, --out-flux, --json and those of the machine and "
+        "method\n"
+        "\n"
+        "Machine\n"
+        "  --backend auto|cuda|cpu|reference   [auto: a usable GPU, unless the grid is small]\n"
+        "  --device I               CUDA device [0]\n"
+        "  --threads T              CPU threads [all]\n"
+        "  --ranks PXxPY[xPZ]       for mg_gpu_mpi, the ranks on each axis [slabs along the last]\n"
+        "\n",
+        results());
   fputs(
       "Method\n"
       "  --method auto|cycle|fmg|pcg|cg|relax   [auto]\n"
@@ -88,8 +104,7 @@ void print_help(void) {
       "  mg_gpu --n 4097\n"
       "  mg_gpu --rhs f.npy --bc xlo=dirichlet:1 --out u.npy\n"
       "  mg_gpu --n 513 --rhs 1 --k '(x-0.5)^2+(y-0.5)^2<0.04 ? 1e3 : 1' --out u.png\n"
-      "  mg_gpu --field g=scan.tif --k 'g<90 ? 1 : 0.01' --centering cell --rhs 0 \\\n"
-      "         --bc all=neumann --bc xlo=dirichlet:1 --bc xhi=dirichlet:0\n"
+      "  mg_gpu effective scan.tif --phase 0=1 --phase 170=0.01\n"
       "  mg_gpu study methods --n 129 --plot methods.svg\n",
       results());
 }

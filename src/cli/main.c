@@ -15,9 +15,10 @@ int main(int argc, char **argv) {
   else if (s.version)
     fprintf(results(), "mg_gpu %s\n", mg_gpu_version());
   else
-    code = s.verify             ? verify_command(&s)
-           : s.command == SOLVE ? solve_command(&s)
-                                : study_command(&s);
+    code = s.verify                 ? verify_command(&s)
+           : s.command == SOLVE     ? solve_command(&s)
+           : s.command == EFFECTIVE ? effective_command(&s)
+                                    : study_command(&s);
   if (fflush(stdout) != 0 || ferror(stdout))
     fail(EXIT_SYSTEM, "cannot write to standard output: %s", strerror(errno));
   meet_other_ranks();

@@ -26,9 +26,7 @@ static void prepare_arrays(run *r, const problem *p) {
 bool begin_run(run *r, const problem *p, const mg_gpu_options *options, mg_gpu_error *error) {
   *r = (run){0};
   show_activity("setting up");
-  mg_gpu_box box;
-  memcpy(box.first, p->grid.box_first, sizeof box.first);
-  memcpy(box.n, p->grid.box_n, sizeof box.n);
+  const mg_gpu_box box = grid_box(&p->grid);
   meet_other_ranks();
   if (create_solver(&box, &p->definition, options, &r->solver, error))
     return false;

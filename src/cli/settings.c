@@ -216,7 +216,68 @@ static bool read_output_flag(settings *s, cursor *flag) {
   return true;
 }
 
+static void read_phase(scan_settings *scan, cursor *flag) {
+  const char *text = value_of(flag);
+  const size_t length = strcspn(text, "=");
+  if (length == 0 || !text[length] || !text[length + 1])
+    fail(EXIT_BAD_INPUT, "--phase takes VALUE=K, such as 255=1, not '%s'", text);
+  if (scan->phase_count == MAX_PHASES)
+    fail(EXIT_BAD_INPUT, "--phase can be given at most %d times; use --k", MAX_PHASES);
+  const double value = constant_in(flag->name, keep_text(text, length));
+  for (int i = 0; i < scan->phase_count; i++)
+    if (scan->phases[i].value == value)
+      fail(EXIT_BAD_INPUT, "--phase gives the value %.9g twice", value);
+  scan->phases[scan->phase_count].value = value;
+  scan->phases[scan->phase_count++].k = number_in(flag, text + length + 1);
+}
+
+static bool is_any(const cursor *flag, const char *const *names) {
+  while (*names && !is(flag, *names))
+    names++;
+  return *names;
+}
+
+static bool read_scan_flag(settings *s, cursor *flag, const char *argument) {
+  scan_settings *scan = &s->scan;
+  if (is(flag, "--phase")) {
+    read_phase(scan, flag);
+  } else if (is(flag, "--axis")) {
+    const int axis = choice(flag, CHOICES("x", "y", "z", "all"));
+    scan->axes |= axis < 3 ? 1 << axis : ALL_AXES;
+  } else if (is(flag, "--voxel")) {
+    scan->voxel = read_per_axis(flag, true);
+  } else if (is(flag, "--periodic")) {
+    scan->is_periodic = true;
+  } else if (*argument != '-' && !scan->file) {
+    scan->file = argument;
+    flag->attached = NULL;
+  } else if (is_any(flag, CHOICES("--k", "--n", "--dim", "--ranks"))) {
+    return read_problem_flag(s, flag);
+  } else if (is_any(flag, CHOICES("--tol", "--max-iter"))) {
+    return read_stopping_flag(s, flag);
+  } else if (is_any(flag, CHOICES("--out", "--out-flux", "--json", "--help", "-h"))) {
+    return read_output_flag(s, flag);
+  } else {
+    return !is(flag, "--profile") && read_method_flag(&s->options, flag);
+  }
+  return true;
+}
+
+static bool read_flag(settings *s, cursor *flag, const char *argument) {
+  if (s->command == EFFECTIVE)
+    return read_scan_flag(s, flag, argument);
+  if (is_any(flag, CHOICES("--phase", "--axis", "--voxel", "--periodic")))
+    fail(EXIT_BAD_INPUT, "%s is a flag of mg_gpu effective FILE", flag->name);
+  return read_problem_flag(s, flag) || read_method_flag(&s->options, flag) ||
+         read_stopping_flag(s, flag) || read_output_flag(s, flag);
+}
+
 static void read_command(settings *s, cursor *flag) {
+  if (flag->next < flag->end && strcmp(*flag->next, "effective") == 0) {
+    s->command = EFFECTIVE;
+    flag->next++;
+    return;
+  }
   if (flag->next == flag->end || strcmp(*flag->next, "study") != 0)
     return;
   const char *name = ++flag->next < flag->end ? *flag->next : "";
@@ -241,10 +302,10 @@ settings parse_command_line(int argument_count, char **arguments) {
     const size_t length = strcspn(argument, "=");
     snprintf(flag.name, sizeof flag.name, "%.*s", (int)length, argument);
     flag.attached = argument[length] ? argument + length + 1 : NULL;
-    if (!read_problem_flag(&s, &flag) && !read_method_flag(&s.options, &flag) &&
-        !read_stopping_flag(&s, &flag) && !read_output_flag(&s, &flag))
-      fail(EXIT_BAD_INPUT, "unknown %s '%s'; see mg_gpu --help",
-           argument[0] == '-' ? "flag" : "argument", argument);
+    if (!read_flag(&s, &flag, argument))
+      fail(EXIT_BAD_INPUT, "unknown %s '%s'%s; see mg_gpu --help",
+           argument[0] == '-' ? "flag" : "argument", argument,
+           s.command == EFFECTIVE ? " for mg_gpu effective" : "");
     if (flag.attached)
       fail(EXIT_BAD_INPUT, "%s takes no value", flag.name);
   }

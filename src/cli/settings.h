@@ -8,7 +8,7 @@
 
 #include <stdbool.h>
 
-typedef enum { SOLVE, STUDY_SWEEPS, STUDY_ORDER, STUDY_METHODS } command;
+typedef enum { SOLVE, STUDY_SWEEPS, STUDY_ORDER, STUDY_METHODS, EFFECTIVE } command;
 
 /* The flags that take a FIELD. */
 typedef enum {
@@ -40,6 +40,20 @@ typedef struct {
   const char *robin_a, *value; /* each a FIELD, or NULL for 0 */
 } face_setting;
 
+enum { MAX_PHASES = 255, ALL_AXES = 8 };
+
+/* Of mg_gpu effective. */
+typedef struct {
+  const char *file;
+  int phase_count;
+  struct {
+    double value, k;
+  } phases[MAX_PHASES];
+  int axes; /* a bit each, or ALL_AXES */
+  per_axis voxel;
+  bool is_periodic;
+} scan_settings;
+
 enum { MAX_OUTPUTS = 16 };
 
 typedef struct {
@@ -66,6 +80,7 @@ typedef struct {
     const char *name, *file;
   } variables[MAX_VARIABLES];
   face_setting faces[6];
+  scan_settings scan;
   mg_gpu_options options;
   mg_gpu_input stopping;
   path_list outputs, flux_outputs;

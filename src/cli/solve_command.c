@@ -1,9 +1,8 @@
 #include "commands.h"
 
 #include "common.h"
-#include "output/file.h"
+#include "output/files.h"
 #include "output/plot.h"
-#include "output/solution.h"
 #include "report.h"
 
 #include <math.h>
@@ -119,60 +118,26 @@ static void plot_history(const char *path, const run *r, bool has_error) {
   write_plot(path, &history);
 }
 
-static const path_list *outputs_of(const settings *s, content what) {
-  return what == OF_U ? &s->outputs : &s->flux_outputs;
-}
-
-static bool is_listed(const path_list *list, const char *path) {
-  for (int i = 0; i < list->count; i++)
-    if (strcmp(list->paths[i], path) == 0 || are_one_file(list->paths[i], path))
-      return true;
-  return false;
-}
-
-static void write_files(const settings *s, const problem *p, const run *r,
-                        double *const *face_flux) {
-  if (s->plot)
-    plot_history(s->plot, r, p->input.exact);
-  for (content what = OF_U; what <= OF_FLUX; what++)
-    for (int i = 0; i < outputs_of(s, what)->count; i++) {
-      const char *path = outputs_of(s, what)->paths[i];
-      const bool has_u = is_listed(&s->outputs, path), has_flux = is_listed(&s->flux_outputs, path);
-      const solution found = {p->grid,
-                              has_u ? r->u : NULL,
-                              has_flux ? face_flux : NULL,
-                              p->definition.fixed,
-                              p->definition.surface,
-                              p->has_image_input};
-      if (r->result.status == MG_GPU_DIVERGED)
-        fprintf(remarks(), "mg_gpu: %s is not written\n", path);
-      else if (what == OF_U || !has_u)
-        write_output(what, path, &found);
-    }
-}
-
 static void solve_and_write(const settings *s, const problem *p, run *r) {
   mg_gpu_input input = p->input;
-  for (int axis = 0; axis < p->grid.dim && s->flux_outputs.count > 0; axis++) {
-    const grid faces = grid_across(p->grid, axis);
-    input.face_flux[axis] = allocate_values(grid_points(&faces));
-  }
+  allocate_fluxes(s, &p->grid, input.face_flux);
   solve(r, &input);
-  write_files(s, p, r, input.face_flux);
+  if (s->plot)
+    plot_history(s->plot, r, p->input.exact);
+  write_outputs(s,
+                (solution){p->grid, r->u, input.face_flux, p->definition.fixed,
+                           p->definition.surface, p->has_image_input},
+                "", r->result.status == MG_GPU_DIVERGED);
   for (int axis = 0; axis < 3; axis++)
     free(input.face_flux[axis]);
 }
 
 static problem build_problem_for_outputs(const settings *s) {
-  for (content what = OF_U; what <= OF_FLUX; what++)
-    for (int i = 0; i < outputs_of(s, what)->count; i++)
-      check_output(what, outputs_of(s, what)->paths[i]);
+  check_outputs(s);
   if (s->plot)
     check_plot(s->plot);
   const problem p = build_problem(s);
-  for (content what = OF_U; what <= OF_FLUX; what++)
-    for (int i = 0; i < outputs_of(s, what)->count; i++)
-      check_output_suits(outputs_of(s, what)->paths[i], &p.grid);
+  check_outputs_suit(s, &p.grid);
   return p;
 }
 

@@ -55,6 +55,23 @@ def solved(done):
 @pytest.mark.parametrize(
     ("ranks", "flags"),
     [
+        (3, "scan.tif --k 'g<100 ? 1 : 0'"),
+        (4, "scan.tif --k g --periodic --voxel 1,2,3 --ranks 2x1x2"),
+        (4, "halves.npy --out u.npy"),
+    ],
+)
+def test_ranks_find_the_effective_conductivity_of_one_process(cli, mpirun, ranks, flags):
+    tifffile.imwrite("scan.tif", SCAN)
+    np.save("halves.npy", np.repeat([3, 9], SCAN.size // 2).reshape(SCAN.shape))
+    shared = solved(mpirun(ranks, f"effective {flags} --json"))
+    alone = cli.json(f"effective {flags.split(' --ranks')[0]}")
+    for key in ("k_eff", "connected_porosity", "porosity", "mean_k"):
+        assert shared[key] == pytest.approx(alone[key], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "flags"),
+    [
         (1, "--n 129 --problem random"),
         (2, "--n 33x34x65 --problem cossin --guess random"),
         (3, "--n 120x101 --rhs x --k 1+x*y --bc y=periodic --bc xhi=robin:y:y --gradient 0,1"),

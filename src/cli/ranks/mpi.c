@@ -63,6 +63,16 @@ void take_largest(double *values, int count) {
   MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
 }
 
+void take_sums(double *values, int count) {
+  MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+}
+
+mg_gpu_code find_effective(const mg_gpu_box *box, const mg_gpu_problem *sample,
+                           const mg_gpu_options *options, const mg_gpu_effective_input *input,
+                           mg_gpu_effective_result *result, mg_gpu_error *error) {
+  return mg_gpu_mpi_effective(MPI_COMM_WORLD, box, sample, options, input, result, error);
+}
+
 mg_gpu_code create_solver(const mg_gpu_box *box, const mg_gpu_problem *problem,
                           const mg_gpu_options *options, mg_gpu_solver **solver,
                           mg_gpu_error *error) {

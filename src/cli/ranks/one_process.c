@@ -25,6 +25,17 @@ void take_largest(double *values, int count) {
   (void)values, (void)count;
 }
 
+void take_sums(double *values, int count) {
+  (void)values, (void)count;
+}
+
+mg_gpu_code find_effective(const mg_gpu_box *box, const mg_gpu_problem *sample,
+                           const mg_gpu_options *options, const mg_gpu_effective_input *input,
+                           mg_gpu_effective_result *result, mg_gpu_error *error) {
+  (void)box;
+  return mg_gpu_effective(sample, options, input, result, error);
+}
+
 mg_gpu_code create_solver(const mg_gpu_box *box, const mg_gpu_problem *problem,
                           const mg_gpu_options *options, mg_gpu_solver **solver,
                           mg_gpu_error *error) {

@@ -22,6 +22,12 @@ int share_failure(int exit_code, char *message, int size);
 
 void take_largest(double *values, int count);
 
+void take_sums(double *values, int count);
+
+mg_gpu_code find_effective(const mg_gpu_box *box, const mg_gpu_problem *sample,
+                           const mg_gpu_options *options, const mg_gpu_effective_input *input,
+                           mg_gpu_effective_result *result, mg_gpu_error *error);
+
 mg_gpu_code create_solver(const mg_gpu_box *box, const mg_gpu_problem *problem,
                           const mg_gpu_options *options, mg_gpu_solver **solver,
                           mg_gpu_error *error);
