@@ -13,14 +13,5 @@ porosity = 0.45
 noise = gaussian_filter(np.random.default_rng(1).standard_normal((n, n, n)), sigma=2)
 pores = noise < np.quantile(noise, porosity)
 
-# With a unit drop across a unit cube, what flows in is the effective diffusivity.
-solver = mg_gpu.Solver(
-    pores.shape, k=pores, centering="cell", bc={"all": "neumann", "xlo": 1, "xhi": 0}
-)
-result = solver.solve()
-inflow, outflow = result.flux["xlo"], -result.flux["xhi"]
-
-print(f"{result.status} in {result.iterations} iterations on {result.backend}")
-print(f"sealed pores: {solver.info.floating_regions}")
-print(f"inflow {inflow:.8f}, outflow {outflow:.8f}")
-print(f"effective diffusivity {inflow:.4f}, tortuosity {porosity / inflow:.3f}")
+# The pores conduct with the free diffusivity, 1, so k_eff is the effective diffusivity.
+print(mg_gpu.effective(pores))

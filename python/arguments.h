@@ -131,3 +131,29 @@ mg_gpu_options read_options(const nb::dict &given);
 
 // Takes over a reference to the package's link to the other ranks.
 mg_gpu_ranks ranks_over(nb::handle link);
+
+// Takes the GIL for a moment after each iteration: for Ctrl-C, and for the caller's callback.
+struct Callback {
+  template <typename... Values> int call(Values... values) {
+    const nb::gil_scoped_acquire locked;
+    try {
+      if (PyErr_CheckSignals() != 0)
+        throw nb::python_error();
+      return nb::cast<bool>(callback(values...));
+    } catch (...) {
+      raised = std::current_exception();
+      return 1;
+    }
+  }
+
+  void raise_again() const {
+    if (raised)
+      std::rethrow_exception(raised);
+  }
+
+  nb::callable callback;
+  std::exception_ptr raised;
+};
+
+nb::dict effective(const nb::dict &sample, const nb::dict &options, const nb::dict &input,
+                   nb::handle link, nb::callable callback);

@@ -9,24 +9,11 @@
 
 namespace {
 
-// Takes the GIL for a moment after each iteration: for Ctrl-C, and for the caller's callback.
-struct Monitor {
-  static int on_progress(const mg_gpu_progress *progress, void *context) {
-    auto &self = *static_cast<Monitor *>(context);
-    const nb::gil_scoped_acquire locked;
-    try {
-      if (PyErr_CheckSignals() != 0)
-        throw nb::python_error();
-      return nb::cast<bool>(self.callback(progress->iteration, progress->residual,
-                                          progress->error_max, progress->error_l2));
-    } catch (...) {
-      self.raised = std::current_exception();
-      return 1;
-    }
+struct Monitor : Callback {
+  static int on_progress(const mg_gpu_progress *p, void *context) {
+    return static_cast<Monitor *>(context)->call(p->iteration, p->residual, p->error_max,
+                                                 p->error_l2);
   }
-
-  nb::callable callback;
-  std::exception_ptr raised;
 };
 
 nb::dict describe(const mg_gpu_result &result) {
@@ -91,7 +78,7 @@ public:
 
   nb::dict solve(const nb::dict &given, nb::handle u, nb::callable callback) {
     Arrays arrays;
-    Monitor monitor = {std::move(callback), nullptr};
+    Monitor monitor = {{std::move(callback), nullptr}};
     mg_gpu_input input = read_input(given, arrays);
     input.callback = Monitor::on_progress;
     input.callback_context = &monitor;
@@ -101,8 +88,7 @@ public:
     call_library([&](mg_gpu_error *error) {
       return mg_gpu_solve(solver.get(), &input, values, &result, error);
     });
-    if (monitor.raised)
-      std::rethrow_exception(monitor.raised);
+    monitor.raise_again();
     return describe(result);
   }
 
@@ -219,6 +205,7 @@ private:
 NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanobind's signature
   module.attr("version") = mg_gpu_version();
   module.def("propose_box", propose_box);
+  module.def("effective", effective, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
   nb::class_<Solver>(module, "Solver")
       .def(nb::init<const nb::dict &, const nb::dict &, nb::handle>(), nb::arg(), nb::arg(),
            nb::arg().none())

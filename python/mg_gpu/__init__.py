@@ -7,6 +7,7 @@ Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
 """
 
 from ._core import version as __version__
+from ._effective import Effective, EffectiveProgress, effective
 from ._ranks import propose_box
 from ._results import Info, Progress, Result
 from ._solver import Solver, solve
@@ -19,6 +20,8 @@ from ._warnings import (
 )
 
 __all__ = [
+    "Effective",
+    "EffectiveProgress",
     "FluxWarning",
     "GeometryWarning",
     "Info",
@@ -29,6 +32,7 @@ __all__ = [
     "Result",
     "Solver",
     "__version__",
+    "effective",
     "propose_box",
     "solve",
 ]

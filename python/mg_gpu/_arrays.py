@@ -82,7 +82,7 @@ def _is_addressable(array: np.ndarray[Any, Any]) -> bool:
     )
 
 
-def _host_array(name: str, value: Field) -> np.ndarray[Any, Any]:
+def host_array(name: str, value: Field) -> np.ndarray[Any, Any]:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, or mark them with fixed or k = 0")
     array = np.asarray(value)
@@ -104,7 +104,7 @@ class Converter:
 
     def _checked(self, name: str, value: Field, shape: Shape) -> Any:
         if device_of(value) is None:
-            value = _host_array(name, value)
+            value = host_array(name, value)
             if self.on_device and value.ndim > 0:
                 raise TypeError(f"{name} is a host array, but other arrays here are on the GPU")
         elif "complex" in str(value.dtype):
@@ -141,7 +141,7 @@ class Converter:
         """Takes the face's shape, or the grid's, whose outer layer is read."""
         axis = len(self.shape) - 1 - face // 2
         if shape_of(value) == self.shape:
-            whole = value if device_of(value) is not None else _host_array(name, value)
+            whole = value if device_of(value) is not None else host_array(name, value)
             value = whole[(slice(None),) * axis + (-(face % 2),)]
         return self.field(name, value, self.shape[:axis] + self.shape[axis + 1 :])
 

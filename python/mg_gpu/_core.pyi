@@ -6,6 +6,14 @@ version: str
 def propose_box(
     n: tuple[int, ...], rank: int, count: int, along: list[int], /
 ) -> list[list[int]]: ...
+def effective(
+    sample: dict[str, Any],
+    options: dict[str, Any],
+    given: dict[str, Any],
+    link: object,
+    callback: Callable[[int, int, int, bool, int, float, float], bool],
+    /,
+) -> dict[str, Any]: ...
 
 class Solver:
     def __init__(

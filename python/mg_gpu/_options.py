@@ -125,6 +125,9 @@ _ADVICE = {
 
 
 def _advice(name: str, kind: type) -> str:
+    if kind is MethodOptions:
+        is_size = name in ("spacing", "voxel_size", "length", "h", "dx")
+        return "write voxel=" if is_size else "see help(mg_gpu.effective)"
     if name in ProblemOptions.__annotations__:
         return f"give it to Solver(...), or change it with update({name}=...)"
     if name in SolveOptions.__annotations__:
@@ -159,7 +162,7 @@ def count(name: str, value: Any) -> int:
     return number
 
 
-def encode_method(name: str, value: Any) -> float:
+def _encode_method(name: str, value: Any) -> float:
     if name in CHOICES:
         return choice(name, value)
     if name != "omega":
@@ -169,3 +172,9 @@ def encode_method(name: str, value: Any) -> float:
     if isinstance(value, str) or not value > 0:
         raise ValueError(f"omega must be above 0, or 'optimal', not {value!r}")
     return float(value)
+
+
+def encode_methods(given: Mapping[str, Any], device: int | None) -> dict[str, float]:
+    """`device` is that of the arrays, if they are on one."""
+    chosen = {k: _encode_method(k, v) for k, v in select(MethodOptions, given).items()}
+    return chosen if device is None else {"device": device, **chosen}

@@ -1,5 +1,6 @@
 """The problem's options, on their way to the library."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,18 @@ from ._options import Field, choice
 AT_POINTS = ("labels", "k", "kx", "ky", "kz", "shift", "fixed", "surface")
 _ON_FACES = ("face_kx", "face_ky", "face_kz")
 _SPACINGS = ("grid_x", "grid_y", "grid_z")
+
+
+def read_shape(shape: Any) -> Shape:
+    sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
+    advice = "for an array k, write Solver(k.shape, k=k)"
+    try:
+        sides = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
+    except TypeError:
+        raise TypeError(f"the shape must be whole numbers, such as (ny, nx); {advice}") from None
+    if not 1 <= len(sides) <= 3:
+        raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not {len(sides)}; {advice}")
+    return sides
 
 
 def per_axis(name: str, value: Any, dim: int) -> list[float]:

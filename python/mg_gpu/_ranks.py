@@ -22,6 +22,13 @@ def propose_box(shape: Sequence[int], comm: Any, ranks: Sequence[int] = ()) -> B
     return tuple(slice(first[axis], first[axis] + n[axis]) for axis in reversed(range(len(shape))))
 
 
+def own_box(shape: Sequence[int], comm: Any, given: Sequence[slice] | None) -> Sequence[slice]:
+    """Empty for one process."""
+    if comm is None and given is not None:
+        raise ValueError("box needs comm, the ranks that have the rest of the grid")
+    return () if comm is None else propose_box(shape, comm) if given is None else given
+
+
 class Link:
     """What the library calls to reach the other ranks."""
 

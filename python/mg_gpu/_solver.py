@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,18 +13,17 @@ from . import _core, _faces
 from ._arrays import Converter, Shape, device_of, shape_of
 from ._options import (
     Field,
-    MethodOptions,
     Options,
     ProblemOptions,
     SolveOptions,
     choice,
     count,
-    encode_method,
+    encode_methods,
     refuse_unknown,
     select,
 )
-from ._problem import AT_POINTS, Problem, implied_shape, per_axis
-from ._ranks import Link, propose_box, together
+from ._problem import AT_POINTS, Problem, implied_shape, per_axis, read_shape
+from ._ranks import Link, own_box, together
 from ._results import Info, Progress, Result
 from ._warnings import NotSolvedWarning, warn, warn_of_result, warn_of_unused_gpu
 
@@ -50,18 +48,6 @@ def _result_type(given: Mapping[str, Any], out: Any) -> str:
     if "dtype" in given and out is not None and name not in str(getattr(out, "dtype", name)):
         raise ValueError(f"dtype is {name}, but out is {out.dtype}")
     return name
-
-
-def _read_shape(shape: Any) -> Shape:
-    sizes = shape if isinstance(shape, Sequence | np.ndarray) else [shape]
-    advice = "for an array k, write Solver(k.shape, k=k)"
-    try:
-        sides = tuple(min(operator.index(n), 2**63 - 1) for n in sizes)
-    except TypeError:
-        raise TypeError(f"the shape must be whole numbers, such as (ny, nx); {advice}") from None
-    if not 1 <= len(sides) <= 3:
-        raise ValueError(f"the grid must have 1, 2 or 3 dimensions, not {len(sides)}; {advice}")
-    return sides
 
 
 class Solver:
@@ -105,18 +91,11 @@ class Solver:
         self._link = None if comm is None else Link(comm)
         with together(self._link):
             refuse_unknown(Options, options, "Solver")
-            self.shape = _read_shape(shape)
-            box = options.get("box")
-            if comm is not None and box is None:
-                box = propose_box(self.shape, comm)
-            elif comm is None and box is not None:
-                raise ValueError("box needs comm, the ranks that have the rest of the grid")
-            self._problem = Problem(self.shape, select(ProblemOptions, options), box or ())
+            self.shape = read_shape(shape)
+            box = own_box(self.shape, comm, options.get("box"))
+            self._problem = Problem(self.shape, select(ProblemOptions, options), box)
             self._defaults = select(SolveOptions, options)
-            method = {k: encode_method(k, v) for k, v in select(MethodOptions, options).items()}
-            device = _first_device(self._problem.coefficients())
-            if device is not None:
-                method.setdefault("device", device)
+            method = encode_methods(options, _first_device(self._problem.coefficients()))
             problem = self._problem.encode()
         self._core = _core.Solver(problem, method, self._link)
         self._lock = threading.RLock()

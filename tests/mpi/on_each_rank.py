@@ -25,3 +25,11 @@ with pytest.raises(ValueError, match=r"f has shape \(3,\)"):
     solver.solve(np.ones(3) if comm.rank == 1 else 1)
 with pytest.raises(ValueError, match="differ on f"):
     solver.solve(comm.rank)
+
+scan = np.where(np.arange(120)[:, None] < 60, 7, k < 0.7) * 30
+box = mg_gpu.propose_box(scan.shape, comm)
+for how in ({"phases": {30: 1, 210: 0.1}}, {"phases": {210: 2}, "periodic": True}):
+    shared = mg_gpu.effective(scan[box], shape=scan.shape, comm=comm, box=box, **how)
+    assert shared.k_eff == pytest.approx(mg_gpu.effective(scan, **how).k_eff, 1e-6)
+with pytest.raises(ValueError, match="holds the values 0, 30, 210"):
+    mg_gpu.effective(scan[box], shape=scan.shape, comm=comm, box=box)

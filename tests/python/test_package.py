@@ -222,8 +222,8 @@ def test_the_examples(root, tmp_path):
         )
         return [float(word.strip(",")) for word in text.split() if "." in word]
 
-    inflow, outflow, _, tortuosity = numbers("diffusivity.py", "48")
-    assert inflow == pytest.approx(outflow, rel=1e-6)
+    porosity, _, diffusivity, tortuosity, *_ = numbers("diffusivity.py", "48")
+    assert tortuosity == pytest.approx(porosity / diffusivity, rel=1e-5)
     assert 1.5 < tortuosity < 5
     pasted, blended = numbers("blend.py")
     assert blended < 0.01 < 0.2 < pasted
