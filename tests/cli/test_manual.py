@@ -33,7 +33,7 @@ def test_commands(cli, root, build, page):
             assert min(abs(number / float(figure) - 1) for number in numbers) < 1e-3, block
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/scans.md"])
 def test_python(root, page):
     for block in blocks(root, page, "python"):
         run(sys.executable, "-W", "error::RuntimeWarning", "-c", block)
