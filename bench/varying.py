@@ -15,7 +15,6 @@ MEDIA = {
 }
 SIDES = {2: (129, 1025, 2049), 3: (32, 128, 256)}
 SCAN_SIDES = (128, 256, 384, 640)
-DRIVEN = "--centering cell --rhs 0 --bc all=neumann --bc xlo=dirichlet:1 --bc xhi=dirichlet:0"
 
 # A process starts with its parent's peak, so the parent has to be a small one.
 WITH_PEAK = """
@@ -49,7 +48,7 @@ def scan_table(programs: Programs, shrink: int) -> str:
         path = programs.folder / "scan.npy"
         # The medium is periodic, and a whole one would take longer to make than to solve.
         np.save(path, np.tile(media.porous(3, n // 2).k, (2, 2, 2)))
-        flags = ["--backend", "cpu", "--json", "--k", str(path), *DRIVEN.split()]
+        flags = ["effective", str(path), "--backend", "cpu", "--json"]
         done = subprocess.run(
             [sys.executable, "-c", WITH_PEAK, programs.folder.parent / "mg_gpu", *flags],
             capture_output=True,
@@ -63,12 +62,19 @@ def scan_table(programs: Programs, shrink: int) -> str:
         seconds = report["setup_s"] + report["solve_s"]
         return [
             f"{n}³",
-            report["iterations"],
+            ", ".join(map(str, report["iterations"].values())),
             duration(seconds),
-            f"{1e9 * seconds / n**3:.0f} ns",
+            f"{1e9 * seconds / n**3 / 3:.0f} ns",
             f"{peak_kib / 2**20:.2f} GiB",
             f"{peak_kib * 1024 / n**3:.0f}",
         ]
 
-    heading = ["mask of pores", "iterations", "time", "a voxel", "peak memory", "bytes a voxel"]
+    heading = [
+        "mask of pores",
+        "iterations",
+        "time",
+        "a voxel and axis",
+        "peak memory",
+        "bytes a voxel",
+    ]
     return table(heading, (row(max(16, n // shrink)) for n in SCAN_SIDES))
