@@ -116,10 +116,9 @@ def cpu_tables(contests: list[Contest]) -> str:
             if c.hypre_settings
         ),
     )
-    return (
-        f"{'; '.join(main[name].device for name in ('CPU', 'ducc0', 'FFTW', 'hypre'))}. An axpy over "
-        f"{contests[0].case.size} takes {duration(main['CPU'].axpy_s)}.\n\n{speed}\n\n{settings}"
-    )
+    solvers = "; ".join(main[name].device for name in ("CPU", "ducc0", "FFTW", "hypre"))
+    axpy = f"An axpy over {contests[0].case.size} takes {duration(main['CPU'].axpy_s)}"
+    return f"{solvers}. {axpy}.\n\n{speed}\n\n{settings}"
 
 
 def gpu_table(contests: list[Contest]) -> str:
