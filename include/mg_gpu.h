@@ -71,9 +71,15 @@ typedef struct {
   int64_t stride[3]; /* in elements along the grid's x, y, z; all 0 for packed */
 } mg_gpu_layout;
 
-/* x is the radius. Cylindrical: (r) or (r, z). Spherical: (r) or (r, polar angle). The condition on
- * a face at r = 0 or at a pole is ignored, and fluxes are totals over the full revolution. */
-typedef enum { MG_GPU_CARTESIAN, MG_GPU_CYLINDRICAL, MG_GPU_SPHERICAL } mg_gpu_coordinates;
+/* x is the radius. Cylindrical: (r) or (r, z). Spherical: (r) or (r, polar angle). Polar: (r,
+ * angle) or (r, angle, z). The condition on a face at r = 0 or at a pole is ignored. In the first
+ * two, fluxes are totals over the full revolution. */
+typedef enum {
+  MG_GPU_CARTESIAN,
+  MG_GPU_CYLINDRICAL,
+  MG_GPU_SPHERICAL,
+  MG_GPU_POLAR
+} mg_gpu_coordinates;
 
 typedef enum { MG_GPU_HOST, MG_GPU_DEVICE } mg_gpu_memory;
 typedef enum { MG_GPU_NODE, MG_GPU_CELL } mg_gpu_centering;
@@ -83,8 +89,13 @@ typedef enum {
   MG_GPU_DIRICHLET, /* u = g */
   MG_GPU_NEUMANN,   /* k du/dn = g, with n the outward normal */
   MG_GPU_ROBIN,     /* k du/dn + a u = g */
-  MG_GPU_PERIODIC   /* on both faces of an axis */
+  MG_GPU_PERIODIC,  /* on both faces of an axis */
+  /* Space goes on without sources or bodies, with the k and c of the outer layer, and u tends to g,
+   * which is one constant for all such faces. Where that is impossible, u stays bounded. */
+  MG_GPU_OPEN
 } mg_gpu_face_kind;
+
+#define MG_GPU_MOST_CONDUCTORS 254
 
 /* Everything the operator depends on. The solver keeps copies of the arrays. */
 typedef struct {
@@ -121,6 +132,14 @@ typedef struct {
   const double *label_k;       /* always in host memory */
   int64_t label_count;         /* the table's entries, up to 256 */
   mg_gpu_layout labels_layout; /* only its strides count */
+
+  /* For each point the number of its conductor, from 1 to conductor_count, or 0. Such a point is
+   * fixed at the conductor's potential. For curved walls, let `surface` enclose the same points.
+   * Conductors must not touch each other, or other fixed points. */
+  const uint8_t *conductors;
+  int64_t conductor_count;
+  const char *const *conductor_names; /* for messages (their numbers) */
+  mg_gpu_layout conductors_layout;    /* only its strides count */
 } mg_gpu_problem;
 
 /* The entries of face_k and face_flux along their own axis. */
@@ -213,6 +232,13 @@ typedef struct {
 /* Called at the start and after every iteration. A nonzero return cancels the solve. */
 typedef int (*mg_gpu_callback)(const mg_gpu_progress *progress, void *context);
 
+/* A conductor's charge is the flux out of it. A solve reads one of the two, and writes the other.
+ */
+typedef struct {
+  double potential, charge;
+  int64_t floats; /* nonzero: the charge is given */
+} mg_gpu_conductor;
+
 /* A solve stops at |r| <= max(tol |b|, atol), where b is the residual of the zero guess. With the
  * automatic method and no atol it also goes on until the estimated error is at most 20 tol times
  * the range of u, and a constant added to u changes neither rule.
@@ -238,6 +264,11 @@ typedef struct {
   double *face_flux[3]; /* gets -k du/dx on the faces across each axis, shaped like face_k (none) */
   mg_gpu_layout u_layout, f_layout, face_value_layout[6], fixed_value_layout, guess_layout,
       exact_layout, face_flux_layout[3];
+
+  /* One for each of the problem's, in host memory (all held at 0). Floating ones take a solve each,
+   * once for a set-up and a tolerance, and one more in every call. The callback sees all of those,
+   * each from its iteration 0. */
+  mg_gpu_conductor *conductors;
 } mg_gpu_input;
 
 typedef enum {
@@ -253,7 +284,7 @@ typedef enum {
 
 /* What a warning is about. The text has a part for each kind, in this order, with "; " between. */
 typedef enum {
-  MG_GPU_WARNS_OF_BODIES = 1,     /* the grid misses a body, or part of one */
+  MG_GPU_WARNS_OF_BODIES = 1, /* the grid misses a body or part of one, or an open face's reach */
   MG_GPU_WARNS_OF_NET_SOURCE = 2, /* one was removed from a floating region */
   MG_GPU_WARNS_OF_FLUXES = 4,     /* one has lost its digits */
   MG_GPU_WARNS_OF_SPEED = 8       /* faster levels did not fit in memory */
@@ -316,10 +347,10 @@ typedef struct mg_gpu_solver mg_gpu_solver;
 MG_GPU_API mg_gpu_code mg_gpu_create(const mg_gpu_problem *problem, const mg_gpu_options *options,
                                      mg_gpu_solver **solver, mg_gpu_error *error);
 
-/* Takes new coefficients, fixed points or faces for the same grid, and then gives the bytes a
- * fresh solver would. Memory is reused; it grows only if the new problem needs more than any
- * before it, or for a second set of aggregation levels (see mg_gpu_options.reserve). A refused
- * problem leaves the solver as it was. */
+/* Takes new coefficients, fixed points or faces for the same grid and the same open faces, and then
+ * gives the bytes a fresh solver would. Memory is reused; it grows only if the new problem needs
+ * more than any before it, or for a second set of aggregation levels (see mg_gpu_options.reserve).
+ * A refused problem leaves the solver as it was. */
 MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
                                      mg_gpu_error *error);
 
@@ -334,6 +365,15 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
  * starts again. If they do not fit, it warns and goes on with the slow ones. */
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
+
+/* The conductors' capacitances, by one solve each. Both matrices are symmetric, in host memory, and
+ * may be NULL. Charges are the Maxwell matrix times the potentials. The mutual one has the
+ * capacitance between two conductors, and on its diagonal that to ground, which is all else that
+ * holds a value. Of the input, which may be NULL, only tol, max_iterations and the callback count.
+ * The result is that of the solve that took longest; if one is not solved, the matrices are NaN. */
+MG_GPU_API mg_gpu_code mg_gpu_capacitance(mg_gpu_solver *solver, const mg_gpu_input *input,
+                                          double *maxwell, double *mutual, mg_gpu_result *result,
+                                          mg_gpu_error *error);
 
 /* z = M r, where M is one symmetric cycle from zero: an approximate inverse for a Krylov method of
  * the caller's own. M is linear, in double, and the identity on Dirichlet nodes and fixed points.

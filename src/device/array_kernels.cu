@@ -37,11 +37,11 @@ constexpr int conversion_threads = 256;
 __global__ void __launch_bounds__(conversion_threads)
     conversion_kernel(const MG_GRID_CONSTANT mg_conversion conversion) {
   const mg_index i = mg_index{blockIdx.x} * conversion_threads + threadIdx.x,
-                 row = i / conversion.n[0];
+                 side = mg_packed_side(&conversion, 0), row = i / side;
   if (i < mg_conversion_size(&conversion))
-    mg_convert_value(&conversion, i,
-                     mg_callers_row(&conversion, row) +
-                         (i - row * conversion.n[0]) * conversion.stride[0]);
+    mg_convert_value(
+        &conversion, i,
+        mg_element_along(&conversion, 0, i - row * side, mg_callers_row(&conversion, row)));
 }
 
 template <typename Element>

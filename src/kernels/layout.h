@@ -4,30 +4,55 @@
 
 #include "kernels/grid.h"
 
-/* Axes are the caller's. */
+/* Axes are the caller's. The packed array may have margins at both ends of each, which repeat the
+ * caller's outer layers on the way in. */
 typedef struct {
   void *callers;
   double *packed;
-  mg_index n[MG_AXES], stride[MG_AXES];
+  mg_index n[MG_AXES], stride[MG_AXES], margin[MG_AXES][2];
   bool is_float, is_outward;
 } mg_conversion;
 
+MG_INLINE mg_index mg_packed_side(const mg_conversion *c, int axis) {
+  return c->margin[axis][0] + c->n[axis] + c->margin[axis][1];
+}
+
+MG_INLINE mg_index mg_packed_rows(const mg_conversion *c) {
+  return mg_packed_side(c, 1) * mg_packed_side(c, 2);
+}
+
 MG_INLINE mg_index mg_conversion_size(const mg_conversion *c) {
-  return c->n[0] * c->n[1] * c->n[2];
+  return mg_packed_side(c, 0) * mg_packed_rows(c);
 }
 
-MG_INLINE mg_index mg_callers_row(const mg_conversion *c, mg_index row) {
-  return row % c->n[1] * c->stride[1] + row / c->n[1] * c->stride[2];
+/* The caller's element that lies nearest to a packed one. */
+typedef struct {
+  mg_index offset;
+  bool is_in_margin;
+} mg_element;
+
+MG_INLINE mg_element mg_element_along(const mg_conversion *c, int axis, mg_index i,
+                                      mg_element from) {
+  i -= c->margin[axis][0];
+  from.offset += mg_max(0, mg_min(i, c->n[axis] - 1)) * c->stride[axis];
+  from.is_in_margin = from.is_in_margin || i < 0 || i >= c->n[axis];
+  return from;
 }
 
-MG_INLINE void mg_convert_value(const mg_conversion *c, mg_index packed, mg_index callers) {
+MG_INLINE mg_element mg_callers_row(const mg_conversion *c, mg_index row) {
+  const mg_element first = {0, false};
+  return mg_element_along(c, 2, row / mg_packed_side(c, 1),
+                          mg_element_along(c, 1, row % mg_packed_side(c, 1), first));
+}
+
+MG_INLINE void mg_convert_value(const mg_conversion *c, mg_index packed, mg_element callers) {
   if (!c->is_outward)
-    c->packed[packed] = c->is_float ? (double)((const float *)c->callers)[callers]
-                                    : ((const double *)c->callers)[callers];
-  else if (c->is_float)
-    ((float *)c->callers)[callers] = (float)c->packed[packed];
-  else
-    ((double *)c->callers)[callers] = c->packed[packed];
+    c->packed[packed] = c->is_float ? (double)((const float *)c->callers)[callers.offset]
+                                    : ((const double *)c->callers)[callers.offset];
+  else if (!callers.is_in_margin && c->is_float)
+    ((float *)c->callers)[callers.offset] = (float)c->packed[packed];
+  else if (!callers.is_in_margin)
+    ((double *)c->callers)[callers.offset] = c->packed[packed];
 }
 
 /* A block of elements from one array to another. Rows are contiguous, unless they are picked. */

@@ -4,8 +4,11 @@
 
 #include "kernels/domain.h"
 
+/* Margins do not count, but aggregation takes a volume of exactly 0 for an anchor. */
 MG_INLINE real mg_unknown_volume(const mg_domain *domain, mg_point p) {
-  return domain->uneven_volumes ? mg_volume_share(domain, p) : 1;
+  return domain->uneven_volumes
+             ? mg_volume_share(domain, p) * (mg_inside_share(domain, p) + (real)1e-100)
+             : 1;
 }
 
 MG_INLINE real mg_mean_operand(const mg_mean_args *args, mg_index i) {

@@ -7,12 +7,19 @@
 
 enum { MG_LABELS = 256 };
 
+/* In a problem with conductors, the mark of a fixed point that belongs to none. */
+enum { MG_PLAIN_FIXED = MG_LABELS - 1 };
+
 /* The problem as posed. Each point's equation is multiplied by its share of a cell's volume,
  * which makes the system symmetric, and by source_scale, which makes its couplings about 1. */
 typedef struct {
-  mg_index n[MG_AXES];     /* all points */
-  mg_index first[MG_AXES]; /* 1 where the low face is a layer of Dirichlet nodes */
-  mg_gpu_face_kind face[MG_FACES];
+  mg_index n[MG_AXES];             /* all points */
+  mg_index first[MG_AXES];         /* 1 where the low face is a layer of Dirichlet nodes */
+  mg_index margin[MG_FACES];       /* of those, the ones beyond an open face of the caller's box */
+  mg_gpu_face_kind face[MG_FACES]; /* at the far end of any margin */
+  mg_index conductors;
+  mg_index angle; /* the axis along which that runs, or MG_X */
+  bool is_open;
   bool cell_centred;
   bool uneven_volumes; /* there is a metric, or some unknowns are nodes on a face */
   bool is_general;     /* it has any of the arrays after `fixed` */
@@ -240,6 +247,7 @@ typedef enum {
   MG_SLOT_COARSE_SLOPE, /* one for each level */
   MG_SLOTS = MG_SLOT_COARSE_SLOPE + MG_MAX_LEVELS,
   MG_SLOT_TIE = MG_SLOT_COARSE_SLOPE, /* before any cycle: by face, and then of the fixed points */
+  MG_SLOT_CHARGE = MG_SLOT_COARSE_SLOPE, /* after the last: by conductor */
   MG_NO_SLOT = -1
 } mg_slot;
 

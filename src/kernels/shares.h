@@ -18,10 +18,11 @@ typedef enum {
   MG_VOLUMES,
   MG_AREAS,        /* by face */
   MG_CONDUCTANCES, /* by face: its area over the distance that it bridges */
-  MG_AREAS_BESIDE, /* what a point gives the areas of the faces across other axes */
+  MG_AREAS_BESIDE, /* what a radius gives the areas of the faces across an angle */
   MG_LINKS_BESIDE, /* and their conductances */
   MG_BEFORE_FACE,  /* by face: how far the point before it is, in mean half cells */
   MG_AFTER_FACE,   /* and the point after it */
+  MG_INSIDE, /* the share of a point's volume that lies in the caller's box, and in no margin */
   MG_METRIC_TABLES
 } mg_metric_table;
 
@@ -57,9 +58,35 @@ MG_INLINE real mg_share_beside(const mg_domain *domain, int axis, mg_metric_tabl
          mg_axis_share(domain, (axis + 2) % MG_AXES, table, p);
 }
 
+/* Faces across a straight axis take the other axes' volumes. */
+MG_INLINE mg_metric_table mg_table_beside(const mg_domain *domain, int axis,
+                                          mg_metric_table table) {
+  return axis == domain->angle ? table : MG_VOLUMES;
+}
+
+/* Of a point's volume, and of its faces across an axis. */
+MG_INLINE real mg_inside_share(const mg_domain *domain, mg_point p) {
+  return domain->is_open ? mg_axis_share(domain, MG_X, MG_INSIDE, p) *
+                               mg_share_beside(domain, MG_X, MG_INSIDE, p)
+                         : 1;
+}
+
+MG_INLINE real mg_inside_share_across(const mg_domain *domain, int axis, mg_point p) {
+  return domain->is_open ? mg_share_beside(domain, axis, MG_INSIDE, p) : 1;
+}
+
+/* Whether a point of the caller's box lies in its outer layer on an open face. */
+MG_INLINE bool mg_on_open_face(const mg_domain *domain, int face, mg_point p) {
+  if (domain->margin[face] == 0 || mg_on_face(domain, face, p))
+    return false;
+  p.at[face / 2] += face % 2 ? 1 : -1;
+  return mg_axis_share(domain, face / 2, MG_INSIDE, p) == 0;
+}
+
 /* Of one face of a point's volume. */
 MG_INLINE real mg_area_share(const mg_domain *domain, int face, mg_point p) {
-  const real beside = mg_share_beside(domain, face / 2, MG_AREAS_BESIDE, p);
+  const real beside =
+      mg_share_beside(domain, face / 2, mg_table_beside(domain, face / 2, MG_AREAS_BESIDE), p);
   return domain->metric[MG_X]
              ? beside *
                    (real)mg_table_of(domain, face / 2, MG_AREAS)[mg_face_number(domain, face, p)]
@@ -68,7 +95,8 @@ MG_INLINE real mg_area_share(const mg_domain *domain, int face, mg_point p) {
 
 /* Through it to the next point, or to the box's face. */
 MG_INLINE real mg_conductance_share(const mg_domain *domain, int face, mg_point p) {
-  const real beside = mg_share_beside(domain, face / 2, MG_LINKS_BESIDE, p);
+  const real beside =
+      mg_share_beside(domain, face / 2, mg_table_beside(domain, face / 2, MG_LINKS_BESIDE), p);
   if (domain->metric[MG_X])
     return beside *
            (real)mg_table_of(domain, face / 2, MG_CONDUCTANCES)[mg_face_number(domain, face, p)];

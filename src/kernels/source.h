@@ -11,9 +11,18 @@ MG_INLINE real mg_face_value(const mg_domain *domain, const mg_data_args *data, 
          of_datum * data->datum;
 }
 
+/* Its number, or 0. */
+MG_INLINE int mg_conductor_at(const mg_model *model, mg_point p) {
+  const int mark =
+      model->domain.conductors ? model->domain.fixed[mg_offset(&model->level[0].grid, p)] : 0;
+  return mark == MG_PLAIN_FIXED ? 0 : mark;
+}
+
 MG_INLINE real mg_prescribed_value(const mg_model *model, const mg_data_args *data, mg_point p) {
   const mg_grid *grid = &model->level[0].grid;
   const int face = mg_dirichlet_face(grid, p);
+  if (data->potentials && mg_conductor_at(model, p))
+    return data->potentials[mg_conductor_at(model, p)] - data->datum;
   return face == MG_OUTSIDE || data->prescribe_fixed_value || mg_is_fixed(model, p)
              ? mg_field_at(data->fixed_value, mg_offset(grid, p)) - data->datum
              : mg_face_value(&model->domain, data, face, p);
@@ -58,7 +67,7 @@ MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data,
   const mg_index i = mg_offset(&model->level[0].grid, loose),
                  j = mg_offset(&model->level[0].grid, held);
   const real value = mg_prescribed_value(model, data, held);
-  if (!mg_is_cut(&model->domain, i, j) || !data->fixed_value.values)
+  if (!mg_is_cut(&model->domain, i, j) || !data->fixed_value.values || mg_conductor_at(model, held))
     return value;
   mg_point in = loose, out = loose;
   const real across = mg_next_slope(model, data, face, true, &in);
@@ -75,20 +84,47 @@ MG_INLINE real mg_value_at_wall(const mg_model *model, const mg_data_args *data,
                      mg_link_length(&model->domain, face, loose) * slope;
 }
 
-/* f, less what the shift takes out of a u that equals the datum. */
+/* A value that stands in a margin only as a copy of the outer layer's may be anything. */
+MG_INLINE real mg_part_inside(real value, real share) {
+  return share > 0 ? value * share : 0;
+}
+
+/* f, less what the shift takes out of a u that equals the datum, within the caller's box. */
 MG_INLINE real mg_volume_source(const mg_model *model, const mg_data_args *data, mg_point p) {
   const mg_domain *domain = &model->domain;
   const mg_index i = mg_offset(&model->level[0].grid, p);
   const real f = mg_field_at(data->f, i);
-  return domain->source_scale *
-         (data->datum == 0 ? f : f - mg_field_at(domain->shift, i) * data->datum) *
-         mg_volume_share(domain, p);
+  return mg_part_inside(
+      domain->source_scale *
+          (data->datum == 0 ? f : f - mg_field_at(domain->shift, i) * data->datum) *
+          mg_volume_share(domain, p),
+      mg_inside_share(domain, p));
+}
+
+/* In the margins the shift draws u to the far value. */
+MG_INLINE bool mg_margins_have_source(const mg_domain *domain, const mg_data_args *data) {
+  return domain->is_open && data->far_value != data->datum &&
+         (domain->shift.values || domain->shift.constant != 0);
+}
+
+MG_INLINE real mg_margin_source(const mg_model *model, const mg_data_args *data, mg_point p) {
+  return mg_scaled_by_volume(model, model->domain.shift, p) *
+         (1 - mg_inside_share(&model->domain, p)) * (data->far_value - data->datum);
 }
 
 /* The face's value counts only where something can flow. */
 MG_INLINE real mg_face_gain(const mg_model *model, const mg_data_args *data, int face, mg_point p) {
   const real gain = mg_face_inflow(model, face, p).gain;
   return gain > 0 ? gain * mg_face_value(&model->domain, data, face, p) : 0;
+}
+
+/* A face that holds a value goes on beside the margins. A given inflow is a source, and ends. */
+MG_INLINE real mg_face_source(const mg_model *model, const mg_data_args *data, int face,
+                              mg_point p) {
+  const real gain = mg_face_gain(model, data, face, p);
+  return model->domain.is_open && mg_face_inflow(model, face, p).loss == 0
+             ? mg_part_inside(gain, mg_inside_share_across(&model->domain, face / 2, p))
+             : gain;
 }
 
 /* Adds the faces' inflow and the pull of prescribed neighbours. */
@@ -99,7 +135,7 @@ MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, 
     if (!mg_has_axis(model->level[0].grid.dim, face / 2))
       continue;
     if (!mg_step(model, face / 2, face % 2 ? 1 : -1, &q))
-      source += mg_face_gain(model, data, face, p);
+      source += mg_face_source(model, data, face, p);
     else if (mg_is_prescribed(model, q))
       source += mg_link(model, face, p, q) * (mg_value_at_wall(model, data, face, p, q) +
                                               mg_rise_towards(model, data->rise, face, p));
@@ -108,9 +144,13 @@ MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, 
 }
 
 MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
-  const real f = mg_volume_source(model, data, p);
-  return mg_with_inflows(model, data, p,
-                         data->f_is_weighted ? f / mg_volume_share(&model->domain, p) : f);
+  const mg_domain *domain = &model->domain;
+  real f = mg_volume_source(model, data, p);
+  if (data->f_is_weighted && f != 0)
+    f /= mg_volume_share(domain, p) * mg_inside_share(domain, p);
+  if (mg_margins_have_source(domain, data))
+    f += mg_margin_source(model, data, p);
+  return mg_with_inflows(model, data, p, f);
 }
 
 MG_INLINE void mg_source_point(const mg_model *model, const mg_data_args *data, mg_point p) {
@@ -159,12 +199,13 @@ MG_INLINE real mg_tie_point(const mg_model *model, const mg_data_args *data, mg_
 
 MG_INLINE bool mg_is_used(const mg_model *model, mg_index array, mg_point p) {
   if (array == MG_EXACT_ARRAY || mg_is_fixed(model, p))
-    return array == MG_EXACT_ARRAY || array == MG_FIXED_VALUE_ARRAY;
+    return array == MG_EXACT_ARRAY || (array == MG_FIXED_VALUE_ARRAY && !mg_conductor_at(model, p));
   if (array < MG_FACES)
     return mg_dirichlet_face(&model->level[0].grid, p) == array ||
            mg_face_inflow(model, (int)array, p).gain > 0;
   return array != MG_FIXED_VALUE_ARRAY && !mg_is_lone(model, p) &&
-         (array == MG_F_ARRAY || !mg_is_prescribed(model, p));
+         (array == MG_F_ARRAY ? mg_inside_share(&model->domain, p) > 0
+                              : !mg_is_prescribed(model, p));
 }
 
 MG_INLINE void mg_check_point(const mg_model *model, const mg_check_args *args, mg_point p) {

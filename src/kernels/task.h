@@ -214,10 +214,15 @@ typedef struct {
 typedef struct {
   real *u;
   mg_field f, face_value[MG_FACES], fixed_value;
-  double rise[MG_AXES];           /* what u gains over a period */
-  double datum;                   /* taken from every value of u, the prescribed ones too */
-  double least_tie;               /* for MG_TIE */
-  real *densities;                /* for MG_FLUX_DENSITY */
+  double rise[MG_AXES];     /* what u gains over a period */
+  double datum;             /* taken from every value of u, the prescribed ones too */
+  double far_value;         /* to which u tends beyond open faces */
+  const double *potentials; /* by conductor, or NULL if they are as any fixed point */
+  double least_tie;         /* for MG_TIE */
+  union {
+    real *densities;    /* for MG_FLUX_DENSITY */
+    mg_index conductor; /* for MG_FIXED_FLUX: whose net flux it gives, or 0 */
+  };
   mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
   mg_index f_is_weighted;         /* by the points' shares of a cell */
   mg_index sensitivity;           /* in place of a flux, its change if u changed by its own size */

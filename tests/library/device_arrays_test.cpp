@@ -101,6 +101,29 @@ TEST_P(DeviceArrays, FollowTheCallersStreamAndLeaveItsDeviceCurrent) {
   EXPECT_TRUE(same_bytes(download(u, p.points()), solve(p, options_for(MG_GPU_BACKEND_CPU)).u));
 }
 
+TEST_P(DeviceArrays, MoveASmallProblemWithOpenFacesAndAConductorToTheGpu) {
+  Problem p = with_random_source(Problem({12, 9}, MG_GPU_NODE, MG_GPU_OPEN));
+  p.set_k(random_values(p.points(), 2, 1, 3));
+  p.conductors.assign(p.points(), 0);
+  p.conductors[40] = 1;
+  p.conductor_states = {{2, 0, false}};
+  mg_gpu_options chosen = on_device();
+  chosen.backend = MG_GPU_BACKEND_AUTO;
+  const Solver solver(p, chosen);
+  const Solution on_cpu = solver.solve(p);
+  mg_gpu_input input = p.input();
+  double *u = upload(Values(p.points()));
+  input.f.values = upload(p.f);
+  input.conductors = p.conductor_states.data();
+  input.memory = MG_GPU_DEVICE;
+  input.stream = stream;
+  mg_gpu_result result;
+  MG_GPU_INIT(result, &result);
+  ASSERT_EQ(mg_gpu_solve(solver.handle, &input, u, &result, nullptr), MG_GPU_OK) << result.message;
+  EXPECT_TRUE(same_bytes(download(u, p.points()), on_cpu.u));
+  EXPECT_EQ(p.conductor_states[0].charge, on_cpu.conductors[0].charge);
+}
+
 TEST_P(DeviceArrays, InTheWrongMemoryOrNotFiniteAreRefused) {
   Problem p = with_random_source(Problem({20, 20}));
   p.f[47] = INFINITY;

@@ -118,6 +118,8 @@ mg_gpu_problem Problem::definition() const {
   problem.labels = labels.empty() ? nullptr : labels.data();
   problem.label_k = data_of(label_k);
   problem.label_count = static_cast<int64_t>(label_k.size());
+  problem.conductors = conductors.empty() ? nullptr : conductors.data();
+  problem.conductor_count = static_cast<int64_t>(conductor_states.size());
   return problem;
 }
 
@@ -156,6 +158,8 @@ Solution Solver::solve(const Problem &problem) const {
     solution.face_flux[axis].assign(problem.face_count(axis), NAN);
     input.face_flux[axis] = solution.face_flux[axis].data();
   }
+  solution.conductors = problem.conductor_states;
+  input.conductors = solution.conductors.data();
   input.callback_context = &solution;
   input.callback = [](const mg_gpu_progress *progress, void *context) {
     static_cast<Solution *>(context)->history.push_back(*progress);

@@ -48,7 +48,8 @@ struct Problem {
   std::array<Values, 3> k;
   Values shift, f, fixed_value, guess, exact;
   std::array<Values, 6> g;
-  std::vector<uint8_t> fixed, labels;
+  std::vector<uint8_t> fixed, labels, conductors;
+  std::vector<mg_gpu_conductor> conductor_states;
   Values label_k;
   mg_gpu_input stopping;
 
@@ -70,6 +71,7 @@ struct Solution : mg_gpu_result {
   Values u;
   std::array<Values, 3> face_flux;
   std::vector<mg_gpu_progress> history;
+  std::vector<mg_gpu_conductor> conductors;
 };
 
 class Solver {

@@ -175,6 +175,7 @@ Part::Part(const Problem &problem, const mg_gpu_box &own_box) : box(own_box), ar
   keep(arrays.surface, points, 1);
   keep(arrays.fixed, points, 1);
   keep(arrays.labels, points, 1);
+  keep(arrays.conductors, points, 1);
   for (int axis = 0; axis < problem.dim; axis++) {
     keep(arrays.k[axis], points);
     // Parts of different arrays must not look equal, or this rank alone would pass one for both.
@@ -210,6 +211,8 @@ mg_gpu_result SharedSolver::solve(const Part &part, Solution &whole) const {
   const Problem &p = part.arrays;
   const std::vector<size_t> points = entries(p.n, part.box);
   mg_gpu_input input = p.input();
+  std::vector<mg_gpu_conductor> conductors = p.conductor_states;
+  input.conductors = conductors.data();
   Values u(points.size(), NAN);
   std::array<Values, 3> fluxes;
   for (int axis = 0; axis < p.dim && p.wants_face_flux; axis++) {
@@ -223,6 +226,7 @@ mg_gpu_result SharedSolver::solve(const Part &part, Solution &whole) const {
     throw Refusal(error);
   static std::mutex writing;
   const std::lock_guard<std::mutex> lock(writing);
+  whole.conductors = conductors;
   for (size_t i = 0; i < points.size(); i++)
     whole.u[points[i]] = u[i];
   for (int axis = 0; axis < p.dim && p.wants_face_flux; axis++) {

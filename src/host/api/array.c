@@ -40,7 +40,7 @@ size_t mg_box_bytes(const mg_gpu_solver *solver) {
     return 0;
   const mg_shape box = mg_local_shape(&solver->hierarchy.system.partition,
                                       mg_grid_shape(&solver->problem), MG_IN_BOXES);
-  return (size_t)mg_shape_size(box) * sizeof(real);
+  return (size_t)mg_callers_size(box) * sizeof(real);
 }
 
 mg_gpu_code mg_gpu_array_create_sized(const mg_gpu_solver *solver, size_t bytes,

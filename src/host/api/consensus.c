@@ -112,7 +112,8 @@ mg_gpu_code mg_concur_on_problem(mg_backend *backend, mg_gpu_problem *problem,
   STATE(&p, "the labels", problem->labels != NULL,
         problem->labels ? checksum(problem->label_k, problem->label_count) : 0);
   state_field(&p, "the shift", problem->shift);
-  STATE(&p, "the fixed points", problem->fixed != NULL, problem->surface != NULL);
+  STATE(&p, "the fixed points", problem->fixed != NULL, problem->surface != NULL,
+        (double)problem->conductor_count);
   STATE(&p, "the options", backend->kind, o->method, o->cycle, o->pre, o->post, o->smoother,
         o->omega, o->restriction, o->coarse_operator, o->coarse_solve, o->precision, o->scheme,
         o->levels, o->coarsest);
@@ -155,6 +156,17 @@ mg_gpu_code mg_concur_on_input(mg_backend *backend, const mg_gpu_problem *proble
     input->face_value[face] =
         agreed_face(&p, face, touches(backend, dim, face), input->face_value[face]);
   return MG_GPU_OK;
+}
+
+mg_gpu_code mg_concur_on_conductors(mg_backend *backend, const mg_gpu_conductor *conductors,
+                                    int count, mg_gpu_error *error) {
+  if (!backend->is_shared)
+    return error->code;
+  poll p = {0};
+  STATE(&p, "the conductors",
+        checksum((const double *)conductors,
+                 count * (mg_index)(sizeof *conductors / sizeof(double))));
+  return hold(&p, backend, error);
 }
 
 mg_gpu_code mg_concur_on_study(mg_backend *backend, const mg_gpu_effective_input *input,

@@ -15,4 +15,7 @@ mg_gpu_code mg_concur_on_input(mg_backend *backend, const mg_gpu_problem *proble
 mg_gpu_code mg_concur_on_study(mg_backend *backend, const mg_gpu_effective_input *input,
                                mg_gpu_error *error);
 
+mg_gpu_code mg_concur_on_conductors(mg_backend *backend, const mg_gpu_conductor *conductors,
+                                    int count, mg_gpu_error *error);
+
 #endif

@@ -38,17 +38,19 @@ static void stage_input(attempt *a) {
   const mg_plan *plan = &solver->hierarchy.plan;
   const double start = mg_now();
   /* A second attempt starts from the same guess, so that every solve gives the same bytes. */
-  const bool spares_guess =
-      plan->may_change_levels && queue->backend->on_host && input->guess.values == a->request->u;
+  const bool spares_guess = plan->may_change_levels && input->guess.values == a->request->u,
+             needs_own_u = queue->backend->on_host && (spares_guess || !a->request->u);
   if (mg_validate_input(queue, system, input, a->request->u, a->error) ||
       !make_room(a, input->exact && !queue->backend->on_host, &solver->exact) ||
       !make_room(a,
-                 spares_guess || (input->exact && ((plan->mixed && plan->merged) ||
-                                                   plan->coarse_operator == MG_GPU_AGGREGATION)),
+                 needs_own_u || (input->exact && ((plan->mixed && plan->merged) ||
+                                                  plan->coarse_operator == MG_GPU_AGGREGATION)),
                  &solver->second_u))
     return;
   mg_stage_input(queue, system, &solver->workspace.data, input,
-                 spares_guess ? solver->second_u : a->request->u, solver->exact, &a->data);
+                 needs_own_u ? solver->second_u : a->request->u, solver->exact, &a->data);
+  mg_stage_potentials(queue, a->request->potentials, &a->data);
+  a->data.charges = a->request->charges;
   a->data.preview = solver->second_u;
   for (int axis = 0; axis < solver->problem.dim; axis++)
     a->data.densities[mg_inner_axis(solver->problem.dim, axis)] = a->request->face_flux[axis];
@@ -68,7 +70,7 @@ static void give_output(const attempt *a, mg_outcome outcome) {
   if (outcome == MG_NOT_FINITE)
     mg_refuse_not_finite(&solver->queue, &solver->hierarchy.system, a->request->input, &a->data,
                          a->error);
-  if (a->error->code || a->data.args.u == a->request->u)
+  if (a->error->code || !a->request->u || a->data.args.u == a->request->u)
     return;
   mg_copy(&solver->queue, a->request->u, a->data.args.u, mg_array_bytes(&solver->hierarchy.system));
   time_transfer(a, start);

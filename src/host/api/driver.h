@@ -7,7 +7,9 @@
 /* A call's arrays, packed. The fluxes are by the caller's axes, and in the back end's memory. */
 typedef struct {
   const mg_gpu_input *input;
-  real *u, *face_flux[MG_AXES];
+  real *u, *face_flux[MG_AXES]; /* u may be NULL, if only the charges are wanted */
+  const real *potentials;       /* as in problem/data.h */
+  real *charges;
 } mg_request;
 
 /* Solves, on other levels if the first prove poor. */

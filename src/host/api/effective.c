@@ -38,7 +38,7 @@ static void set_faces(study *s, int axis) {
 
 static bool is_plain_sample(const mg_gpu_problem *p) {
   bool is_plain = !p->shift.values && p->shift.constant == 0 && !p->fixed && !p->surface &&
-                  p->coordinates == MG_GPU_CARTESIAN;
+                  !p->conductors && p->coordinates == MG_GPU_CARTESIAN;
   for (int axis = 0; axis < p->dim && axis < MG_AXES; axis++)
     is_plain &= !p->grid[axis] && !p->face_k[axis] &&
                 (p->labels || (p->k[axis].values == p->k[0].values &&

@@ -1,12 +1,10 @@
 /* One solve, from the caller's f to the caller's u. */
 #include "host/api/consensus.h"
-#include "host/api/driver.h"
+#include "host/api/electrostatics.h"
 #include "host/api/structs.h"
 #include "host/api/validate.h"
 #include "host/base/error.h"
 #include "host/base/machine.h"
-
-#include <string.h>
 
 typedef struct {
   mg_gpu_solver *solver;
@@ -72,7 +70,8 @@ static void run_solve(solve *s, real *u, mg_gpu_result *result, mg_gpu_error *er
   mg_request request = {.input = s->input, .u = u};
   if (pack_arrays(s, &request.u, error) || find_room_for_fluxes(s, request.face_flux, error))
     return;
-  mg_drive_solve(s->solver, &request, result, error);
+  (s->solver->problem.conductors ? mg_solve_with_conductors : mg_drive_solve)(s->solver, &request,
+                                                                              result, error);
   if (error->code)
     return;
   give_fluxes(s, request.face_flux);
@@ -87,10 +86,8 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
   mg_gpu_input our_input;
   mg_gpu_result our_result;
   MG_GPU_INIT(input, &our_input);
-  MG_GPU_INIT(result, &our_result);
-  if (mg_read_struct(&our_result, result, "result", error))
+  if (mg_begin_result(&our_result, result, error))
     return mg_tell_other_ranks(solver, error);
-  MG_GPU_INIT(result, &our_result);
   if (!solver)
     mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
   else if (!mg_read_struct(&our_input, input, "input", error) &&
@@ -102,13 +99,7 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
   } else {
     mg_tell_other_ranks(solver, error);
   }
-  if (error->code) {
-    MG_GPU_INIT(result, &our_result);
-    memcpy(our_result.message, error->message, sizeof our_result.message);
-  }
-  our_result.solve_s = mg_now() - start - our_result.monitor_s;
-  mg_write_struct(result, &our_result);
-  return error->code;
+  return mg_end_result(&our_result, result, start, error);
 }
 
 static void run_preconditioner(solve *s, real *z, mg_gpu_error *error) {

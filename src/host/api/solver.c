@@ -7,8 +7,11 @@
 #include "host/base/error.h"
 #include "host/base/machine.h"
 #include "host/base/team.h"
+#include "host/problem/discretise.h"
+#include "host/problem/exterior.h"
 #include "host/problem/import.h"
 #include "host/problem/metric.h"
+#include "host/runtime/lattice.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -90,6 +93,8 @@ static mg_gpu_code set_up(mg_gpu_solver *solver, const mg_gpu_problem *given, do
   if (solver->queue.backend->is_shared)
     release_spare_arrays(solver); /* the windows follow the faces */
   solver->problem = problem;
+  free(solver->responses.charges);
+  solver->responses = (mg_responses){0};
   solver->refused_switch.code = MG_GPU_OK;
   solver->setup_s = mg_now() - start;
   return MG_GPU_OK;
@@ -109,7 +114,10 @@ mg_gpu_solver *mg_create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
   }
   solver->options = *options;
   mg_backend *backend = create_backend(kind, options, error);
-  solver->queue.backend = ranks ? mg_share_backend(backend, ranks, box, problem, error) : backend;
+  mg_domain whole;
+  mg_lay_out_domain(problem, &whole, &(mg_grid){0});
+  solver->queue.backend =
+      ranks ? mg_share_backend(backend, ranks, box, problem, whole.margin, error) : backend;
   if (!solver->queue.backend || set_up(solver, problem, start, error)) {
     mg_gpu_destroy(solver);
     return NULL;
@@ -124,7 +132,7 @@ mg_gpu_solver *mg_create_on(mg_gpu_backend kind, const mg_gpu_problem *problem,
 static bool is_too_small_for_gpu(const mg_gpu_problem *problem) {
   enum { CONSTANT_POINTS = 1 << 19, VARYING_POINTS = 1 << 16 };
   bool varies = problem->shift.values || problem->labels || problem->fixed || problem->surface ||
-                mg_has_metric(problem);
+                problem->conductors || mg_has_metric(problem);
   int64_t points = 1;
   for (int axis = 0; axis < problem->dim; axis++) {
     points *= problem->n[axis];
@@ -173,6 +181,8 @@ mg_gpu_problem mg_held_problem(const mg_gpu_solver *solver) {
   problem.surface = domain->surface;
   problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};
   problem.fixed = domain->fixed;
+  problem.conductors = domain->conductors > 0 ? domain->fixed : NULL;
+  problem.conductor_names = NULL;
   problem.labels = domain->labels;
   problem.label_k = domain->k_of_label;
   problem.label_count = solver->problem.label_k ? solver->problem.label_count : MG_LABELS;
@@ -193,6 +203,7 @@ static void release_parts(mg_gpu_solver *solver) {
   for (int axis = 0; axis < MG_AXES; axis++)
     free(solver->positions[axis]);
   free(solver->storage);
+  free(solver->responses.charges);
   if (solver->ranks.release)
     solver->ranks.release(solver->ranks.context);
 }
@@ -200,7 +211,8 @@ static void release_parts(mg_gpu_solver *solver) {
 mg_gpu_code mg_move_for(mg_gpu_solver *solver, mg_gpu_memory memory, mg_gpu_error *error) {
   if (memory != MG_GPU_DEVICE || !solver->may_move_to_gpu)
     return MG_GPU_OK;
-  const mg_gpu_problem problem = mg_held_problem(solver);
+  mg_gpu_problem problem = mg_held_problem(solver);
+  mg_hide_margins(&problem);
   mg_gpu_solver *moved =
       mg_create_on(MG_GPU_BACKEND_CUDA, &problem, &solver->options, NULL, NULL, error);
   if (!moved)
@@ -276,9 +288,12 @@ mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem *problem,
   bool same_grid = ours.dim == mg_operator_of(&solver->hierarchy, 0)->grid.dim;
   for (int axis = 0; same_grid && axis < ours.dim; axis++)
     same_grid = ours.n[axis] == solver->problem.n[axis];
+  for (int face = 0; same_grid && face < MG_FACES; face++)
+    same_grid = mg_margin_of(&ours, face) == mg_margin_of(&solver->problem, face);
   if (!same_grid) {
     mg_fail(error, MG_GPU_ERROR_INPUT,
-            "an update must keep dim and n; create a new solver for another grid");
+            "an update must keep dim and n, and which faces are open; create a new solver for "
+            "another grid");
     return mg_tell_other_ranks(solver, error);
   }
   return mg_move_for(solver, ours.memory, error) ? error->code
@@ -300,6 +315,8 @@ static size_t held_bytes(const mg_gpu_solver *solver) {
 void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
   const mg_hierarchy *hierarchy = &solver->hierarchy;
   const mg_survey *survey = &hierarchy->system.survey;
+  const mg_lattice unknowns =
+      mg_without_margins(&hierarchy->system, mg_unknowns(mg_whole_grid(&hierarchy->system)));
   const mg_gpu_info ours = {.size = sizeof ours,
                             .backend = solver->queue.backend->kind,
                             .device = solver->queue.backend->device,
@@ -309,7 +326,7 @@ void mg_gpu_get_info(const mg_gpu_solver *solver, mg_gpu_info *info) {
                             .levels = hierarchy->levels,
                             .coarse_operator = hierarchy->plan.coarse_operator,
                             .omega = hierarchy->plan.omega,
-                            .unknowns = mg_unknown_count(&hierarchy->system),
+                            .unknowns = mg_lattice_size(&unknowns) - survey->fixed_points,
                             .floating_regions = survey->all_regions + survey->box_floats,
                             .bytes = held_bytes(solver),
                             .setup_s = solver->setup_s,

@@ -6,6 +6,12 @@
 #include "host/hierarchy/setup.h"
 #include "host/method/solution.h"
 
+/* What each conductor at 1 V has given since the latest set-up; see electrostatics.c. */
+typedef struct {
+  double *charges, tol;
+  bool is_known[MG_LABELS];
+} mg_responses;
+
 struct mg_gpu_solver {
   mg_hierarchy hierarchy;
   mg_workspace workspace;
@@ -16,9 +22,10 @@ struct mg_gpu_solver {
   mg_gpu_problem problem;     /* its pointers are stale, but for the grid */
   double *positions[MG_AXES]; /* copies of that */
   mg_buffers buffers;
+  mg_responses responses;
   bool may_move_to_gpu; /* it is on the CPU only because its grid is small */
   real *exact;          /* a GPU's copy, allocated on first use */
-  real *second_u;       /* likewise, for a preview or to spare a guess */
+  real *second_u;       /* likewise, for a preview, a trial, or to spare a guess */
   mg_gpu_ranks ranks;   /* if it was made by mg_gpu_create_shared */
   double setup_s;
   char device_name[sizeof((mg_backend *)0)->name];

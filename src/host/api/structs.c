@@ -2,6 +2,7 @@
 #include "host/api/structs.h"
 
 #include "host/base/error.h"
+#include "host/base/machine.h"
 
 #include <math.h>
 #include <string.h>
@@ -34,6 +35,25 @@ void mg_write_struct(void *callers, const void *ours) {
   if (size > sizeof(size_t))
     memcpy((char *)callers + sizeof(size_t), (const char *)ours + sizeof(size_t),
            size - sizeof(size_t));
+}
+
+mg_gpu_code mg_begin_result(mg_gpu_result *ours, const mg_gpu_result *callers,
+                            mg_gpu_error *error) {
+  MG_GPU_INIT(result, ours);
+  mg_read_struct(ours, callers, "result", error);
+  MG_GPU_INIT(result, ours);
+  return error->code;
+}
+
+mg_gpu_code mg_end_result(mg_gpu_result *ours, mg_gpu_result *callers, double start,
+                          const mg_gpu_error *error) {
+  if (error->code) {
+    MG_GPU_INIT(result, ours);
+    memcpy(ours->message, error->message, sizeof ours->message);
+  }
+  ours->solve_s = mg_now() - start - ours->monitor_s;
+  mg_write_struct(callers, ours);
+  return error->code;
 }
 
 static void initialise(void *callers, size_t size, const void *defaults) {

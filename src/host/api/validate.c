@@ -24,7 +24,7 @@ static mg_gpu_code validate_axis(const mg_gpu_problem *problem, int axis, mg_gpu
   for (int face = 2 * axis; face < 2 * axis + 2; face++) {
     const char *face_name = mg_gpu_face_name((mg_gpu_face)face);
     const double a = problem->robin_a[face];
-    if (!in_range((int)problem->face_kind[face], MG_GPU_PERIODIC))
+    if (!in_range((int)problem->face_kind[face], MG_GPU_OPEN))
       return mg_fail(error, MG_GPU_ERROR_INPUT, "face %s has an unknown kind", face_name);
     if (problem->face_kind[face] == MG_GPU_ROBIN && !problem->robin_values[face] &&
         !(isfinite(a) && a >= 0))
@@ -64,7 +64,7 @@ mg_gpu_code mg_validate_problem(mg_gpu_problem *problem, mg_gpu_error *error) {
     return mg_fail(error, MG_GPU_ERROR_INPUT, "dim is %d; it must be 1, 2 or 3", problem->dim);
   if (!in_range((int)problem->centering, MG_GPU_CELL) ||
       !in_range((int)problem->memory, MG_GPU_DEVICE) ||
-      !in_range((int)problem->coordinates, MG_GPU_SPHERICAL))
+      !in_range((int)problem->coordinates, MG_GPU_POLAR))
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "the problem's centering, coordinates or memory is unknown");
   double points = 1;
@@ -76,6 +76,12 @@ mg_gpu_code mg_validate_problem(mg_gpu_problem *problem, mg_gpu_error *error) {
   if (points > max_points)
     return mg_fail_memory(error, "host", 3 * sizeof(real) * points,
                           (double)mg_gpu_host_memory_available());
+  if (!problem->conductors)
+    problem->conductor_count = 0;
+  else if (problem->conductor_count < 1 || problem->conductor_count > MG_GPU_MOST_CONDUCTORS)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "there are %lld conductors; there must be from 1 to %d",
+                   (long long)problem->conductor_count, MG_GPU_MOST_CONDUCTORS);
   return validate_labels(problem, error) ? error->code : mg_settle_shape(problem, error);
 }
 
@@ -211,9 +217,28 @@ mg_gpu_code mg_validate_settings(const mg_gpu_problem *problem, const mg_gpu_inp
   return MG_GPU_OK;
 }
 
+static mg_gpu_code validate_far_value(const mg_system *system, const mg_gpu_input *input,
+                                      mg_gpu_error *error) {
+  const int dim = mg_finest_grid(system)->dim;
+  const mg_gpu_field *first = NULL;
+  for (int face = 0; face < 2 * dim; face++) {
+    const mg_gpu_field *value = &input->face_value[face];
+    if (system->model.domain.margin[mg_inner_face(dim, face)] == 0)
+      continue;
+    first = first ? first : value;
+    if (value->values || islessgreater(value->constant, first->constant))
+      return mg_fail(
+          error, MG_GPU_ERROR_INPUT,
+          "the value on %s is that of u at infinity, so it must be one number for all open faces",
+          mg_gpu_face_name((mg_gpu_face)face));
+  }
+  return MG_GPU_OK;
+}
+
 mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg_gpu_input *input,
                               const real *u, mg_gpu_error *error) {
-  if (mg_validate_pointer(queue, u, input->memory, "u", error))
+  if (mg_validate_pointer(queue, u, input->memory, "u", error) ||
+      validate_far_value(system, input, error))
     return error->code;
   named_field fields[MAX_INPUT_FIELDS];
   const int count = list_fields(system, input, fields);
@@ -224,8 +249,8 @@ mg_gpu_code mg_validate_input(mg_queue *queue, const mg_system *system, const mg
     const uintptr_t start = (uintptr_t)f->field.values;
     const size_t bytes = (size_t)field_points(&system->model.domain, f) * sizeof(real);
     const bool is_guess_in_place = f == &fields[1] && f->field.values == u;
-    if (start && start < (uintptr_t)u + mg_array_bytes(system) && (uintptr_t)u < start + bytes &&
-        !is_guess_in_place)
+    if (u && start && start < (uintptr_t)u + mg_array_bytes(system) &&
+        (uintptr_t)u < start + bytes && !is_guess_in_place)
       return mg_fail(error, MG_GPU_ERROR_INPUT, "%s overlaps u", f->name);
     if (mg_validate_pointer(queue, f->field.values, input->memory, f->name, error))
       return error->code;

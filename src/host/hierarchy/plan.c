@@ -44,11 +44,12 @@ static bool suits_separable_levels(const mg_survey *survey) {
   return survey->constant && mg_matrix_free_error(survey) <= mg_most_matrix_free_error;
 }
 
-/* A coarser grid cannot represent k that jumps often, or a strong direction that turns. Along a
- * line its interpolation is exact. */
+/* A coarser grid cannot represent k that jumps often, or a strong direction that turns, as it does
+ * in margins. Along a line its interpolation is exact. */
 static bool is_too_rough(const mg_system *system) {
   return mg_whole_grid(system)->dim > 1 &&
-         (system->survey.roughness >= mg_rough_share || system->survey.turning >= mg_turned_share);
+         (system->model.domain.is_open || system->survey.roughness >= mg_rough_share ||
+          system->survey.turning >= mg_turned_share);
 }
 
 /* In 3D aggregation is quicker and far smaller, but it has only one way to smooth. */
@@ -97,7 +98,8 @@ static bool fits_float(const mg_system *system) {
   for (int axis = 0; axis < MG_AXES; axis++)
     if (mg_whole_grid(system)->n[axis] > 1 && survey->strength[axis] < 1 / mg_float_range)
       return false;
-  return survey->strongest < mg_float_range && survey->largest_anchor < mg_float_range &&
+  return survey->strongest_inside < mg_float_range &&
+         survey->strongest < pow(mg_float_range, 1.5) && survey->largest_anchor < mg_float_range &&
          survey->weakest > pow(mg_float_range, -1.5);
 }
 

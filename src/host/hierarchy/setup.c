@@ -9,6 +9,7 @@
 #include "host/hierarchy/plan.h"
 #include "host/hierarchy/single.h"
 #include "host/problem/coefficients.h"
+#include "host/problem/conductors.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/discretise.h"
 #include "host/problem/import.h"
@@ -133,7 +134,7 @@ static mg_gpu_code upload_metric(const setup *s, mg_domain *domain) {
 }
 
 /* Gives the draft its window of the domain, on imported arrays if the given ones will not do. */
-static mg_gpu_code take_problem(setup *s, mg_share_ranges *shares) {
+static mg_gpu_code take_problem(setup *s, mg_grid_sizes *sizes) {
   mg_scratch *scratch = &s->storage->scratch;
   mg_system *system = &s->storage->draft.system;
   mg_partition *partition = &system->partition;
@@ -153,13 +154,15 @@ static mg_gpu_code take_problem(setup *s, mg_share_ranges *shares) {
       return MG_GPU_ERROR_INPUT;
     mg_lay_out_domain(&s->problem, &whole, &grid);
     mg_take_window(partition, &whole, &system->model);
-    if (mg_check_imported(s->queue, system, &s->problem, scratch, s->error))
+    if ((whole.conductors > 0 &&
+         mg_check_conductors(system, s->queue->backend, s->problem.conductor_names, s->error)) ||
+        mg_check_imported(s->queue, system, &s->problem, scratch, s->error))
       return MG_GPU_ERROR_INPUT;
     mg_lay_out_domain(&s->problem, &whole, &grid);
   }
   if (mg_measure_domain(&s->problem, &whole, scratch, s->error))
     return MG_GPU_ERROR_INPUT;
-  *shares = mg_range_of_shares(&whole);
+  *sizes = mg_sizes_of_grid(&s->problem, &whole);
   mg_cut_metric(partition, &whole);
   mg_take_window(partition, &whole, &system->model);
   return s->problem.memory == MG_GPU_DEVICE ? upload_metric(s, &system->model.domain) : MG_GPU_OK;
@@ -184,12 +187,12 @@ static mg_gpu_code make_draft(setup *s) {
   mg_gpu_error *error = s->error;
   memset(draft, 0, sizeof *draft);
   draft->lu = &s->storage->lu;
-  mg_share_ranges shares;
-  if (take_problem(s, &shares))
+  mg_grid_sizes sizes;
+  if (take_problem(s, &sizes))
     return MG_GPU_ERROR_INPUT;
   mg_backend *backend = s->queue->backend;
   /* The survey cannot tell whether a bad value lies where nothing reads it. */
-  if (mg_survey_coefficients(system, &shares, (mg_scanner){s->queue, s->problem.memory}, error) &&
+  if (mg_survey_coefficients(system, &sizes, (mg_scanner){s->queue, s->problem.memory}, error) &&
       s->problem.fixed && !s->has_copies) {
     *error = (mg_gpu_error){MG_GPU_OK, ""};
     s->must_import = true;

@@ -22,6 +22,7 @@ static void carve_data(mg_carver *from, const mg_system *system, bool on_host, m
     return;
   room->f = mg_carve_reals(from, points);
   room->solution = mg_carve_reals(from, points);
+  room->potentials = domain->conductors > 0 ? mg_carve_reals(from, MG_LABELS) : NULL;
   room->fixed_value = domain->fixed ? mg_carve_reals(from, points) : NULL;
   for (int face = 0; face < MG_FACES; face++)
     if (mg_has_axis(mg_finest_grid(system)->dim, face / 2))

@@ -256,6 +256,9 @@ static void finish(solve *s, mg_gpu_status status) {
   else if (status <= MG_GPU_ROUNDING_FLOOR)
     mg_warn_of_fluxes(&s->fluxes, s->goals.flux_error, s->input->tol, result);
   mg_report_balance(s->system, &s->fluxes.balance, result);
+  if (s->data.charges)
+    mg_measure_charges(s->job.queue, s->system, &s->data, with_prescribed_values(s),
+                       &s->fluxes.balance);
   for (int axis = 0; axis < MG_AXES; axis++)
     if (s->data.densities[axis])
       mg_queue_flux_densities(s->job.queue, s->system, &s->data, axis, with_prescribed_values(s));

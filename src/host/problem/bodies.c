@@ -3,6 +3,7 @@
 #include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
 #include "host/base/team.h"
+#include "host/problem/scan.h"
 #include "host/runtime/lattice.h"
 
 /* A sheet or a wire makes a trench in the level set. A line that grazes a thick body or its corner
@@ -62,7 +63,8 @@ static bool is_beside_missed_body(const mg_model *model, mg_point p) {
 
 mg_index mg_count_missed_bodies(const mg_system *system, mg_backend *backend) {
   const mg_model *model = &system->model;
-  const mg_lattice box = mg_own_part(&system->partition, 0, mg_unknowns(mg_finest_grid(system)));
+  const mg_lattice box = mg_own_part_of_whole(
+      &system->partition, mg_without_margins(system, mg_unknowns(mg_whole_grid(system))));
   const mg_index rows = mg_lattice_rows(&box);
   double count = 0;
 #pragma omp parallel for num_threads(mg_team_size(backend->threads, mg_lattice_size(&box))) reduction(+ : count)
@@ -83,4 +85,15 @@ void mg_warn_of_bodies(const mg_survey *survey, mg_gpu_result *result) {
             "a body of the surface is thinner than the spacing, and slips between the points in "
             "%lld place%s, where it leaks: thicken it, or refine the grid",
             (long long)survey->missed_bodies, survey->missed_bodies > 1 ? "s" : "");
+  else if (survey->fixes_an_open_face)
+    mg_warn(result, MG_GPU_WARNS_OF_BODIES,
+            "a body touches an open face, and is taken to end there: enlarge the box to hold all "
+            "of it, or "
+            "for an endless one give that face another condition");
+  else if (survey->screening_length > mg_longest_screening)
+    mg_warn(result, MG_GPU_WARNS_OF_BODIES,
+            "the screening length sqrt(k / c) is %.3g times the box, and open faces are accurate "
+            "only up "
+            "to %g times: enlarge the box, with uneven spacing",
+            survey->screening_length, mg_longest_screening);
 }

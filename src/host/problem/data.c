@@ -47,10 +47,18 @@ void mg_stage_input(mg_queue *queue, const mg_system *system, mg_data_room *room
     const int axis = face / 2;
     data->args.rise[axis] =
         input->gradient[outer / 2] * (domain->h[axis] * mg_whole_side(system, axis));
-    if (domain->face[face] != MG_GPU_PERIODIC)
+    if (domain->margin[face] > 0)
+      data->args.far_value = input->face_value[outer].constant;
+    if (domain->face[face] != MG_GPU_PERIODIC &&
+        (domain->margin[face] == 0 || mg_face_anchors(domain, face)))
       data->args.face_value[face] = stage(queue, input->face_value[outer], room->face_value[face],
                                           mg_face_points(domain, face));
   }
+}
+
+void mg_stage_potentials(mg_queue *queue, const real *potentials, mg_data *data) {
+  data->args.potentials =
+      stage(queue, (mg_gpu_field){potentials, 0}, data->room->potentials, MG_LABELS).values;
 }
 
 static void check_array(mg_queue *queue, mg_lattice points, mg_check_args args) {
@@ -90,7 +98,8 @@ void mg_check_finite(mg_queue *queue, const mg_system *system, const mg_data *da
 }
 
 static bool is_shifted(const mg_system *system, const mg_data *data) {
-  return data->args.datum != 0 && !mg_is_zero(domain_of(system)->shift);
+  return (data->args.datum != 0 || data->args.far_value != 0) &&
+         !mg_is_zero(domain_of(system)->shift);
 }
 
 static void write_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
@@ -137,7 +146,8 @@ bool mg_has_source(const mg_system *system, const mg_data *data) {
 
 bool mg_fixed_points_drive(const mg_system *system, const mg_data *data) {
   const mg_field value = data->args.fixed_value;
-  return domain_of(system)->fixed && (value.values || value.constant != data->args.datum);
+  return domain_of(system)->fixed &&
+         (value.values || data->args.potentials || value.constant != data->args.datum);
 }
 
 bool mg_regions_are_at_rest(const mg_system *system, const mg_data *data) {

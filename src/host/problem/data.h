@@ -9,7 +9,7 @@
 typedef struct {
   real *b;
   /* A GPU's copies. On the host, tasks use the caller's own arrays. */
-  real *f, *solution, *face_value[MG_FACES], *fixed_value;
+  real *f, *solution, *face_value[MG_FACES], *fixed_value, *potentials;
   real all_anchors; /* their sum, or NaN until a solve has needed it */
 } mg_data_room;
 
@@ -20,6 +20,7 @@ typedef struct {
   const real *exact;
   real *preview;            /* room for u while it is measured against that */
   real *densities[MG_AXES]; /* where the fluxes on faces go, if they are wanted */
+  real *charges;            /* on the host, for mg_measure_charges, if they are wanted */
   mg_data_room *room;
 } mg_data;
 
@@ -34,6 +35,9 @@ static inline bool mg_has_rises(const mg_data *data) {
 /* On a GPU, `exact` is room for the input's exact solution, if it has one. */
 void mg_stage_input(mg_queue *queue, const mg_system *system, mg_data_room *room,
                     const mg_gpu_input *input, real *u, real *exact, mg_data *data);
+
+/* `potentials` has MG_LABELS values on the host, which must last through the solve. */
+void mg_stage_potentials(mg_queue *queue, const real *potentials, mg_data *data);
 
 /* Whether each differs from what a u equal to the datum would need. */
 bool mg_face_drives(const mg_system *system, const mg_data *data, int face);

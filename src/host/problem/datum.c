@@ -62,7 +62,7 @@ static real least_tied_value(mg_queue *queue, const mg_domain *domain, mg_data_a
  * where it has the most digits for the flux. */
 static mg_datum find_prescribed_value(mg_queue *queue, const mg_domain *domain, mg_data_args args) {
   const mg_field *first = NULL;
-  bool are_alike = true;
+  bool are_alike = !args.potentials;
   for (int face = 0; face <= MG_FACES; face++) {
     const mg_field *values = prescribed_by(domain, &args, face);
     first = first ? first : values;
@@ -83,8 +83,9 @@ static real ambient_value(const mg_system *system, const mg_data *data, real oth
         !domain->robin_values[face])
       return data->args.face_value[face].constant /
              (domain->face[face] == MG_GPU_DIRICHLET ? 1 : domain->robin_a[face]);
-  return domain->fixed && !data->args.fixed_value.values ? data->args.fixed_value.constant
-                                                         : otherwise;
+  return domain->fixed && !data->args.fixed_value.values && !data->args.potentials
+             ? data->args.fixed_value.constant
+             : otherwise;
 }
 
 mg_datum mg_find_datum(mg_queue *queue, const mg_system *system, const mg_data *data, mg_rhs b) {

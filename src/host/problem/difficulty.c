@@ -8,7 +8,7 @@ enum { SAMPLE_STEP = 7, LEAST_SAMPLED = 16 };
 
 /* The unknowns that have a next one along the scan's axis. */
 static mg_lattice points_of(const mg_system *system, const mg_scan *scan) {
-  mg_lattice points = mg_unknowns(mg_whole_grid(system));
+  mg_lattice points = mg_without_margins(system, mg_unknowns(mg_whole_grid(system)));
   for (int axis = 0; axis < MG_AXES; axis++)
     if (scan->kind == MG_SCAN_TURNS ? scan->usual[axis] > 0 : axis == scan->axis)
       mg_peel(&points, 2 * axis + 1);
@@ -64,9 +64,9 @@ static real weakest_cut(real link[MG_AXES], const real anchor[MG_AXES], real anc
   return weakest;
 }
 
-static real find_weakest(const mg_system *system, const mg_ranges *ranges) {
+static real find_weakest(const mg_system *system, const mg_ranges *ranges,
+                         const mg_share_ranges *shares) {
   const mg_domain *domain = &system->model.domain;
-  const mg_share_ranges *shares = &ranges->shares;
   const real of_shift = domain->source_scale * shares->volume.least;
   real links[MG_AXES] = {0}, anchors[MG_AXES] = {0},
        least = ranges->shift.least_positive * of_shift;
@@ -119,14 +119,14 @@ static real find_slowest_mode(const mg_system *system) {
 
 /* Where k is noise, the strongest link is far weaker than the largest k, since each has two cells
  * in series. Finding it takes a pass for each axis, which is spent only where it may allow float.
+ * Margins do not count: their links differ by many decades, but only slowly from one to the next.
  */
-static real find_inner_contrast(const mg_system *system, mg_scanner scanner) {
+static real find_inner_contrast(const mg_system *system, mg_scanner scanner, real weakest) {
   const mg_survey *survey = &system->survey;
-  const real bound = survey->contrast,
+  const real bound = survey->strongest_inside / weakest,
              usual =
                  fmax(survey->strength[MG_X], fmax(survey->strength[MG_Y], survey->strength[MG_Z]));
-  if (bound <= mg_float_contrast_of_networks ||
-      usual / survey->weakest > mg_float_contrast_of_networks)
+  if (bound <= mg_float_contrast_of_networks || usual / weakest > mg_float_contrast_of_networks)
     return bound;
   real strongest = 0;
   for (int axis = 0; axis < MG_AXES; axis++) {
@@ -135,7 +135,7 @@ static real find_inner_contrast(const mg_system *system, mg_scanner scanner) {
     if (mg_whole_grid(system)->n[axis] > 1)
       strongest = fmax(strongest, mg_summarise_whole(scanner, system, scan).most);
   }
-  return strongest > 0 ? strongest / survey->weakest : bound;
+  return strongest > 0 ? strongest / weakest : bound;
 }
 
 void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges *ranges) {
@@ -151,7 +151,9 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges
             : domain->k[axis].constant * scale;
     turns.usual[axis] = mg_whole_grid(system)->n[axis] > 1 ? survey->strength[axis] : 0;
     survey->strongest =
-        fmax(survey->strongest, k[axis].most * scale * ranges->shares.link[axis].most);
+        fmax(survey->strongest, k[axis].most * scale * ranges->sizes.all.link[axis].most);
+    survey->strongest_inside =
+        fmax(survey->strongest_inside, k[axis].most * scale * ranges->sizes.inside.link[axis].most);
     if (may_jump(k[axis]))
       survey->roughness =
           fmax(survey->roughness,
@@ -159,16 +161,17 @@ void mg_assess_difficulty(mg_system *system, mg_scanner scanner, const mg_ranges
                    mg_whole_points(system) / k[axis].positives);
   }
   survey->largest_anchor =
-      fmax(ranges->shift.most * domain->source_scale * ranges->shares.volume.most,
-           domain->surface ? survey->strongest / MG_LEAST_CROSSING : 0);
+      fmax(ranges->shift.most * domain->source_scale * ranges->sizes.all.volume.most,
+           domain->surface ? survey->strongest_inside / MG_LEAST_CROSSING : 0);
   for (int face = 0; face < MG_FACES; face++)
     survey->largest_anchor =
-        fmax(survey->largest_anchor,
-             domain->robin_a[face] * domain->face_scale[face / 2] * ranges->shares.area[face].most);
+        fmax(survey->largest_anchor, domain->robin_a[face] * domain->face_scale[face / 2] *
+                                         ranges->sizes.all.area[face].most);
   survey->turning = is_isotropic(system) ? 0 : sampled_mean(system, scanner, turns);
-  survey->weakest = find_weakest(system, ranges);
+  survey->weakest = find_weakest(system, ranges, &ranges->sizes.all);
   survey->contrast = survey->strongest / survey->weakest;
-  survey->inner_contrast = find_inner_contrast(system, scanner);
+  survey->inner_contrast =
+      find_inner_contrast(system, scanner, find_weakest(system, ranges, &ranges->sizes.inside));
   if (is_isotropic(system) && !survey->has_insulators &&
       k[MG_X].most >= mg_least_phase_ratio * k[MG_X].least)
     survey->phase_gap = sqrt(k[MG_X].most) * sqrt(k[MG_X].least);

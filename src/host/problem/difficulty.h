@@ -8,7 +8,7 @@
 
 typedef struct {
   mg_summary k[MG_AXES], shift, robin[MG_FACES];
-  mg_share_ranges shares;
+  mg_grid_sizes sizes;
 } mg_ranges;
 
 /* Fills in the survey's strengths and all after them. The equations must be scaled. */

@@ -3,6 +3,8 @@
 #include "host/base/error.h"
 #include "host/problem/bodies.h"
 #include "host/problem/difficulty.h"
+#include "host/problem/exterior.h"
+#include "host/problem/layouts.h"
 #include "host/problem/metric.h"
 #include "host/runtime/lattice.h"
 #include "kernels/domain.h"
@@ -38,16 +40,20 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_grid
   domain->cell_centred = problem->centering == MG_GPU_CELL;
   domain->shift = field_from(problem->shift);
   domain->fixed = problem->fixed;
+  domain->conductors = problem->conductor_count;
+  domain->is_open = mg_has_open_face(problem);
+  domain->angle = mg_has_angle(problem) ? mg_inner_axis(problem->dim, 1) : MG_X;
 
   for (int outer = 0; outer < problem->dim; outer++) {
     const int axis = mg_inner_axis(problem->dim, outer);
     grid->periodic[axis] = problem->face_kind[2 * outer] == MG_GPU_PERIODIC;
     const bool nodes_on_faces = !domain->cell_centred && !grid->periodic[axis];
-    grid->n[axis] = domain->n[axis] = problem->n[outer];
+    grid->n[axis] = domain->n[axis] = mg_grid_shape(problem).n[outer];
     domain->h[axis] = problem->length[outer] / (real)(problem->n[outer] - nodes_on_faces);
     domain->k[axis] = field_from(problem->k[outer]);
     for (int side = 0; side < 2; side++) {
-      const mg_gpu_face_kind kind = problem->face_kind[2 * outer + side];
+      const mg_gpu_face_kind kind = mg_outermost_kind(problem, 2 * outer + side);
+      domain->margin[2 * axis + side] = mg_margin_of(problem, 2 * outer + side);
       domain->face[2 * axis + side] = kind;
       domain->robin_a[2 * axis + side] =
           kind == MG_GPU_ROBIN ? problem->robin_a[2 * outer + side] : 0;
@@ -174,20 +180,21 @@ static mg_summary range_of(mg_scanner scanner, const real *values, mg_index coun
   return mg_join_over_ranks(scanner.queue->backend, mg_summarise(scanner, &all));
 }
 
-static bool has_anchoring_face(const mg_domain *domain) {
+static bool fixes_an_open_face(const mg_system *system, mg_scanner scanner) {
   for (int face = 0; face < MG_FACES; face++)
-    if (mg_face_anchors(domain, face))
+    if (system->model.domain.margin[face] > 0 &&
+        count_fixed(system, mg_face_layer(mg_callers_box(system), face), scanner) > 0)
       return true;
   return false;
 }
 
-mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *shares,
+mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_grid_sizes *sizes,
                                    mg_scanner scanner, mg_gpu_error *error) {
   mg_model *model = &system->model;
   mg_domain *domain = &model->domain;
   mg_survey *survey = &system->survey;
   const mg_grid *grid = &model->level[0].grid;
-  mg_ranges ranges = {.shares = *shares};
+  mg_ranges ranges = {.sizes = *sizes};
   mg_summary *k = ranges.k;
   if ((domain->labels ? scan_labels : scan_conductivity)(system, scanner, k, error) ||
       scan(system, &domain->shift, "the shift", scanner, &ranges.shift, error))
@@ -225,7 +232,10 @@ mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *sha
   /* A stored operator gives a single point no equation, unless it is anchored. */
   survey->has_insulators |= domain->is_general && mg_whole_points(system) == 1;
   survey->box_floats = !survey->has_insulators && !domain->fixed && ranges.shift.most == 0 &&
-                       !has_anchoring_face(domain);
+                       !mg_has_anchoring_face(domain);
+  survey->fixes_an_open_face = fixes_an_open_face(system, scanner);
+  if (domain->is_open && ranges.shift.most > 0 && !mg_has_anchoring_face(domain))
+    survey->screening_length = sqrt(k_most / ranges.shift.most) / sizes->extent;
 
   const real k_unit = survey->constant ? k[MG_X].most : k_most > 0 ? ldexp(1, ilogb(k_most)) : 1;
   if (scale_equations(model, k_unit, k, ranges.shift, error))

@@ -11,7 +11,7 @@ void mg_lay_out_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_grid
 
 /* Checks the coefficients, scales the equations and fills in the
  * survey, except for the regions that insulators make. */
-mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_share_ranges *shares,
+mg_gpu_code mg_survey_coefficients(mg_system *system, const mg_grid_sizes *sizes,
                                    mg_scanner scanner, mg_gpu_error *error);
 
 #endif

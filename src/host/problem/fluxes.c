@@ -1,5 +1,6 @@
 #include "host/problem/fluxes.h"
 
+#include "host/problem/scan.h"
 #include "host/runtime/lattice.h"
 
 static int face_count(const mg_system *system) {
@@ -10,6 +11,10 @@ static int inner_face(const mg_system *system, int outer) {
   return mg_inner_face(mg_finest_grid(system)->dim, outer);
 }
 
+static mg_lattice own_points(const mg_system *system) {
+  return mg_own_part_of_whole(&system->partition, mg_callers_box(system));
+}
+
 static void queue_total(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg_fold fold,
                         mg_data_args args) {
   mg_task *task = mg_push(queue, kernel, 0, points);
@@ -18,7 +23,7 @@ static void queue_total(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg
 }
 
 void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
-  const mg_lattice box = mg_all_points(&system->model.domain);
+  const mg_lattice box = own_points(system);
   if (!mg_has_source(system, data) &&
       !(system->survey.lone_points > 0 && mg_has_boundary_data(system, data)))
     return;
@@ -29,13 +34,15 @@ void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_da
 static const real *measure_boundaries(mg_queue *queue, const mg_system *system, mg_data_args args,
                                       mg_fold_kind kind, real totals[MG_BOUNDARIES]) {
   const mg_domain *domain = &system->model.domain;
-  const mg_lattice box = mg_all_points(domain);
+  const mg_lattice box = own_points(system);
   for (int outer = 0; outer < face_count(system); outer++) {
     const int face = inner_face(system, outer);
-    const bool is_sealed =
-        domain->face[face] == MG_GPU_NEUMANN && mg_is_zero(args.face_value[face]);
+    const bool is_sealed = domain->face[face] == MG_GPU_NEUMANN && domain->margin[face] == 0 &&
+                           mg_is_zero(args.face_value[face]);
+    const mg_lattice layer =
+        mg_own_part_of_whole(&system->partition, mg_face_layer(mg_callers_box(system), face));
     args.face = face;
-    queue_total(queue, MG_FACE_FLUX, is_sealed ? mg_flat(0) : mg_face_layer(box, face),
+    queue_total(queue, MG_FACE_FLUX, is_sealed ? mg_flat(0) : layer,
                 (mg_fold){kind, MG_SLOT_FLUX + outer, 1}, args);
   }
   for (int sign = 1; domain->fixed && sign >= -1; sign -= 2) {
@@ -78,7 +85,7 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
   mg_data_args args = data->args;
   args.u = u;
   if (!mg_is_zero(domain->shift))
-    queue_total(queue, MG_SINK_FLUX, mg_all_points(domain), (mg_fold){MG_FOLD_SUM, MG_SLOT_SINK, 1},
+    queue_total(queue, MG_SINK_FLUX, own_points(system), (mg_fold){MG_FOLD_SUM, MG_SLOT_SINK, 1},
                 args);
   mg_balance balance = {.removed = sources.removed};
   const real *scalars = measure_boundaries(queue, system, args, MG_FOLD_SUM, balance.flux);
@@ -99,7 +106,7 @@ int mg_driven_axis(const mg_system *system, const mg_data *data) {
       drives++;
     }
   }
-  return drives == 1 ? driven : MG_OUTSIDE;
+  return drives == 1 && !system->model.domain.is_open ? driven : MG_OUTSIDE;
 }
 
 void mg_correct_driven_flux(const mg_system *system, const mg_data *data, int axis, real u_dot_r,
@@ -119,7 +126,7 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
   real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0, most = 0;
   args.u = u;
   if (mg_has_source(system, data))
-    queue_total(queue, MG_SOURCE_FLUX, mg_all_points(&system->model.domain),
+    queue_total(queue, MG_SOURCE_FLUX, own_points(system),
                 (mg_fold){MG_FOLD_SIZES, MG_SLOT_GROSS_SOURCE, 1}, args);
   scale = fmax(scale,
                measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross)[MG_SLOT_GROSS_SOURCE]);
@@ -205,10 +212,45 @@ void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_
   task->data.densities = data->densities[axis];
 }
 
-void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result) {
+static real unit_of_flux(const mg_domain *domain) {
+  return domain->h[MG_X] / domain->source_scale * domain->h[MG_Y] * domain->h[MG_Z] *
+         domain->measure;
+}
+
+/* Without any anchor, what the faces show is only the error of u. */
+static real flow_to_anchors(const mg_system *system, const mg_balance *balance) {
   const mg_domain *domain = &system->model.domain;
-  const real unit =
-      domain->h[MG_X] / domain->source_scale * domain->h[MG_Y] * domain->h[MG_Z] * domain->measure;
+  if (!mg_has_anchoring_face(domain) && mg_is_zero(domain->shift))
+    return 0;
+  real flow = balance->sink - balance->source;
+  for (int outer = 0; outer < face_count(system); outer++)
+    flow -= domain->face[inner_face(system, outer)] == MG_GPU_PERIODIC ? 0 : balance->flux[outer];
+  return flow;
+}
+
+void mg_measure_charges(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
+                        const mg_balance *balance) {
+  enum { AT_ONCE = MG_SLOTS - MG_SLOT_CHARGE };
+  const mg_domain *domain = &system->model.domain;
+  const real unit = unit_of_flux(domain);
+  mg_data_args args = data->args;
+  args.u = u;
+  for (int first = 0; first <= domain->conductors; first += AT_ONCE) {
+    const int count = (int)mg_min(AT_ONCE, domain->conductors + 1 - first);
+    for (int i = 0; i < count; i++) {
+      args.conductor = first + i > 0 ? first + i : MG_PLAIN_FIXED;
+      queue_total(queue, MG_FIXED_FLUX, own_points(system),
+                  (mg_fold){MG_FOLD_SUM, MG_SLOT_CHARGE + i, 1}, args);
+    }
+    const real *scalars = mg_read_scalars(queue);
+    for (int i = 0; i < count; i++)
+      data->charges[first + i] = unit * scalars[MG_SLOT_CHARGE + i] + 0;
+  }
+  data->charges[0] = fmax(0, unit * flow_to_anchors(system, balance) - data->charges[0]);
+}
+
+void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result) {
+  const real unit = unit_of_flux(&system->model.domain);
   for (int outer = 0; outer < face_count(system); outer++)
     result->flux[outer] = unit * balance->flux[outer];
   result->fixed_inflow = unit * balance->flux[MG_FIXED_INFLOW];

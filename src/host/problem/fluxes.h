@@ -66,6 +66,11 @@ bool mg_recover_flux(const mg_system *system, const mg_audit *audit, real error,
 void mg_queue_flux_densities(mg_queue *queue, const mg_system *system, const mg_data *data,
                              int axis, real *u);
 
+/* The flux out of each conductor, by its number. Entry 0 is what goes to ground if the conductors
+ * are all that drives the flow. */
+void mg_measure_charges(mg_queue *queue, const mg_system *system, const mg_data *data, real *u,
+                        const mg_balance *balance);
+
 void mg_report_balance(const mg_system *system, const mg_balance *balance, mg_gpu_result *result);
 
 #endif

@@ -1,6 +1,8 @@
 #include "host/problem/import.h"
 
 #include "host/backend/ranks/ranks.h"
+#include "host/base/error.h"
+#include "host/problem/exterior.h"
 #include "host/problem/scan.h"
 #include "host/runtime/lattice.h"
 
@@ -37,14 +39,21 @@ int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOS
   }
   add(list, &count, "the shift", "", &problem->shift.values, &problem->shift_layout, grid);
   /* So that only their strides count. */
-  problem->fixed_layout.type = problem->labels_layout.type = MG_GPU_FLOAT64;
+  problem->fixed_layout.type = problem->labels_layout.type = problem->conductors_layout.type =
+      MG_GPU_FLOAT64;
   add(list, &count, "the labels", "", &problem->labels, &problem->labels_layout, grid)->role =
       MG_MASK;
-  add(list, &count, "the mask of fixed points", "", &problem->fixed, &problem->fixed_layout, grid)
-      ->role = MG_MASK;
+  mg_problem_array *mask = add(list, &count, "the mask of fixed points", "", &problem->fixed,
+                               &problem->fixed_layout, grid);
+  mask->role = MG_MASK;
+  mask->has_bodies = true;
+  mask = add(list, &count, "the conductors", "", &problem->conductors, &problem->conductors_layout,
+             grid);
+  mask->role = MG_MASK;
+  mask->has_bodies = true;
   mg_problem_array *surface =
       add(list, &count, "the surface", "", &problem->surface, &problem->surface_layout, grid);
-  surface->is_general = true;
+  surface->is_general = surface->has_bodies = true;
   surface->role = MG_LEVEL_SET;
   return count;
 }
@@ -58,7 +67,8 @@ static bool is_valid(mg_scanner scanner, const mg_problem_array *array) {
 bool mg_needs_import(mg_queue *queue, mg_gpu_problem *problem) {
   mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
   const int count = mg_list_problem_arrays(problem, list);
-  bool is_needed = problem->surface || queue->backend->is_shared;
+  bool is_needed = problem->surface || problem->conductors || mg_has_open_face(problem) ||
+                   queue->backend->is_shared;
   for (int i = 0; i < count && !is_needed; i++)
     is_needed = !mg_is_packed(list[i].layout, list[i].shape) ||
                 (list[i].is_general && !is_valid((mg_scanner){queue, problem->memory}, &list[i]));
@@ -82,17 +92,33 @@ static void *fetch_span(mg_queue *queue, mg_conversion *c, size_t size, mg_scrat
   return span;
 }
 
-static void pack_mask(const mg_conversion *c, uint8_t *packed) {
-  for (mg_index row = 0; row < c->n[1] * c->n[2]; row++) {
-    const uint8_t *marks = (const uint8_t *)c->callers + mg_callers_row(c, row);
-    for (mg_index x = 0; x < c->n[0]; x++)
-      *packed++ = marks[x * c->stride[0]];
+static void pack_mask(const mg_conversion *c, bool has_bodies, uint8_t *packed) {
+  for (mg_index row = 0; row < mg_packed_rows(c); row++) {
+    const mg_element start = mg_callers_row(c, row);
+    for (mg_index x = 0; x < mg_packed_side(c, 0); x++) {
+      const mg_element mark = mg_element_along(c, 0, x, start);
+      *packed++ = has_bodies && mark.is_in_margin ? 0 : ((const uint8_t *)c->callers)[mark.offset];
+    }
   }
 }
 
-static const void *import_array(mg_queue *queue, const mg_problem_array *array,
+/* Puts a wall on the face, which is at a node, or half way from a cell to the next. */
+static void end_surface_at_box(const mg_conversion *c, bool has_cells) {
+  double *level = c->packed;
+  for (mg_index row = 0; row < mg_packed_rows(c); row++) {
+    const mg_element start = mg_callers_row(c, row);
+    for (mg_index x = 0; x < mg_packed_side(c, 0); x++, level++)
+      if (*level <= 0 && mg_element_along(c, 0, x, start).is_in_margin)
+        *level = fmin(DBL_MAX, DBL_MIN - *level / (has_cells ? 1 : MG_LEAST_CROSSING));
+  }
+}
+
+static const void *import_array(mg_queue *queue, const mg_problem_array *array, bool has_cells,
                                 bool is_out_of_reach, mg_scratch *scratch, mg_gpu_error *error) {
-  if (mg_shape_size(array->shape) == 0)
+  if (mg_callers_size(array->shape) == 0 && mg_shape_size(array->shape) > 0)
+    mg_fail(error, MG_GPU_ERROR_INPUT,
+            "with %s, a rank at an open face needs two nodes along that axis", array->name);
+  if (mg_callers_size(array->shape) == 0)
     return *array->values;
   mg_conversion c = mg_conversion_of(*array->values, array->layout, array->shape);
   const size_t size = array->role == MG_MASK ? 1 : c.is_float ? sizeof(float) : sizeof(double);
@@ -103,25 +129,36 @@ static const void *import_array(mg_queue *queue, const mg_problem_array *array,
                                  array->role == MG_MASK ? 1 : sizeof(double), error);
   c.packed = packed;
   if (packed && array->role == MG_MASK)
-    pack_mask(&c, packed);
+    pack_mask(&c, array->has_bodies, packed);
   else if (packed)
     mg_convert(queue, MG_GPU_HOST, &c);
+  if (packed && array->role == MG_LEVEL_SET)
+    end_surface_at_box(&c, has_cells);
   mg_return_scratch(scratch, span);
   return packed;
 }
 
 static bool are_the_same(const mg_problem_array *a, const mg_problem_array *b) {
   return *a->values == *b->values && (a->role == MG_MASK) == (b->role == MG_MASK) &&
-         a->layout->type == b->layout->type &&
+         a->has_bodies == b->has_bodies && a->layout->type == b->layout->type &&
          memcmp(a->layout->stride, b->layout->stride, sizeof a->layout->stride) == 0 &&
          memcmp(a->shape.n, b->shape.n, sizeof a->shape.n) == 0;
 }
 
-static void fix_inside_of_surface(mg_gpu_problem *problem, mg_index points, mg_scratch *scratch,
-                                  mg_gpu_error *error) {
+static void gather_fixed_points(mg_gpu_problem *problem, mg_index points, mg_scratch *scratch,
+                                mg_gpu_error *error) {
   uint8_t *fixed = mg_take_scratch(scratch, points, 1, error);
-  for (mg_index i = 0; fixed && i < points; i++)
-    fixed[i] = problem->surface[i] <= 0 || (problem->fixed && problem->fixed[i]);
+  for (mg_index i = 0; fixed && i < points; i++) {
+    const int number = problem->conductors ? problem->conductors[i] : 0;
+    const bool is_marked = problem->fixed && problem->fixed[i];
+    if (number > problem->conductor_count && !is_marked)
+      mg_fail(error, MG_GPU_ERROR_INPUT,
+              "a point belongs to conductor %d, but conductor_count is %lld", number,
+              (long long)problem->conductor_count);
+    fixed[i] = number > 0 && number <= problem->conductor_count              ? (uint8_t)number
+               : is_marked || (problem->surface && problem->surface[i] <= 0) ? MG_PLAIN_FIXED
+                                                                             : 0;
+  }
   problem->fixed = fixed;
 }
 
@@ -162,8 +199,8 @@ mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
       same++;
     imported[i] = same < i
                       ? imported[same]
-                      : import_array(queue, &list[i], is_held || problem->memory == MG_GPU_DEVICE,
-                                     scratch, error);
+                      : import_array(queue, &list[i], partition->cell_centred,
+                                     is_held || problem->memory == MG_GPU_DEVICE, scratch, error);
     if (error->code || queue->backend->error.code)
       return error->code ? error->code : queue->backend->error.code;
   }
@@ -175,9 +212,22 @@ mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
   if (partition->tiling && !is_held &&
       fill_windows(queue, partition, list, count, imported, scratch, error))
     return error->code;
-  if (problem->surface)
-    fix_inside_of_surface(
+  if (problem->surface || problem->conductors)
+    gather_fixed_points(
         problem, mg_shape_size(mg_local_shape(partition, mg_grid_shape(problem), MG_IN_WINDOWS)),
         scratch, error);
   return error->code;
+}
+
+void mg_hide_margins(mg_gpu_problem *problem) {
+  mg_problem_array list[MG_MOST_PROBLEM_ARRAYS];
+  for (int i = 0, count = mg_list_problem_arrays(problem, list); i < count; i++) {
+    const char *first = *list[i].values;
+    for (mg_index axis = 0, stride = 1; axis < MG_AXES; stride *= list[i].shape.n[axis++]) {
+      list[i].layout->stride[axis] = stride;
+      first += list[i].shape.margin[axis][0] * stride *
+               (list[i].role == MG_MASK ? 1 : (mg_index)sizeof(real));
+    }
+    *list[i].values = first;
+  }
 }

@@ -18,21 +18,26 @@ typedef struct {
     MG_LEVEL_SET
   } role;          /* k is that at the points */
   bool is_general; /* no even grid with k at its points has one */
+  bool has_bodies; /* which end at an open face */
 } mg_problem_array;
 
-enum { MG_MOST_PROBLEM_ARRAYS = 2 * MG_AXES + MG_FACES + 4 };
+enum { MG_MOST_PROBLEM_ARRAYS = 2 * MG_AXES + MG_FACES + 5 };
 
 /* Forgets those that the problem does not read, and lists the rest. Returns their number. */
 int mg_list_problem_arrays(mg_gpu_problem *problem, mg_problem_array list[MG_MOST_PROBLEM_ARRAYS]);
 
-/* Whether the problem has a layout, a surface, or other ranks. Bad values on faces need it too. */
+/* Whether the problem has a layout, a surface, conductors, an open face or other ranks. Bad values
+ * on faces need it too. */
 bool mg_needs_import(mg_queue *queue, mg_gpu_problem *problem);
 
 /* Points the problem at such arrays, in the scratch unless the given ones will do, and adds the
- * inside of a surface to the fixed points. A rank's boxes become its windows. With `is_held` the
- * arrays are a solver's own, and so are windows already, and are copied. */
+ * conductors and the inside of a surface to the fixed points. A rank's boxes become its windows.
+ * With `is_held` the arrays are a solver's own, and so are windows already, and are copied. */
 mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
                               mg_gpu_problem *problem, bool is_held, mg_scratch *scratch,
                               mg_gpu_error *error);
+
+/* Makes packed arrays with margins look like a caller's, through their layouts. */
+void mg_hide_margins(mg_gpu_problem *problem);
 
 #endif

@@ -9,8 +9,10 @@
 typedef struct {
   mg_index n[MG_AXES];
   bool has_axis[MG_AXES];
-  mg_spread spread;          /* its form, by the kernels' axes */
-  mg_window window[MG_AXES]; /* where a rank's part lies in the whole */
+  mg_spread spread;            /* its form, by the kernels' axes */
+  mg_window window[MG_AXES];   /* where a rank's part lies in the whole */
+  mg_span given[MG_AXES];      /* the caller's part of the whole, between the margins */
+  mg_index margin[MG_AXES][2]; /* what the caller's array lacks of n */
 } mg_shape;
 
 mg_shape mg_grid_shape(const mg_gpu_problem *problem);
@@ -24,6 +26,9 @@ static inline mg_index mg_shape_size(mg_shape shape) {
   return shape.n[0] * shape.n[1] * shape.n[2];
 }
 
+mg_index mg_callers_size(mg_shape shape);
+
+/* Which an array that lacks its margins is not. */
 bool mg_is_packed(const mg_gpu_layout *layout, mg_shape shape);
 
 /* With the strides spelt out. It goes inward, and lacks the packed array. */

@@ -1,6 +1,8 @@
 #include "host/problem/metric.h"
 
 #include "host/base/error.h"
+#include "host/problem/exterior.h"
+#include "host/problem/ladder.h"
 #include "host/problem/system.h"
 
 #include <float.h>
@@ -40,8 +42,13 @@ static mg_gpu_code settle_spacing(mg_gpu_problem *problem, int axis, mg_gpu_erro
   return MG_GPU_OK;
 }
 
-static bool is_polar(const mg_gpu_problem *problem, int axis) {
+static bool runs_between_poles(const mg_gpu_problem *problem, int axis) {
   return problem->coordinates == MG_GPU_SPHERICAL && axis == 1;
+}
+
+bool mg_has_angle(const mg_gpu_problem *problem) {
+  return problem->dim > 1 &&
+         (problem->coordinates == MG_GPU_SPHERICAL || problem->coordinates == MG_GPU_POLAR);
 }
 
 static bool is_radial(const mg_gpu_problem *problem, int axis) {
@@ -51,10 +58,10 @@ static bool is_radial(const mg_gpu_problem *problem, int axis) {
 static bool has_no_area(const mg_gpu_problem *problem, int face) {
   const int axis = face / 2;
   const double at = problem->origin[axis] + (face % 2 ? problem->length[axis] : 0);
-  if (is_polar(problem, axis) && face % 2)
+  if (runs_between_poles(problem, axis) && face % 2)
     return fabs(at - M_PI) <= pole_tolerance * fmin(1, problem->length[axis]);
   /* Rounding may leave a formula's first value just beside 0. */
-  return (is_radial(problem, axis) || is_polar(problem, axis)) &&
+  return (is_radial(problem, axis) || runs_between_poles(problem, axis)) &&
          fabs(at) <= 4 * DBL_EPSILON * problem->length[axis];
 }
 
@@ -76,10 +83,28 @@ static mg_gpu_code settle_curved_axis(mg_gpu_problem *problem, int axis, mg_gpu_
   return MG_GPU_OK;
 }
 
-mg_gpu_code mg_settle_shape(mg_gpu_problem *problem, mg_gpu_error *error) {
-  if (problem->coordinates != MG_GPU_CARTESIAN && problem->dim == 3)
+static mg_gpu_code check_angle(const mg_gpu_problem *problem, mg_gpu_error *error) {
+  if (problem->face_kind[MG_GPU_YLO] == MG_GPU_OPEN ||
+      problem->face_kind[MG_GPU_YHI] == MG_GPU_OPEN)
     return mg_fail(error, MG_GPU_ERROR_INPUT,
-                   "cylindrical and spherical coordinates take 1 or 2 dimensions, not 3");
+                   "y is an angle, which cannot be open: let it run all the way, or give its faces "
+                   "another condition");
+  if (problem->length[1] > 2 * M_PI * (1 + pole_tolerance))
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the angle spans %g; it is in radians, and at most 2 pi", problem->length[1]);
+  return MG_GPU_OK;
+}
+
+mg_gpu_code mg_settle_shape(mg_gpu_problem *problem, mg_gpu_error *error) {
+  if (problem->coordinates == MG_GPU_POLAR && problem->dim == 1)
+    return mg_fail(
+        error, MG_GPU_ERROR_INPUT,
+        "polar coordinates take 2 or 3 dimensions; for the radius alone use cylindrical ones");
+  if (problem->coordinates != MG_GPU_CARTESIAN && problem->coordinates != MG_GPU_POLAR &&
+      problem->dim == 3)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "cylindrical and spherical coordinates take 1 or 2 dimensions, not 3; (r, "
+                   "angle, z) is polar");
   for (int axis = 0; axis < problem->dim; axis++) {
     if (problem->grid[axis] && settle_spacing(problem, axis, error))
       return error->code;
@@ -90,37 +115,57 @@ mg_gpu_code mg_settle_shape(mg_gpu_problem *problem, mg_gpu_error *error) {
     if (!isfinite(problem->origin[axis]))
       return mg_fail(error, MG_GPU_ERROR_INPUT, "the origin along %c is %g; it must be finite",
                      "xyz"[axis], problem -> origin[axis]);
-    if ((is_radial(problem, axis) || is_polar(problem, axis)) &&
+    if ((is_radial(problem, axis) || runs_between_poles(problem, axis)) &&
         settle_curved_axis(problem, axis, error))
       return error->code;
   }
-  return MG_GPU_OK;
+  return mg_has_angle(problem) ? check_angle(problem, error) : MG_GPU_OK;
 }
 
 bool mg_has_metric(const mg_gpu_problem *problem) {
-  bool has_metric = problem->coordinates != MG_GPU_CARTESIAN;
+  bool has_metric = problem->coordinates != MG_GPU_CARTESIAN || mg_has_open_face(problem);
   for (int axis = 0; axis < problem->dim; axis++)
     has_metric |= problem->grid[axis] != NULL;
   return has_metric;
 }
 
-/* One axis of the problem. */
+/* One axis of the problem, with its margins. */
 typedef struct {
   const mg_gpu_problem *problem;
   int axis;
   mg_index n;
   double h;
+  const mg_index *margin;
+  double *depths[2]; /* of each margin's marks, from the face on */
 } line;
+
+static mg_index own_intervals(line l) {
+  return mg_position_count(l.problem, l.axis) - 1;
+}
 
 /* Of a node or an edge. */
 static double position(line l, mg_index i) {
   const double *given = l.problem->grid[l.axis];
-  return given ? given[i] : l.problem->origin[l.axis] + (double)i * l.h;
+  const mg_index own = mg_max(0, mg_min(i - l.margin[0], own_intervals(l))),
+                 beyond = i - l.margin[0] - own;
+  const double nearest = given ? given[own] : l.problem->origin[l.axis] + (double)own * l.h;
+  return beyond < 0   ? nearest - l.depths[0][-beyond]
+         : beyond > 0 ? nearest + l.depths[1][beyond]
+                      : nearest;
 }
 
 /* Differences of even positions would be rounded by the origin. */
 static double interval(line l, mg_index i) {
+  const mg_index before = l.margin[0] - 1 - i, after = i - l.margin[0] - own_intervals(l);
+  if (before >= 0)
+    return l.depths[0][before + 1] - l.depths[0][before];
+  if (after >= 0)
+    return l.depths[1][after + 1] - l.depths[1][after];
   return l.problem->grid[l.axis] ? position(l, i + 1) - position(l, i) : l.h;
+}
+
+static double outer_interval(line l, int side) {
+  return interval(l, l.margin[0] + side * (own_intervals(l) - 1));
 }
 
 static bool is_periodic(line l) {
@@ -146,11 +191,12 @@ static double face_position(line l, mg_index i) {
 
 /* The mean of the area over a width round a middle, in forms that do not cancel. */
 static double mean_area(line l, double middle, double width) {
-  if (is_polar(l.problem, l.axis))
+  if (runs_between_poles(l.problem, l.axis))
     return sin(middle) * (width > 0 ? sin(width / 2) / width : 0.5);
   if (!is_radial(l.problem, l.axis))
     return 1;
-  return l.problem->coordinates == MG_GPU_CYLINDRICAL
+  return l.problem->coordinates == MG_GPU_POLAR ? middle
+         : l.problem->coordinates == MG_GPU_CYLINDRICAL
              ? 2 * M_PI * middle
              : 4 * M_PI * (middle * middle + width * width / 12);
 }
@@ -169,12 +215,77 @@ static mg_way way_across(line l, mg_index i) {
   return way.before + way.after > 0 ? way : (mg_way){l.h / 2, l.h / 2};
 }
 
-/* Returns the mean area, by which the tables of sizes are divided. */
+static double inside_share(line l, mg_index i, double volume) {
+  const mg_index first = l.margin[0], last = l.n - 1 - l.margin[1];
+  const int inward = i == first;
+  if (i < first || i > last)
+    return 0;
+  if (l.problem->centering == MG_GPU_CELL || (i != first && i != last) || l.margin[!inward] == 0)
+    return 1;
+  const double half = half_width(l, i, inward);
+  return mean_area(l, position(l, i) + (inward ? half : -half) / 2, half) * (half / l.h) / volume;
+}
+
+/* A straight margin begins as more intervals like the last, and then takes a ladder's sizes. */
+static void fit_ladder(line l, int side, double *const table[MG_METRIC_TABLES]) {
+  double rungs[MG_MOST_RUNGS + 1];
+  const double h = outer_interval(l, side);
+  const mg_index count = l.margin[side];
+  const bool has_last_step = l.problem->centering == MG_GPU_CELL &&
+                             mg_outermost_kind(l.problem, 2 * l.axis + side) == MG_GPU_DIRICHLET;
+  mg_fill_straight_margin(l.problem, 2 * l.axis + side, h, rungs);
+  for (mg_index j = 0; j < count + has_last_step; j++) {
+    const mg_index face = side ? l.n - count + j : count - j;
+    table[MG_CONDUCTANCES][face] = l.h / (h * rungs[2 * j + 1]);
+    if (j < count)
+      table[MG_VOLUMES][face - !side] = h * rungs[2 * j + 2] / l.h;
+  }
+}
+
+static double point_position(line l, mg_index i) {
+  return position(l, i) + (l.problem->centering == MG_GPU_CELL ? interval(l, i) / 2 : 0);
+}
+
+/* The area of a shell that conducts as the space between two radii does. */
+static double area_between(line l, double inner, double outer) {
+  const double geometric = sqrt(inner) * sqrt(outer);
+  return mean_area(l,
+                   l.problem->coordinates == MG_GPU_SPHERICAL ? geometric
+                                                              : (inner + outer + 4 * geometric) / 6,
+                   0);
+}
+
+static void fill_angle_tables(line l, mg_index i, double middle, double width,
+                              double *const table[MG_METRIC_TABLES]) {
+  const bool is_sphere = l.problem->coordinates == MG_GPU_SPHERICAL;
+  table[MG_AREAS_BESIDE][i] = (is_sphere ? 4 * M_PI * middle : 1) * (width / l.h);
+  table[MG_LINKS_BESIDE][i] = (is_sphere ? 4 * M_PI : width > 0 ? 1 / middle : 0) * (width / l.h);
+  /* The nodes at r = 0 are one point, so their links are strong enough to keep second order. */
+  if (i == 0 && l.problem->centering == MG_GPU_NODE &&
+      (has_no_area(l.problem, 0) || l.margin[0] > 0))
+    table[MG_LINKS_BESIDE][0] *= 16 * (double)l.n;
+}
+
+/* Where steps grow, widths that are their geometric means reflect far less than plain ones. */
+static void fit_outer_radius(line l, double *const table[MG_METRIC_TABLES]) {
+  for (mg_index i = l.n - l.margin[1]; i < l.n; i++) {
+    const double inner = point_position(l, i - 1), here = point_position(l, i);
+    table[MG_CONDUCTANCES][i] = area_between(l, inner, here) * (l.h / (here - inner));
+    if (i + 1 == l.n)
+      break;
+    const double width = sqrt(here - inner) * sqrt(point_position(l, i + 1) - here);
+    table[MG_VOLUMES][i] = mean_area(l, here, 0) * (width / l.h);
+    if (mg_has_angle(l.problem))
+      fill_angle_tables(l, i, here, width, table);
+  }
+}
+
+/* Returns the mean area within the box, by which the tables of sizes are divided. */
 static double fill_tables(line l, double *tables) {
   double *table[MG_METRIC_TABLES], total = 0;
   for (int t = 0; t < MG_METRIC_TABLES; t++)
     table[t] = tables + t * (l.n + 1);
-  const bool is_radius_of_sphere = l.axis == 0 && l.problem->coordinates == MG_GPU_SPHERICAL;
+  const bool has_angle_tables = l.axis == 0 && mg_has_angle(l.problem);
   for (mg_index i = 0; i <= l.n; i++) {
     table[MG_AREAS][i] = area_at(l, i);
     const mg_way way = way_across(l, i);
@@ -183,25 +294,42 @@ static double fill_tables(line l, double *tables) {
     table[MG_AFTER_FACE][i] = way.after / l.h * 2;
     const double width = i < l.n ? half_width(l, i, 0) + half_width(l, i, 1) : 0,
                  middle = face_position(l, i) + width / 2;
-    total += table[MG_VOLUMES][i] = mean_area(l, middle, width) * (width / l.h);
-    table[MG_AREAS_BESIDE][i] =
-        is_radius_of_sphere ? 4 * M_PI * middle * (width / l.h) : table[MG_VOLUMES][i];
-    table[MG_LINKS_BESIDE][i] =
-        is_radius_of_sphere ? 4 * M_PI * (width / l.h) : table[MG_VOLUMES][i];
+    table[MG_VOLUMES][i] = mean_area(l, middle, width) * (width / l.h);
+    table[MG_INSIDE][i] = inside_share(l, i, table[MG_VOLUMES][i]);
+    total += table[MG_VOLUMES][i] * table[MG_INSIDE][i];
+    if (has_angle_tables)
+      fill_angle_tables(l, i, middle, width, table);
   }
-  /* The nodes at a sphere's centre are one point, so their links are strong enough to keep second
-   * order. */
-  if (is_radius_of_sphere && l.problem->centering == MG_GPU_NODE && has_no_area(l.problem, 0))
-    table[MG_LINKS_BESIDE][0] *= 16 * (double)l.n;
+  for (int side = 0; side < 2; side++)
+    if (l.margin[side] > 0 && !is_radial(l.problem, l.axis))
+      fit_ladder(l, side, table);
+  if (is_radial(l.problem, l.axis))
+    fit_outer_radius(l, table);
+  for (mg_index i = 0; i <= l.n && !has_angle_tables; i++)
+    table[MG_AREAS_BESIDE][i] = table[MG_LINKS_BESIDE][i] = table[MG_VOLUMES][i];
   const double mean = total / (l.problem->length[l.axis] / l.h);
   for (mg_index i = 0; i < MG_BEFORE_FACE * (l.n + 1); i++)
     tables[i] /= mean;
   return mean;
 }
 
+static mg_gpu_code place_margins(line *l, mg_scratch *scratch, mg_gpu_error *error) {
+  for (int side = 0; side < 2; side++) {
+    const mg_index count = l->margin[side];
+    double *depths = l->depths[side] =
+        count > 0 ? mg_take_scratch(scratch, count + 1, sizeof(double), error) : NULL;
+    if (depths && is_radial(l->problem, l->axis))
+      mg_grade_radial_margin(l->problem, 2 * l->axis + side, outer_interval(*l, side), depths);
+    else
+      for (mg_index i = 0; depths && i <= count; i++)
+        depths[i] = (double)i * outer_interval(*l, side);
+  }
+  return error->code;
+}
+
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error) {
-  static const double ones[2 * MG_METRIC_TABLES] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+  static const double ones[2 * MG_METRIC_TABLES] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
   const bool has_metric = mg_has_metric(problem);
   domain->uneven_volumes |= has_metric;
   domain->measure = domain->volume = 1;
@@ -213,10 +341,11 @@ mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, 
     double *tables =
         has_metric ? mg_take_scratch(scratch, mg_metric_size(domain, axis), sizeof(double), error)
                    : NULL;
-    if (!tables)
+    line l = {problem,     outer, domain->n[axis], domain->h[axis], domain->margin + 2 * axis,
+              {NULL, NULL}};
+    if (!tables || place_margins(&l, scratch, error))
       continue;
-    domain->measure *=
-        fill_tables((line){problem, outer, domain->n[axis], domain->h[axis]}, tables);
+    domain->measure *= fill_tables(l, tables);
     domain->metric[axis] = tables;
     for (mg_index i = 0; i < domain->n[axis]; i++)
       if (!(tables[i] > 1e-50 && isnormal(domain->measure)))
@@ -241,23 +370,31 @@ static void widen(mg_range *range, const mg_domain *domain, int axis, mg_metric_
     *range = (mg_range){range->least * least, range->most * most};
 }
 
-mg_share_ranges mg_range_of_shares(const mg_domain *whole) {
+static mg_share_ranges range_of_shares(const mg_domain *whole, const mg_index left_out[MG_FACES]) {
   const mg_range one = {1, 1};
   mg_share_ranges all = {one, {one, one, one}, {one, one, one, one, one, one}};
   for (int axis = 0; axis < MG_AXES; axis++) {
     const mg_index n = whole->n[axis], on_box = whole->face[2 * axis] != MG_GPU_PERIODIC;
-    const mg_span points = {0, n}, inner_faces = {on_box, n};
+    const mg_span points = {left_out[2 * axis], n - left_out[2 * axis + 1]},
+                  inner_faces = {points.first + on_box, points.end};
     widen(&all.volume, whole, axis, MG_VOLUMES, points);
     for (int face = 0; face < MG_FACES; face++) {
       const bool is_own = face / 2 == axis;
-      widen(&all.area[face], whole, axis, is_own ? MG_AREAS : MG_AREAS_BESIDE,
+      widen(&all.area[face], whole, axis,
+            is_own ? MG_AREAS : mg_table_beside(whole, face / 2, MG_AREAS_BESIDE),
             is_own ? (mg_span){face % 2 * n, face % 2 * n + 1} : points);
       if (face % 2)
-        widen(&all.link[face / 2], whole, axis, is_own ? MG_CONDUCTANCES : MG_LINKS_BESIDE,
+        widen(&all.link[face / 2], whole, axis,
+              is_own ? MG_CONDUCTANCES : mg_table_beside(whole, face / 2, MG_LINKS_BESIDE),
               is_own ? inner_faces : points);
     }
   }
   return all;
+}
+
+mg_grid_sizes mg_sizes_of_grid(const mg_gpu_problem *problem, const mg_domain *whole) {
+  return (mg_grid_sizes){range_of_shares(whole, (const mg_index[MG_FACES]){0}),
+                         range_of_shares(whole, whole->margin), mg_extent_of(problem)};
 }
 
 void mg_cut_metric(const mg_partition *partition, const mg_domain *domain) {

@@ -1,4 +1,4 @@
-/* The shape of the grid: uneven spacing, and cylindrical and spherical coordinates. */
+/* The shape of the grid: uneven spacing, curved coordinates, and the margins of open faces. */
 #ifndef MG_HOST_PROBLEM_METRIC_H
 #define MG_HOST_PROBLEM_METRIC_H
 
@@ -14,6 +14,9 @@ mg_gpu_code mg_settle_shape(mg_gpu_problem *problem, mg_gpu_error *error);
 
 bool mg_has_metric(const mg_gpu_problem *problem);
 
+/* Whether y is one. */
+bool mg_has_angle(const mg_gpu_problem *problem);
+
 /* Gives a domain that is laid out its tables, in the scratch, if it needs any, and its volume. */
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error);
@@ -27,8 +30,13 @@ typedef struct {
   mg_range volume, link[MG_AXES], area[MG_FACES];
 } mg_share_ranges;
 
-/* Without tables they count as 1, though nodes on a face have a half. */
-mg_share_ranges mg_range_of_shares(const mg_domain *whole);
+typedef struct {
+  mg_share_ranges all, inside; /* with the margins, and without */
+  real extent;                 /* of the box */
+} mg_grid_sizes;
+
+/* Without tables the shares count as 1, though nodes on a face have a half. */
+mg_grid_sizes mg_sizes_of_grid(const mg_gpu_problem *problem, const mg_domain *whole);
 
 /* Cuts the tables down to a rank's window, in place. */
 void mg_cut_metric(const mg_partition *partition, const mg_domain *domain);

@@ -110,6 +110,20 @@ mg_lattice mg_whole_box(const mg_system *system) {
   return box;
 }
 
+mg_lattice mg_without_margins(const mg_system *system, mg_lattice whole) {
+  const mg_lattice box = mg_whole_box(system);
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    const mg_index *margin = system->model.domain.margin + 2 * axis;
+    whole.first[axis] = mg_max(whole.first[axis], box.first[axis] + margin[0]);
+    whole.end[axis] = mg_min(whole.end[axis], box.end[axis] - margin[1]);
+  }
+  return whole;
+}
+
+mg_lattice mg_callers_box(const mg_system *system) {
+  return mg_without_margins(system, mg_whole_box(system));
+}
+
 mg_summary mg_summarise_whole(mg_scanner scanner, const mg_system *system, mg_scan scan) {
   scan.grid = *mg_finest_grid(system);
   scan.domain = system->model.domain;
@@ -145,6 +159,8 @@ mg_gpu_code mg_refuse_value(const mg_system *system, const char *name, int witho
   for (int axis = 0; axis < MG_AXES; axis++) {
     shape.has_axis[axis] = mg_has_axis(partition->finest.dim, axis) && axis != without_axis;
     shape.n[axis] = shape.has_axis[axis] ? system->model.domain.n[axis] : 1;
+    const mg_index *margin = system->model.domain.margin + 2 * axis;
+    shape.given[axis] = (mg_span){margin[0], partition->points[axis] - margin[1]};
     if (partition->tiling)
       shape.window[axis] = mg_own_stretch(partition, (mg_spread){0}, axis).window;
   }

@@ -17,6 +17,10 @@ mg_summary mg_summarise_whole(mg_scanner scanner, const mg_system *system, mg_sc
 /* All of those points, Dirichlet nodes too. */
 mg_lattice mg_whole_box(const mg_system *system);
 
+/* What the caller knows of such points, and of all. */
+mg_lattice mg_without_margins(const mg_system *system, mg_lattice whole);
+mg_lattice mg_callers_box(const mg_system *system);
+
 mg_summary mg_join_over_ranks(mg_backend *backend, mg_summary own);
 
 /* The index of the first value that is not finite or is below `least`, or else `count`. */

@@ -15,13 +15,15 @@ typedef struct {
   mg_index fixed_points;  /* among the grid's unknowns */
   bool fixes_nothing;     /* though there is a mask or a surface */
   mg_index missed_bodies; /* the points beside which one of the surface's lies unseen */
+  bool fixes_an_open_face;
+  real screening_length;  /* over the box's extent, if the field ends nowhere but in the shift */
   mg_index lone_points;   /* floating regions of one point */
   mg_index all_regions;   /* the other floating regions, unless the box floats */
   mg_index regions, runs; /* the parts of those that this rank has */
   real strength[MG_AXES]; /* the mean coupling along each axis */
 
   /* How hard the problem is, in the units of the scaled equations. */
-  real strongest; /* coupling */
+  real strongest, strongest_inside; /* coupling: of all, and without the margins */
   real largest_anchor;
   real weakest;  /* of the links and anchors that some point hangs on */
   real contrast; /* the strongest coupling over the least conductance that a strong part hangs on */
@@ -64,6 +66,13 @@ static inline real mg_whole_points(const mg_system *system) {
 
 static inline mg_index mg_domain_points(const mg_domain *domain) {
   return domain->n[MG_X] * domain->n[MG_Y] * domain->n[MG_Z];
+}
+
+static inline bool mg_has_anchoring_face(const mg_domain *domain) {
+  for (int face = 0; face < MG_FACES; face++)
+    if (mg_face_anchors(domain, face))
+      return true;
+  return false;
 }
 
 static inline mg_index mg_face_points(const mg_domain *domain, int face) {

@@ -23,6 +23,10 @@ static const double mg_least_phase_ratio = 1e5;
 static const double mg_slow_factor = 0.4, mg_nearly_there = 1e3;
 enum { MG_SHORTEST_TRIAL = 6, MG_LONGEST_TRIAL = 40 };
 
+/* In extents of the box. The error of an open face grows in proportion, and is 1e-3 or less here.
+ */
+static const double mg_longest_screening = 30;
+
 /* ---- Aggregation ---- */
 
 /* A box does not grow along an axis with less than this share of the strongest coupling. */

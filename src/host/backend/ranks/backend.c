@@ -178,7 +178,8 @@ mg_gpu_code mg_reserve_for_tasks(mg_backend *backend, const mg_partition *partit
 }
 
 mg_backend *mg_share_backend(mg_backend *inner, const mg_gpu_ranks *link, const mg_gpu_box *box,
-                             const mg_gpu_problem *problem, mg_gpu_error *error) {
+                             const mg_gpu_problem *problem, const mg_index margin[MG_FACES],
+                             mg_gpu_error *error) {
   mg_ranks *ranks = inner ? calloc(1, sizeof *ranks) : NULL;
   if (!ranks)
     mg_fail_memory(error, "host", sizeof *ranks, 0);
@@ -211,7 +212,7 @@ mg_backend *mg_share_backend(mg_backend *inner, const mg_gpu_ranks *link, const 
   ranks->base.ops = &ranks->ops;
   ranks->base.is_shared = true;
   ranks->base.bytes += inner->on_host ? sizeof *ranks : 0;
-  if (!mg_find_tiling(ranks, box, problem, error))
+  if (!mg_find_tiling(ranks, box, problem, margin, error))
     return &ranks->base;
   destroy(&ranks->base);
   return NULL;

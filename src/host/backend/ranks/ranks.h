@@ -15,7 +15,8 @@
 
 /* Takes over `inner`, which may be NULL if the error is set. */
 mg_backend *mg_share_backend(mg_backend *inner, const mg_gpu_ranks *link, const mg_gpu_box *box,
-                             const mg_gpu_problem *problem, mg_gpu_error *error);
+                             const mg_gpu_problem *problem, const mg_index margin[MG_FACES],
+                             mg_gpu_error *error);
 
 /* The one that it wraps, for work in which no other rank takes part. */
 mg_backend *mg_own_backend(mg_backend *backend);

@@ -57,7 +57,7 @@ static inline mg_ranks *mg_ranks_of(const mg_backend *backend) {
 }
 
 mg_gpu_code mg_find_tiling(mg_ranks *ranks, const mg_gpu_box *box, const mg_gpu_problem *problem,
-                           mg_gpu_error *error);
+                           const mg_index margin[MG_FACES], mg_gpu_error *error);
 
 /* These are for when all ranks are known to be there. */
 void mg_combine_now(mg_ranks *ranks, mg_combination how, double *values, mg_index count);

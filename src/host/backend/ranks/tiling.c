@@ -55,8 +55,16 @@ static mg_gpu_code place_ranks(mg_ranks *ranks, const double *boxes, int dim, mg
   return MG_GPU_OK;
 }
 
+/* The boxes on a face take its margin. */
+static void add_margins(mg_tiling *tiling, const mg_index margin[MG_FACES]) {
+  for (int axis = 0; axis < MG_AXES; axis++)
+    for (int i = 1; i <= tiling->count[axis]; i++)
+      tiling->cuts[axis][i] +=
+          margin[2 * axis] + (i == tiling->count[axis] ? margin[2 * axis + 1] : 0);
+}
+
 mg_gpu_code mg_find_tiling(mg_ranks *ranks, const mg_gpu_box *box, const mg_gpu_problem *problem,
-                           mg_gpu_error *error) {
+                           const mg_index margin[MG_FACES], mg_gpu_error *error) {
   mg_tiling *tiling = &ranks->tiling;
   const size_t count = (size_t)ranks->link.count;
   double *boxes = calloc(MG_FACES * count, sizeof *boxes);
@@ -80,8 +88,8 @@ mg_gpu_code mg_find_tiling(mg_ranks *ranks, const mg_gpu_box *box, const mg_gpu_
       tiling->cuts[axis] = tiling->cuts[MG_X] + (size_t)axis * (count + 1);
       list_cuts(tiling, boxes, (int)count, axis, n[axis]);
     }
-    if (!ranks->fault.code)
-      place_ranks(ranks, boxes, problem->dim, error);
+    if (!ranks->fault.code && !place_ranks(ranks, boxes, problem->dim, error))
+      add_margins(tiling, margin);
   }
   free(boxes);
   return mg_agree(&ranks->base, error);

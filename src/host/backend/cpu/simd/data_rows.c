@@ -25,6 +25,14 @@ static void scale_source(const mg_model *model, const mg_data_args *data, mg_ind
     out[i] = scale * (mg_field_at(f, offset + i) - mg_field_at(shift, offset + i) * datum);
 }
 
+static void keep_part_inside(const mg_domain *domain, mg_segment segment, real *restrict values) {
+  const double *along =
+      mg_table_of(domain, MG_X, MG_INSIDE) + segment.start.at[MG_X] + domain->first[MG_X];
+  const real beside = mg_inside_share_across(domain, MG_X, segment.start);
+  for (mg_index i = 0; i < segment.count; i++)
+    values[i] = mg_part_inside(values[i], along[i] * beside);
+}
+
 static void clear_fixed(const mg_model *model, mg_index offset, mg_index count,
                         real *restrict values) {
   const uint8_t *fixed = model->domain.fixed;
@@ -76,6 +84,8 @@ static void inner_terms(const mg_model *model, const mg_task *task, mg_segment i
                 inner.count, terms);
   if (model->domain.metric[MG_X] && !is_of_fixed_points)
     mg_weigh_row(&model->domain, inner, terms, false, terms);
+  if (model->domain.is_open && !is_of_fixed_points)
+    keep_part_inside(&model->domain, inner, terms);
   if (task->kernel == MG_SINK_FLUX) {
     for (mg_index i = 0; i < inner.count; i++)
       terms[i] *= data->u[offset + i];
@@ -118,9 +128,11 @@ void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment,
     plain_sources(model, &task->data, segment, terms);
     return;
   }
-  const mg_span inner = task->data.f_is_weighted && model->domain.metric[MG_X]
-                            ? (mg_span){0, 0}
-                            : mg_inner_span(&model->level[0].grid, segment);
+  const mg_span inner =
+      (task->data.f_is_weighted && model->domain.metric[MG_X]) ||
+              (task->kernel == MG_SOURCE && mg_margins_have_source(&model->domain, &task->data))
+          ? (mg_span){0, 0}
+          : mg_inner_span(&model->level[0].grid, segment);
   for (mg_index i = 0; i < inner.first; i++)
     terms[i] = term_at(model, task, mg_segment_point(&segment, i));
   if (inner.first < inner.end)

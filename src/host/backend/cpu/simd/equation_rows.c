@@ -69,12 +69,13 @@ static void find_links(const mg_model *model, int face, mg_segment row, real *re
   }
   const double *conductance =
       mg_table_of(domain, axis, MG_CONDUCTANCES) + mg_face_number(domain, face, row.start);
-  const double *along = axis == MG_X ? conductance
-                                     : mg_table_of(domain, MG_X, MG_LINKS_BESIDE) +
-                                           row.start.at[MG_X] + domain->first[MG_X];
+  const double *along =
+      axis == MG_X ? conductance
+                   : mg_table_of(domain, MG_X, mg_table_beside(domain, axis, MG_LINKS_BESIDE)) +
+                         row.start.at[MG_X] + domain->first[MG_X];
   const real beside = axis == MG_X
-                          ? mg_share_beside(domain, MG_X, MG_LINKS_BESIDE, row.start)
-                          : mg_axis_share(domain, MG_Y + MG_Z - axis, MG_LINKS_BESIDE, row.start),
+                          ? mg_share_beside(domain, MG_X, MG_VOLUMES, row.start)
+                          : mg_axis_share(domain, MG_Y + MG_Z - axis, MG_VOLUMES, row.start),
              across = axis == MG_X ? 1 : *conductance;
   for (mg_index i = 0; i < row.count; i++)
     links[i] = links[i] * scale * (along[i] * beside * across);

@@ -33,6 +33,15 @@ static bool needs_no_check(const mg_check_args *args, mg_index offset, mg_index 
   return !suspects;
 }
 
+/* As mg_unknown_volume, in place. */
+static const real *weigh_for_mean(const mg_domain *domain, mg_segment segment, real *values) {
+  if (!domain->is_open)
+    return mg_weigh_row(domain, segment, values, false, values);
+  for (mg_index i = 0; i < segment.count; i++)
+    values[i] *= mg_unknown_volume(domain, mg_segment_point(&segment, i));
+  return values;
+}
+
 static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment segment) {
   const mg_removal removal =
       mg_removal_for(task->mean.kind, mg_mean_over_box(model->scalars, task->mean.volume));
@@ -42,7 +51,7 @@ static void subtract_mean(const mg_model *model, const mg_task *task, mg_segment
   for (mg_index i = 1; i < segment.count; i++)
     constants[i] = removal.constant;
   if (task->mean.kind != MG_OF_SOLUTION)
-    mg_weigh_row(&model->domain, segment, constants, false, constants);
+    weigh_for_mean(&model->domain, segment, constants);
   const mg_mean_args args = task->mean;
   for (mg_index i = 0; i < segment.count; i++) {
     const real value = mg_mean_operand(&args, offset + i);
@@ -173,8 +182,7 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
     const mg_mean_args args = task->mean;
     for (mg_index i = 0; i < segment.count; i++)
       terms[i] = mg_mean_operand(&args, offset + i);
-    return args.kind != MG_OF_SOLUTION ? terms
-                                       : mg_weigh_row(&model->domain, segment, terms, false, terms);
+    return args.kind != MG_OF_SOLUTION ? terms : weigh_for_mean(&model->domain, segment, terms);
   }
   if (task->kernel == MG_SOURCE_FLUX || task->kernel == MG_SINK_FLUX ||
       task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX ||
