@@ -55,7 +55,8 @@ typedef struct {
     const char *flag, *name;
     mg_gpu_field *field; /* NULL for a variable */
     file_array file;
-  } entry[MAX_VARIABLES + FIELD_FLAGS];
+  } entry[MAX_VARIABLES + FIELD_FLAGS + MG_GPU_MOST_CONDUCTORS];
+  mg_gpu_field level_sets[MG_GPU_MOST_CONDUCTORS];
   int64_t expected[4];
 } point_files;
 
@@ -104,6 +105,9 @@ static void load_point_files(const settings *s, problem *p, point_files *files) 
   for (int flag = 0; flag < FIELD_FLAGS; flag++)
     if (names_a_file(s->fields[flag]) && !is_on_faces(flag))
       add_file(files, field_flag_names[flag], s->fields[flag], &p->fields[flag]);
+  for (int i = 0; i < s->conductors.shape_count; i++)
+    if (names_a_file(s->conductors.shapes[i].level_set))
+      add_file(files, "--conductor", s->conductors.shapes[i].level_set, &files->level_sets[i]);
   for (int i = 0; i < files->count; i++)
     if (s->dim && files->entry[i].file.array.rank > s->dim)
       ignore_gaps(&files->entry[i].file.array);
@@ -132,6 +136,38 @@ static void load_faces(const settings *s, problem *p) {
   }
 }
 
+/* For the fields that the library takes only as arrays. */
+static const double *as_array(mg_gpu_field *field, const grid *g) {
+  if (!field->values) {
+    double *values = allocate_values(grid_own_points(g));
+    for (int64_t i = 0, count = grid_own_points(g); i < count; i++)
+      values[i] = field->constant;
+    field->values = values;
+  }
+  return field->values;
+}
+
+static void load_conductors(const settings *s, problem *p, mg_gpu_field *level_sets) {
+  const grid *g = &p->grid;
+  conductors *c = p->conductors = new_conductors(g);
+  if (s->fields[CONDUCTORS])
+    add_labelled_conductors(c, g, as_array(&p->fields[CONDUCTORS], g));
+  if (!s->fields[SURFACE])
+    p->fields[SURFACE].constant = INFINITY;
+  for (int i = 0; i < s->conductors.shape_count; i++) {
+    if (!level_sets[i].values)
+      level_sets[i] = compute_field("--conductor", s->conductors.shapes[i].level_set, g);
+    add_shaped_conductor(c, g, s->conductors.shapes[i].name, as_array(&level_sets[i], g),
+                         (double *)as_array(&p->fields[SURFACE], g));
+    free((void *)level_sets[i].values);
+  }
+  set_potentials_and_charges(c, &s->conductors);
+  p->definition.conductors = c->of_point;
+  p->definition.conductor_count = c->count;
+  p->definition.conductor_names = c->names;
+  p->input.conductors = c->state;
+}
+
 static void load_fields(const settings *s, problem *p) {
   const grid *g = &p->grid;
   point_files files = {0};
@@ -149,20 +185,11 @@ static void load_fields(const settings *s, problem *p) {
       warn_if_constant(name, text, p->fields[flag], &points);
   }
   load_faces(s, p);
+  if (has_conductors(s))
+    load_conductors(s, p, files.level_sets);
   forget_variables();
   for (int i = 0; i < s->variable_count; i++)
     close_array(&files.entry[i].file);
-}
-
-/* For the fields that the library takes only as arrays. */
-static const double *as_array(mg_gpu_field *field, const grid *g) {
-  if (!field->values) {
-    double *values = allocate_values(grid_own_points(g));
-    for (int64_t i = 0, count = grid_own_points(g); i < count; i++)
-      values[i] = field->constant;
-    field->values = values;
-  }
-  return field->values;
 }
 
 static const uint8_t *mark_fixed_points(mg_gpu_field marks, const grid *g) {
@@ -202,8 +229,9 @@ static void add_built_in(const settings *s, problem *p) {
     p->fields[RHS].values =
         built_in_source(s->problem, g, k, is_constant ? definition->shift.constant : 0);
 
-  bool is_solution = s->problem == ZERO ? !s->fields[FIXED_VALUE] && s->gradient.count == 0
-                                        : is_constant && !has_fixed_points(p);
+  bool is_solution = s->problem == ZERO
+                         ? !s->fields[FIXED_VALUE] && !p->conductors && s->gradient.count == 0
+                         : is_constant && !has_fixed_points(p);
   for (int face = 0; face < 2 * g->dim; face++) {
     mg_gpu_field *value = &p->input.face_value[face];
     const grid layer = grid_face(*g, face);
@@ -251,7 +279,7 @@ problem build_problem(const settings *s) {
   p.definition.shift = p.fields[SHIFT];
   if (s->fields[FIXED])
     p.definition.fixed = mark_fixed_points(p.fields[FIXED], &p.grid);
-  if (s->fields[SURFACE])
+  if (s->fields[SURFACE] || s->conductors.shape_count > 0)
     p.definition.surface = as_array(&p.fields[SURFACE], &p.grid);
   if (!s->fields[RHS])
     add_built_in(s, &p);
@@ -273,6 +301,7 @@ void free_problem(problem *p) {
     free((void *)p->definition.robin_values[face]);
   }
   free(p->labels);
+  free(p->conductors);
   free_grid(&p->grid);
   free((void *)p->definition.fixed);
 }

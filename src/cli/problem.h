@@ -2,6 +2,7 @@
 #ifndef MG_CLI_PROBLEM_H
 #define MG_CLI_PROBLEM_H
 
+#include "conductors.h"
 #include "grid.h"
 #include "input/labels.h"
 #include "settings.h"
@@ -12,11 +13,12 @@ typedef struct {
   mg_gpu_input input;
   bool has_image_input;
   labelling *labels;                /* in place of the field of k */
+  conductors *conductors;           /* or NULL */
   mg_gpu_field fields[FIELD_FLAGS]; /* which own their arrays, as the input's faces do */
 } problem;
 
 static inline bool has_fixed_points(const problem *p) {
-  return p->definition.fixed || p->definition.surface;
+  return p->definition.fixed || p->definition.surface || p->conductors;
 }
 
 problem build_problem(const settings *s);

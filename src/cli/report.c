@@ -75,6 +75,8 @@ void print_summary(const report *r) {
     fprintf(results(), " (%s without transfers)",
             duration_text(result->solve_s - result->transfer_s).text);
   fprintf(results(), ", %.3g million unknowns/s\n", (double)info->unknowns / result->solve_s / 1e6);
+  if (r->problem->conductors)
+    print_conductors(r->problem->conductors, &r->capacitance);
   if (r->comparison.height > 0) {
     fputc('\n', results());
     print_table(&r->comparison);
@@ -145,6 +147,8 @@ void print_json(const report *r) {
     json_number(&out, "fixed_inflow", result->fixed_inflow);
     json_number(&out, "fixed_outflow", result->fixed_outflow);
   }
+  if (r->problem->conductors)
+    json_conductors(&out, r->problem->conductors, &r->capacitance);
   if (r->comparison.height > 0)
     json_table(&out, "compare", &r->comparison);
   if (r->profile.height > 0) {

@@ -2,6 +2,7 @@
 #ifndef MG_CLI_REPORT_H
 #define MG_CLI_REPORT_H
 
+#include "capacitance.h"
 #include "output/table.h"
 #include "run.h"
 
@@ -9,6 +10,7 @@ typedef struct {
   const settings *settings;
   const problem *problem;
   const run *run;
+  capacitance capacitance;
   table comparison, profile; /* empty unless made */
   double axpy_bandwidth;     /* bytes a second, with a profile */
 } report;

@@ -73,6 +73,8 @@ static bool is_printed(int64_t iteration) {
 
 static int record(const mg_gpu_progress *progress, void *context) {
   run *r = context;
+  if (progress->iteration == 0)
+    r->recorded = 0; /* floating conductors take several solves */
   if (r->recorded == r->capacity) {
     r->capacity = 2 * r->capacity + 64;
     r->history = reallocate(r->history, (size_t)r->capacity * sizeof *r->history);

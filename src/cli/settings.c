@@ -5,13 +5,15 @@
 #include "input/field.h"
 #include "ranks/ranks.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-const char *const field_flag_names[] = {
-    "--rhs",     "--k",     "--kx",    "--ky",      "--kz",          "--face-kx", "--face-ky",
-    "--face-kz", "--shift", "--fixed", "--surface", "--fixed-value", "--guess",   "--exact"};
+const char *const field_flag_names[] = {"--rhs",   "--k",       "--kx",        "--ky",
+                                        "--kz",    "--face-kx", "--face-ky",   "--face-kz",
+                                        "--shift", "--fixed",   "--surface",   "--fixed-value",
+                                        "--guess", "--exact",   "--conductors"};
 const char *const spacing_flag_names[] = {"--grid-x", "--grid-y", "--grid-z"};
 const char *const problem_names[] = {"sine", "cossin", "poly", "zero", "random", NULL};
 
@@ -28,8 +30,9 @@ static void read_ranks(settings *s, cursor *flag) {
 static face_setting read_condition(const char *text, const char *whole) {
   const size_t length = strcspn(text, ":");
   face_setting face = {.is_given = true};
-  face.kind = (mg_gpu_face_kind)choose("the KIND of --bc", text, length,
-                                       CHOICES("dirichlet", "neumann", "robin", "periodic"));
+  face.kind =
+      (mg_gpu_face_kind)choose("the KIND of --bc", text, length,
+                               CHOICES("dirichlet", "neumann", "robin", "periodic", "open"));
   face.value = text[length] ? text + length + 1 : NULL;
   if (face.kind == MG_GPU_ROBIN) {
     const size_t a_length = face.value ? length_before(face.value, ':') : 0;
@@ -68,14 +71,57 @@ static void read_face(settings *s, const char *text) {
     }
 }
 
-static void read_variable(settings *s, const char *text) {
+typedef struct {
+  const char *name, *value;
+} assignment;
+
+/* Of a flag that is given at most so many times. */
+static assignment read_assignment(cursor *flag, const char *form, int so_far, int most) {
+  const char *text = value_of(flag);
   const size_t length = strcspn(text, "=");
   if (length == 0 || !text[length] || !text[length + 1])
-    fail(EXIT_BAD_INPUT, "--field takes NAME=FILE, such as g=scan.tif, not '%s'", text);
-  if (s->variable_count == MAX_VARIABLES)
-    fail(EXIT_BAD_INPUT, "--field can be given at most %d times", MAX_VARIABLES);
-  s->variables[s->variable_count].name = keep_text(text, length);
-  s->variables[s->variable_count++].file = text + length + 1;
+    fail(EXIT_BAD_INPUT, "%s takes %s, not '%s'", flag->name, form, text);
+  if (so_far == most)
+    fail(EXIT_BAD_INPUT, "%s can be given at most %d times", flag->name, most);
+  return (assignment){keep_text(text, length), text + length + 1};
+}
+
+static void read_variable(settings *s, cursor *flag) {
+  const assignment given =
+      read_assignment(flag, "NAME=FILE, such as g=scan.tif", s->variable_count, MAX_VARIABLES);
+  s->variables[s->variable_count].name = given.name;
+  s->variables[s->variable_count++].file = given.value;
+}
+
+static void read_state(conductor_settings *c, cursor *flag) {
+  const assignment given =
+      read_assignment(flag, "NAME=NUMBER, such as top=1", c->state_count, MG_GPU_MOST_CONDUCTORS);
+  const double value = constant_in(flag->name, given.value);
+  if (!isfinite(value))
+    fail(EXIT_BAD_INPUT, "%s %s must be finite", flag->name, given.name);
+  for (int i = 0; i < c->state_count; i++)
+    if (strcmp(c->states[i].name, given.name) == 0)
+      fail(EXIT_BAD_INPUT, "conductor '%s' takes one --potential or one --charge, not two",
+           given.name);
+  c->states[c->state_count].name = given.name;
+  c->states[c->state_count++].state = is(flag, "--charge") ? (mg_gpu_conductor){0, value, true}
+                                                           : (mg_gpu_conductor){value, 0, false};
+}
+
+static bool read_conductor_flag(conductor_settings *c, cursor *flag) {
+  if (is(flag, "--conductor")) {
+    const assignment given = read_assignment(flag, "NAME=FIELD, such as 'wire=sqrt(x^2+y^2)-0.1'",
+                                             c->shape_count, MG_GPU_MOST_CONDUCTORS);
+    c->shapes[c->shape_count].name = given.name;
+    c->shapes[c->shape_count++].level_set = given.value;
+  } else if (is(flag, "--potential") || is(flag, "--charge")) {
+    read_state(c, flag);
+  } else if (is(flag, "--capacitance")) {
+    c->wants_capacitance = true;
+  } else {
+    return false;
+  }
+  return true;
 }
 
 static bool read_problem_flag(settings *s, cursor *flag) {
@@ -103,7 +149,7 @@ static bool read_problem_flag(settings *s, cursor *flag) {
     s->gradient = read_per_axis(flag, false);
   else if (is(flag, "--coordinates"))
     s->coordinates =
-        (mg_gpu_coordinates)choice(flag, CHOICES("cartesian", "cylindrical", "spherical"));
+        (mg_gpu_coordinates)choice(flag, CHOICES("cartesian", "cylindrical", "spherical", "polar"));
   else if (is(flag, "--centering"))
     s->centering = (mg_gpu_centering)choice(flag, CHOICES("node", "cell"));
   else if (is(flag, "--problem"))
@@ -111,7 +157,7 @@ static bool read_problem_flag(settings *s, cursor *flag) {
   else if (is(flag, "--seed"))
     s->seed = (uint64_t)whole_number(flag, 0, INT64_MAX);
   else if (is(flag, "--field"))
-    read_variable(s, value_of(flag));
+    read_variable(s, flag);
   else if (is(flag, "--bc"))
     read_face(s, value_of(flag));
   else
@@ -217,18 +263,14 @@ static bool read_output_flag(settings *s, cursor *flag) {
 }
 
 static void read_phase(scan_settings *scan, cursor *flag) {
-  const char *text = value_of(flag);
-  const size_t length = strcspn(text, "=");
-  if (length == 0 || !text[length] || !text[length + 1])
-    fail(EXIT_BAD_INPUT, "--phase takes VALUE=K, such as 255=1, not '%s'", text);
-  if (scan->phase_count == MAX_PHASES)
-    fail(EXIT_BAD_INPUT, "--phase can be given at most %d times; use --k", MAX_PHASES);
-  const double value = constant_in(flag->name, keep_text(text, length));
+  const assignment given =
+      read_assignment(flag, "VALUE=K, such as 255=1", scan->phase_count, MAX_PHASES);
+  const double value = constant_in(flag->name, given.name);
   for (int i = 0; i < scan->phase_count; i++)
     if (scan->phases[i].value == value)
       fail(EXIT_BAD_INPUT, "--phase gives the value %.9g twice", value);
   scan->phases[scan->phase_count].value = value;
-  scan->phases[scan->phase_count++].k = number_in(flag, text + length + 1);
+  scan->phases[scan->phase_count++].k = number_in(flag, given.value);
 }
 
 static bool is_any(const cursor *flag, const char *const *names) {
@@ -268,8 +310,9 @@ static bool read_flag(settings *s, cursor *flag, const char *argument) {
     return read_scan_flag(s, flag, argument);
   if (is_any(flag, CHOICES("--phase", "--axis", "--voxel", "--periodic")))
     fail(EXIT_BAD_INPUT, "%s is a flag of mg_gpu effective FILE", flag->name);
-  return read_problem_flag(s, flag) || read_method_flag(&s->options, flag) ||
-         read_stopping_flag(s, flag) || read_output_flag(s, flag);
+  return read_problem_flag(s, flag) || read_conductor_flag(&s->conductors, flag) ||
+         read_method_flag(&s->options, flag) || read_stopping_flag(s, flag) ||
+         read_output_flag(s, flag);
 }
 
 static void read_command(settings *s, cursor *flag) {
@@ -286,6 +329,14 @@ static void read_command(settings *s, cursor *flag) {
   s->command = (command)(STUDY_SWEEPS + choose("mg_gpu study", name, strlen(name),
                                                CHOICES("sweeps", "order", "methods")));
   flag->next++;
+}
+
+/* A polar grid goes all the way round, unless a length or a condition says otherwise. */
+static void close_full_turn(settings *s) {
+  const bool is_full = s->length.count < 2 || fabs(s->length.along[1] / (2 * M_PI) - 1) < 1e-3;
+  if (is_full && !s->spacing[1] && !s->faces[MG_GPU_YLO].is_named && !s->faces[MG_GPU_YHI].is_named)
+    s->faces[MG_GPU_YLO] = s->faces[MG_GPU_YHI] =
+        (face_setting){.is_given = true, .kind = MG_GPU_PERIODIC};
 }
 
 settings parse_command_line(int argument_count, char **arguments) {
@@ -311,6 +362,15 @@ settings parse_command_line(int argument_count, char **arguments) {
   }
   if (s.has_problem && s.fields[RHS])
     fail(EXIT_BAD_INPUT, "--problem and --rhs both set f; give one of them");
+  if (s.coordinates == MG_GPU_POLAR)
+    close_full_turn(&s);
+  if (has_conductors(&s) && !s.has_problem && !s.fields[RHS])
+    s.fields[RHS] = "0";
+  if (!has_conductors(&s) && (s.conductors.state_count > 0 || s.conductors.wants_capacitance))
+    fail(EXIT_BAD_INPUT,
+         "--potential, --charge and --capacitance need --conductor or --conductors");
+  if (s.conductors.wants_capacitance && s.command != SOLVE)
+    fail(EXIT_BAD_INPUT, "a study takes no --capacitance");
   if (s.fields[FIXED_VALUE] && !s.fields[FIXED] && !s.fields[SURFACE])
     fail(EXIT_BAD_INPUT, "--fixed-value needs --fixed or --surface to say which points are fixed");
   for (int axis = 0; axis < 3; axis++)

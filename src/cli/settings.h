@@ -26,6 +26,7 @@ typedef enum {
   FIXED_VALUE,
   GUESS,
   EXACT,
+  CONDUCTORS,
   FIELD_FLAGS
 } field_flag;
 extern const char *const field_flag_names[FIELD_FLAGS], *const spacing_flag_names[3];
@@ -54,6 +55,18 @@ typedef struct {
   bool is_periodic;
 } scan_settings;
 
+typedef struct {
+  int shape_count, state_count;
+  struct {
+    const char *name, *level_set;
+  } shapes[MG_GPU_MOST_CONDUCTORS];
+  struct {
+    const char *name;
+    mg_gpu_conductor state;
+  } states[MG_GPU_MOST_CONDUCTORS];
+  bool wants_capacitance;
+} conductor_settings;
+
 enum { MAX_OUTPUTS = 16 };
 
 typedef struct {
@@ -80,6 +93,7 @@ typedef struct {
     const char *name, *file;
   } variables[MAX_VARIABLES];
   face_setting faces[6];
+  conductor_settings conductors;
   scan_settings scan;
   mg_gpu_options options;
   mg_gpu_input stopping;
@@ -87,6 +101,10 @@ typedef struct {
   const char *plot;
   bool compare, verify, json, help, version;
 } settings;
+
+static inline bool has_conductors(const settings *s) {
+  return s->fields[CONDUCTORS] || s->conductors.shape_count > 0;
+}
 
 settings parse_command_line(int count, char **arguments);
 

@@ -148,6 +148,8 @@ grid lay_out_grid(const settings *s, const array *file) {
     g.periodic[axis] = s->faces[2 * axis].kind == MG_GPU_PERIODIC;
     g.origin[axis] = s->origin.along[axis];
     g.length[axis] = s->length.count ? s->length.along[s->length.count > 1 ? axis : 0] : 1;
+    if (s->coordinates == MG_GPU_POLAR && axis == 1 && s->length.count < 2)
+      g.length[axis] = 2 * M_PI;
     if (s->spacing[axis])
       space_unevenly(s, &g, axis);
     g.h[axis] = g.length[axis] / (double)grid_intervals(&g, axis);

@@ -124,9 +124,7 @@ static void solve_and_write(const settings *s, const problem *p, run *r) {
   solve(r, &input);
   if (s->plot)
     plot_history(s->plot, r, p->input.exact);
-  write_outputs(s,
-                (solution){p->grid, r->u, input.face_flux, p->definition.fixed,
-                           p->definition.surface, p->has_image_input},
+  write_outputs(s, (solution){p->grid, r->u, input.face_flux, &p->definition, p->has_image_input},
                 "", r->result.status == MG_GPU_DIVERGED);
   for (int axis = 0; axis < 3; axis++)
     free(input.face_flux[axis]);
@@ -150,14 +148,34 @@ static void print_remarks(const settings *s, const run *r) {
             r->result.message);
 }
 
+static bool has_floating_conductor(const settings *s) {
+  for (int i = 0; i < s->conductors.state_count; i++)
+    if (s->conductors.states[i].state.floats)
+      return true;
+  return false;
+}
+
+/* The report has one status and one warning. */
+static void take_worse_outcome(mg_gpu_result *result, const mg_gpu_result *other) {
+  if (other->status > result->status && is_solved(result->status)) {
+    result->status = other->status;
+    memcpy(result->message, other->message, sizeof result->message);
+  }
+  if (other->warning_kinds & ~result->warning_kinds)
+    memcpy(result->warning, other->warning, sizeof result->warning);
+}
+
 int solve_command(const settings *s) {
   problem p = build_problem_for_outputs(s);
   run main_run = require_run(&p, &s->options);
   report r = {.settings = s, .problem = &p, .run = &main_run};
-  main_run.prints = !s->json;
+  main_run.prints = !s->json && !has_floating_conductor(s) && !s->conductors.wants_capacitance;
   if (!s->json)
     print_heading(&r);
+  if (s->conductors.wants_capacitance)
+    r.capacitance = find_capacitance(main_run.solver, p.conductors, p.input);
   solve_and_write(s, &p, &main_run);
+  take_worse_outcome(&main_run.result, &r.capacitance.result);
 
   const bool races_the_cpu = !s->fields[RHS] && s->options.backend == MG_GPU_BACKEND_AUTO &&
                              main_run.info.backend == MG_GPU_BACKEND_CUDA;
@@ -177,6 +195,7 @@ int solve_command(const settings *s) {
   print_remarks(s, &main_run);
 
   const int code = is_solved(main_run.result.status) ? EXIT_SOLVED : EXIT_NOT_SOLVED;
+  free(r.capacitance.maxwell);
   free_table(&r.comparison);
   free_table(&r.profile);
   end_run(&main_run);

@@ -69,6 +69,16 @@ def test_ranks_find_the_effective_conductivity_of_one_process(cli, mpirun, ranks
         assert shared[key] == pytest.approx(alone[key], 1e-6)
 
 
+def test_ranks_find_the_capacitances_of_one_process(cli, mpirun):
+    plates = "(abs(x-.5)<.2&&abs(y-.5)<.2)*(7*(abs(z-.2)<.1)+3*(abs(z-.7)<.1))"
+    flags = f"--n 24x20x22 --bc all=open --conductors '{plates}' --charge 3=1 --capacitance"
+    shared, alone = solved(mpirun(4, f"{flags} --ranks 2x1x2 --json")), cli.json(flags)
+    assert shared["capacitance"]["maxwell"] == pytest.approx(
+        np.array(alone["capacitance"]["maxwell"]), 1e-6
+    )
+    assert shared["conductors"]["3"] == pytest.approx(alone["conductors"]["3"], 1e-6)
+
+
 @pytest.mark.parametrize(
     ("ranks", "flags"),
     [

@@ -37,24 +37,7 @@ void draw_box(canvas *c, int left, int top, int width, int height) {
       tint(c, x, y, INK, 1);
 }
 
-/* Five dots by seven; each byte is a row, with the leftmost dot in bit 4. */
-static const char glyph_names[] = "0123456789.-+e=uxyz";
-static const unsigned char glyphs[][7] = {
-    {14, 17, 17, 17, 17, 17, 14}, {4, 12, 4, 4, 4, 4, 14},    {14, 17, 1, 2, 4, 8, 31},
-    {30, 1, 1, 14, 1, 1, 30},     {17, 17, 17, 31, 1, 1, 1},  {31, 16, 16, 30, 1, 1, 30},
-    {14, 16, 16, 30, 17, 17, 14}, {31, 1, 2, 2, 4, 4, 4},     {14, 17, 17, 14, 17, 17, 14},
-    {14, 17, 17, 15, 1, 1, 14},   {0, 0, 0, 0, 0, 0, 4},      {0, 0, 0, 14, 0, 0, 0},
-    {0, 4, 4, 31, 4, 4, 0},       {0, 0, 14, 17, 31, 16, 15}, {0, 0, 31, 0, 31, 0, 0},
-    {0, 0, 17, 17, 17, 17, 15},   {0, 0, 17, 10, 4, 10, 17},  {0, 0, 17, 17, 15, 1, 14},
-    {0, 0, 31, 2, 4, 8, 31}};
-
-void draw_text(canvas *c, int x, int top, alignment align, const char *text) {
-  x -= ((int)strlen(text) * ADVANCE - DOT) * (int)align / 2;
-  for (; *text; text++, x += ADVANCE) {
-    const char *name = strchr(glyph_names, *text);
-    for (int row = 0; name && row < 7; row++)
-      for (int column = 0; column < 5; column++)
-        if (glyphs[name - glyph_names][row] >> (4 - column) & 1)
-          draw_box(c, x + column * DOT, top + row * DOT, DOT, DOT);
-  }
+void highlight(canvas *c, int x, int y) {
+  static const unsigned char orange[] = {255, 110, 40};
+  memcpy(&c->rgb[3 * (y * c->width + x)], orange, sizeof orange);
 }

@@ -2,7 +2,7 @@
 #ifndef MG_CLI_CANVAS_H
 #define MG_CLI_CANVAS_H
 
-enum { DOT = 2, ADVANCE = 6 * DOT, TEXT_HEIGHT = 7 * DOT, INK = 30, PAPER = 255 };
+enum { INK = 30, PAPER = 255 };
 
 typedef struct {
   int width, height;
@@ -20,9 +20,7 @@ void tint(canvas *c, int x, int y, int grey, double opacity);
 
 void draw_box(canvas *c, int left, int top, int width, int height);
 
-typedef enum { LEFT, CENTRED, RIGHT } alignment;
-
-/* Numbers, and the letters u, x, y and z. */
-void draw_text(canvas *c, int x, int top, alignment align, const char *text);
+/* In a colour that the scale does not have. */
+void highlight(canvas *c, int x, int y);
 
 #endif

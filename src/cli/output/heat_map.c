@@ -1,9 +1,9 @@
 /* The solution as a picture: a heat map in the box's true proportions, with equipotential lines
- * and the outline of the fixed points. A volume shows its middle layer. */
+ * and the outlines of the fixed points and of jumps in k. A volume shows its middle layer. */
 #include "output/solution.h"
 
 #include "common.h"
-#include "output/canvas.h"
+#include "output/lettering.h"
 #include "output/text.h"
 
 #include <math.h>
@@ -104,9 +104,46 @@ static double interpolated(const map *m, const double *values, int x, int y) {
 }
 
 static bool is_fixed_at(const map *m, int x, int y) {
-  const solution *s = m->solution;
-  return (s->fixed && s->fixed[nearest_point(m, x, y)]) ||
-         (s->surface && interpolated(m, s->surface, x, y) <= 0);
+  const mg_gpu_problem *p = m->solution->problem;
+  const int64_t i = nearest_point(m, x, y);
+  return p &&
+         ((p->fixed && p->fixed[i]) || (p->surface && interpolated(m, p->surface, x, y) <= 0) ||
+          (p->conductors && p->conductors[i] && !(p->surface && p->surface[i] <= 0)));
+}
+
+static double k_at(const mg_gpu_problem *p, int64_t i) {
+  return p->labels ? p->label_k[p->labels[i]] : p->k[0].values ? p->k[0].values[i] : 0;
+}
+
+/* Whether k changes from a point to the one before it far more than beside them. */
+static bool k_jumps_before(const mg_gpu_problem *p, int axis, int64_t at, int64_t i) {
+  const int64_t stride = axis ? p->n[0] : 1;
+  const double here = k_at(p, i), before = k_at(p, i - stride), step = fabs(here - before),
+               behind = at > 1 ? fabs(before - k_at(p, i - 2 * stride)) : INFINITY,
+               ahead = at + 1 < p->n[axis] ? fabs(k_at(p, i + stride) - here) : INFINITY;
+  return step > 0.05 * fmax(here, before) && step > 8 * fmin(behind, ahead);
+}
+
+/* Anywhere between this pixel's point and those of the pixels before it. */
+static bool is_on_jump(const map *m, int x, int y) {
+  const mg_gpu_problem *p = m->solution->problem;
+  const int y_before = (int)fmin(m->height - 1, fmax(0, m->solution->y_runs_down ? y - 1 : y + 1));
+  const int64_t to[] = {m->columns[x].nearest, m->rows[y].nearest},
+                from[] = {m->columns[x > 0 ? x - 1 : 0].nearest, m->rows[y_before].nearest};
+  for (int axis = 0; p && axis < 2; axis++)
+    for (int64_t back = 0; back < to[axis] - from[axis]; back++)
+      if (k_jumps_before(p, axis, to[axis] - back,
+                         nearest_point(m, x, y) - back * (axis ? p->n[0] : 1)))
+        return !is_fixed_at(m, x, y);
+  return false;
+}
+
+/* On a scan of fine grains the outlines would hide u. */
+static bool has_few_jumps(const map *m) {
+  int count = 0;
+  for (int i = 0; i < m->width * m->height; i++)
+    count += is_on_jump(m, i % m->width, i / m->width);
+  return count < m->width * m->height / 25;
 }
 
 /* How much of a pixel the nearest equipotential covers. Lines fade where they would merge. */
@@ -129,12 +166,15 @@ static bool is_on_outline(const map *m, int x, int y) {
 }
 
 static void draw_map(canvas *c, const map *m) {
+  const bool shows_jumps = has_few_jumps(m);
   for (int y = 0; y < m->height; y++)
     for (int x = 0; x < m->width; x++) {
       paint(c, m->left + x, MARGIN + y,
             share_of(m->levels, m->solution->u[nearest_point(m, x, y)]));
       if (is_on_outline(m, x, y))
         tint(c, m->left + x, MARGIN + y, 0, 1);
+      else if (shows_jumps && is_on_jump(m, x, y))
+        highlight(c, m->left + x, MARGIN + y);
       else if (m->levels.step > 0 && !is_fixed_at(m, x, y))
         tint(c, m->left + x, MARGIN + y, PAPER, 0.7 * line_cover(m, x, y));
     }

@@ -9,10 +9,9 @@
 typedef struct {
   grid grid;
   const double *u;
-  double *const *face_flux; /* for each axis */
-  const uint8_t *fixed;     /* or NULL, as is the level set */
-  const double *surface;
-  bool y_runs_down; /* in a picture, as in the images that went in */
+  double *const *face_flux;      /* for each axis */
+  const mg_gpu_problem *problem; /* whose bodies and jumps in k a picture outlines, or NULL */
+  bool y_runs_down;              /* in a picture, as in the images that went in */
 } solution;
 
 typedef enum { OF_U, OF_FLUX } content;

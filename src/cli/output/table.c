@@ -27,6 +27,8 @@ static const char *text_at(const table *t, size_t row, size_t index, short_text 
     return "-";
   if (c->kind == DURATION)
     *room = duration_text(value.number);
+  else if (c->kind == SEVEN_DIGITS)
+    snprintf(room->text, sizeof room->text, "%.7g", value.number);
   else
     snprintf(room->text, sizeof room->text, c->kind == SCIENTIFIC ? "%.*e" : "%.*f",
              c->kind == WHOLE     ? 0

@@ -6,7 +6,17 @@
 
 #include <stddef.h>
 
-typedef enum { TEXT, WHOLE, FIXED_1, FIXED_2, FIXED_4, SCIENTIFIC, DURATION, MARK } column_kind;
+typedef enum {
+  TEXT,
+  WHOLE,
+  FIXED_1,
+  FIXED_2,
+  FIXED_4,
+  SCIENTIFIC,
+  SEVEN_DIGITS,
+  DURATION,
+  MARK
+} column_kind;
 
 typedef struct {
   const char *key, *heading;
