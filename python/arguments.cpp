@@ -37,6 +37,9 @@ mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays) {
   problem.label_count =
       problem.label_k ? static_cast<int64_t>(nb::len(nb::object(given["label_k"]))) : 0;
   problem.surface = arrays.data(given["surface"], grid, problem.surface_layout);
+  problem.conductors = arrays.data<uint8_t>(given["conductors"], grid, problem.conductors_layout);
+  problem.conductor_names = arrays.texts(given["conductor_names"]);
+  problem.conductor_count = static_cast<int64_t>(nb::len(nb::object(given["conductor_names"])));
   return problem;
 }
 

@@ -114,6 +114,13 @@ public:
     return value.is_none() ? nullptr : static_cast<const double *>(take(value).data());
   }
 
+  // They last as long as the list of strings.
+  const char *const *texts(nb::handle list) {
+    for (const nb::handle text : list)
+      held_texts.push_back(nb::cast<const char *>(text));
+    return held_texts.data();
+  }
+
 private:
   // A DLPack capsule can be read only once, and axes may share one.
   nb::ndarray<nb::ro> take(nb::handle value) {
@@ -124,6 +131,7 @@ private:
   }
 
   std::vector<std::pair<nb::object, nb::ndarray<nb::ro>>> held;
+  std::vector<const char *> held_texts;
 };
 
 mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays);

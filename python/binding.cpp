@@ -82,11 +82,42 @@ public:
     mg_gpu_input input = read_input(given, arrays);
     input.callback = Monitor::on_progress;
     input.callback_context = &monitor;
+    std::vector<mg_gpu_conductor> conductors;
+    for (const nb::handle state : nb::object(given["conductors"]))
+      conductors.push_back(
+          {nb::cast<double>(state[0]), nb::cast<double>(state[1]), nb::cast<bool>(state[2])});
+    input.conductors = conductors.data();
     double *values = arrays.data(u, own.points, input.u_layout);
     mg_gpu_result result;
     MG_GPU_INIT(result, &result);
     call_library([&](mg_gpu_error *error) {
       return mg_gpu_solve(solver.get(), &input, values, &result, error);
+    });
+    monitor.raise_again();
+    nb::dict out = describe(result);
+    nb::list states;
+    for (const mg_gpu_conductor &state : conductors)
+      states.append(nb::make_tuple(state.potential, state.charge));
+    out["conductors"] = states;
+    return out;
+  }
+
+  nb::dict capacitance(double tol, int64_t max_iterations, nb::handle maxwell, nb::handle mutual,
+                       nb::callable callback) {
+    Arrays arrays;
+    Monitor monitor = {{std::move(callback), nullptr}};
+    mg_gpu_input input;
+    mg_gpu_result result;
+    MG_GPU_INIT(input, &input);
+    MG_GPU_INIT(result, &result);
+    input.tol = tol;
+    input.max_iterations = max_iterations;
+    input.callback = Monitor::on_progress;
+    input.callback_context = &monitor;
+    auto *first = const_cast<double *>(arrays.packed(maxwell)),
+         *second = const_cast<double *>(arrays.packed(mutual));
+    call_library([&](mg_gpu_error *error) {
+      return mg_gpu_capacitance(solver.get(), &input, first, second, &result, error);
     });
     monitor.raise_again();
     return describe(result);
@@ -211,6 +242,7 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanob
            nb::arg().none())
       .def("update", &Solver::update)
       .def("solve", &Solver::solve)
+      .def("capacitance", &Solver::capacitance)
       .def("precondition", &Solver::precondition)
       .def("info", &Solver::info)
       .def("gpu_refusal", &Solver::gpu_refusal)

@@ -9,8 +9,8 @@ Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
 from ._core import version as __version__
 from ._effective import Effective, EffectiveProgress, effective
 from ._ranks import propose_box
-from ._results import Info, Progress, Result
-from ._solver import Solver, solve
+from ._results import Capacitance, Conductor, Info, Progress, Result
+from ._solver import Solver, capacitance, solve
 from ._warnings import (
     FluxWarning,
     GeometryWarning,
@@ -20,6 +20,8 @@ from ._warnings import (
 )
 
 __all__ = [
+    "Capacitance",
+    "Conductor",
     "Effective",
     "EffectiveProgress",
     "FluxWarning",
@@ -32,6 +34,7 @@ __all__ = [
     "Result",
     "Solver",
     "__version__",
+    "capacitance",
     "effective",
     "propose_box",
     "solve",

@@ -17,7 +17,7 @@ from ._options import Field, MethodOptions, count, encode_methods, refuse_unknow
 from ._phases import conductivities
 from ._problem import Problem, read_shape
 from ._ranks import Link, own_box, together
-from ._warnings import NotSolvedWarning, warn, warn_of_result
+from ._warnings import warn_of_outcome
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -198,7 +198,5 @@ def _result(found: dict[str, Any], axes: str, tensor_side: int) -> Effective:
     for key in ("k_eff", "tortuosity", "percolates", "connected_porosity", "iterations"):
         found[key] = {name: found[key]["xyz".index(name)] for name in axes}
     found["tensor"] = np.array(found["tensor"])[:tensor_side, :tensor_side] if tensor_side else None
-    warn_of_result(found["warning"], found.pop("warning_kinds"))
-    if found["status"] in ("max_iterations", "stalled", "diverged"):
-        warn(found["message"], NotSolvedWarning)
+    warn_of_outcome(found)
     return Effective(**found)

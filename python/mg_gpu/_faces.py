@@ -7,7 +7,7 @@ from ._options import CHOICES, Condition, Conditions, Field, choice
 from ._warnings import GeometryWarning, warn
 
 NAMES = ("xlo", "xhi", "ylo", "yhi", "zlo", "zhi")
-DIRICHLET, NEUMANN, ROBIN, PERIODIC = range(len(CHOICES["face kind"]))
+DIRICHLET, NEUMANN, ROBIN, PERIODIC, OPEN = range(len(CHOICES["face kind"]))
 
 
 class Face(NamedTuple):
@@ -64,9 +64,11 @@ def by_face(entries: Iterable[tuple[str, Any]], dim: int) -> dict[int, Any]:
     return chosen
 
 
-def parse_conditions(conditions: Conditions, dim: int) -> list[Face]:
-    """One condition for each face."""
-    faces = [Face()] * (2 * dim)
-    for face, condition in by_face(_as_mapping(conditions), dim).items():
+def parse_conditions(conditions: Conditions, dim: int, y_is_full_turn: bool) -> list[Face]:
+    """One condition for each face. A full turn is periodic, unless one of its faces is named."""
+    faces, entries = [Face()] * (2 * dim), _as_mapping(conditions)
+    for face, condition in by_face(entries, dim).items():
         faces[face] = _parse_condition(condition)
+    if y_is_full_turn and not any(name.startswith("y") for name, _ in entries):
+        faces[2:4] = [Face(PERIODIC)] * 2
     return faces

@@ -30,12 +30,13 @@ class ProblemOptions(TypedDict, total=False):
     bc: Conditions
     fixed: Field
     surface: Field
+    conductors: Field | Mapping[Any, Field]
     length: float | Sequence[float]
     origin: float | Sequence[float]
     grid_x: Spacing
     grid_y: Spacing
     grid_z: Spacing
-    coordinates: Literal["cartesian", "cylindrical", "spherical"]
+    coordinates: Literal["cartesian", "cylindrical", "spherical", "polar"]
     centering: Literal["node", "cell"]
 
 
@@ -62,6 +63,8 @@ class MethodOptions(TypedDict, total=False):
 class SolveOptions(TypedDict, total=False):
     guess: Field
     fixed_value: Field
+    potential: Mapping[Any, float]
+    charge: Mapping[Any, float]
     exact: Field
     gradient: float | Sequence[float]
     face_flux: bool | Mapping[str, Any]
@@ -96,9 +99,9 @@ CHOICES = {
     "precision": ("auto", "mixed", "double"),
     "scheme": ("correction", "fas"),
     "centering": ("node", "cell"),
-    "coordinates": ("cartesian", "cylindrical", "spherical"),
+    "coordinates": ("cartesian", "cylindrical", "spherical", "polar"),
     "norm": ("l2", "max"),
-    "face kind": ("dirichlet", "neumann", "robin", "periodic"),
+    "face kind": ("dirichlet", "neumann", "robin", "periodic", "open"),
 }
 
 

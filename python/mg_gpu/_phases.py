@@ -6,22 +6,19 @@ from typing import Any
 import numpy as np
 
 from ._arrays import device_of, host_array, is_bytes
+from ._ranks import on_all
 
 _MOST_SHOWN = 12
 
 
-def _on_all(comm: Any, own: Any) -> list[Any]:
-    return [own] if comm is None else list(comm.allgather(own))
-
-
 def _range(image: Any, comm: Any) -> tuple[Any, Any]:
-    ranges = _on_all(comm, (image.min().item(), image.max().item()))
+    ranges = on_all(comm, (image.min().item(), image.max().item()))
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
 def _describe_values(image: Any, comm: Any) -> str:
     if device_of(image) is None:
-        values = np.unique(np.concatenate(_on_all(comm, np.unique(image)[: _MOST_SHOWN + 1])))
+        values = np.unique(np.concatenate(on_all(comm, np.unique(image)[: _MOST_SHOWN + 1])))
         if len(values) <= _MOST_SHOWN:
             return f"the value{'s' * (len(values) > 1)} {', '.join(map(str, values))}"
     return "values from {} to {}".format(*_range(image, comm))
@@ -29,7 +26,7 @@ def _describe_values(image: Any, comm: Any) -> str:
 
 def _higher_of_two(image: Any, comm: Any) -> dict[str, Any]:
     least, most = _range(image, comm)
-    has_two = all(_on_all(comm, bool(((image == least) | (image == most)).all())))
+    has_two = all(on_all(comm, bool(((image == least) | (image == most)).all())))
     if not has_two or (least == most and "bool" not in str(image.dtype)):
         raise ValueError(
             f"the image holds {_describe_values(image, comm)}; say which conduct, by "
@@ -45,10 +42,10 @@ def conductivities(image: Any, phases: Mapping[float, float] | None, comm: Any) 
         return _higher_of_two(image, comm)
     if not isinstance(phases, Mapping) or not 0 < len(phases) < 256:
         raise ValueError("phases must be a dict of 1 to 255 stored values and their k")
-    if "float" in str(image.dtype) and any(_on_all(comm, bool((image != image).any()))):
+    if "float" in str(image.dtype) and any(on_all(comm, bool((image != image).any()))):
         raise ValueError("the image holds NaN; replace it by a value")
     for value in phases:
-        if not any(_on_all(comm, bool((image == value).any()))):
+        if not any(on_all(comm, bool((image == value).any()))):
             raise ValueError(
                 f"no voxel has the value {value}; the image holds {_describe_values(image, comm)}"
             )

@@ -1,5 +1,6 @@
 """The problem's options, on their way to the library."""
 
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from . import _faces
 from ._arrays import Converter, Shape, is_bytes, shape_of
+from ._conductors import Conductors
 from ._options import Field, choice
 
 AT_POINTS = ("labels", "k", "kx", "ky", "kz", "shift", "fixed", "surface")
@@ -49,15 +51,53 @@ def _table(k: Any) -> np.ndarray[Any, Any]:
 class Problem:
     """`shape` is the whole grid's, and `own_shape` that of the arrays, which cover `box`."""
 
-    def __init__(self, shape: Shape, given: Mapping[str, Any], box: Sequence[slice] = ()) -> None:
+    def __init__(
+        self,
+        shape: Shape,
+        given: Mapping[str, Any],
+        box: Sequence[slice] = (),
+        labels: Sequence[int] = (),
+    ) -> None:
         self.shape, self.given, self.dim, self.box = shape, given, len(shape), box
         if box and (len(box) != self.dim or any(s.step not in (None, 1) for s in box)):
             raise ValueError(f"box must be {self.dim} slices of the whole array, with no steps")
         spans = [range(n)[s] for n, s in zip(shape, box, strict=False)]
         self.own_first = tuple(span.start for span in spans) or (0,) * self.dim
         self.own_shape = tuple(map(len, spans)) or shape
-        self.faces = _faces.parse_conditions(given.get("bc", 0.0), self.dim)
         self.centering = choice("centering", given.get("centering", "node"))
+        self.coordinates = choice("coordinates", given.get("coordinates", "cartesian"))
+        self.length = self._length()
+        is_round = self._is_polar() and abs(self.length[1] / math.tau - 1) < 1e-3
+        self.faces = _faces.parse_conditions(
+            given.get("bc", 0.0), self.dim, is_round and "grid_y" not in given
+        )
+        bodies = given.get("conductors")
+        self.conductor_names: list[Any] = list(bodies if isinstance(bodies, Mapping) else labels)
+
+    def _is_polar(self) -> bool:
+        return self.dim > 1 and self.coordinates == choice("coordinates", "polar")
+
+    def _length(self) -> list[float]:
+        given = np.asarray(self.given.get("length", 1.0), float)
+        if given.shape not in ((), (self.dim,)):
+            raise ValueError(f"length must be one number or {self.dim}, in the order x, y, z")
+        length = [float(side) for side in np.broadcast_to(given, self.dim)]
+        if self._is_polar() and given.shape == ():
+            length[1] = math.tau
+        return length
+
+    def _bodies(self, convert: Converter) -> dict[str, Any]:
+        given, names = self.given, self.conductor_names
+        numbers, surface = None, given.get("surface")
+        if "conductors" in given:
+            found = Conductors(given["conductors"], names, surface, self.own_shape)
+            numbers, surface = convert.labels("conductors", found.numbers), found.surface
+        return {
+            "fixed": convert.mask("fixed", given["fixed"]) if "fixed" in given else None,
+            "surface": None if surface is None else convert.array("surface", surface),
+            "conductors": numbers,
+            "conductor_names": list(map(str, names)),
+        }
 
     def coefficients(self) -> list[Field]:
         named = [self.given.get(name) for name in (*AT_POINTS, *_ON_FACES)]
@@ -121,34 +161,33 @@ class Problem:
         for name in (*("kx", "ky", "kz")[dim:], *_ON_FACES[dim:], *_SPACINGS[dim:]):
             if name in given:
                 raise ValueError(f"{name} is given, but the grid has {dim} dimensions")
-        length = np.asarray(given.get("length", 1.0), float)
-        if length.shape not in ((), (dim,)):
-            raise ValueError(f"length must be one number or {dim}, in the order x, y, z")
         return {
             "n": self.shape[::-1],
             "own_first": self.own_first[::-1],
             "own_n": self.own_shape[::-1],
             "own_faces": [self.shape_across(axis)[-1 - axis] for axis in range(dim)],
-            "length": np.broadcast_to(length, dim).tolist(),
+            "length": self.length,
             "origin": per_axis("origin", given.get("origin", 0.0), dim),
             "grid": [self._spacing(axis) for axis in range(dim)],
             "centering": self.centering,
-            "coordinates": choice("coordinates", given.get("coordinates", "cartesian")),
+            "coordinates": self.coordinates,
             "face_kind": [face.kind for face in self.faces],
             "robin_a": [
                 convert.face(f"the Robin coefficient on {_faces.NAMES[i]}", face.robin_a, i)
                 for i, face in enumerate(self.faces)
             ],
             "shift": convert.field("shift", given.get("shift", 0.0)),
-            "fixed": convert.mask("fixed", given["fixed"]) if "fixed" in given else None,
-            "surface": convert.array("surface", given["surface"]) if "surface" in given else None,
+            **self._bodies(convert),
             **self._conductivities(convert),
             **convert.placement(),
         }
 
 
 def implied_shape(given: Mapping[str, Any]) -> Shape | None:
-    """The grid's shape, if k on faces or the spacing of every axis gives it."""
+    """The grid's shape, if conductors, k on faces or the spacing of every axis give it."""
+    bodies = given.get("conductors")
+    if shape := shape_of(next(iter(bodies.values()), 0) if isinstance(bodies, Mapping) else bodies):
+        return shape
     for axis, name in enumerate(_ON_FACES):
         if len(shape := shape_of(given.get(name))) > axis:
             across = Problem(shape, given).shape_across(axis)

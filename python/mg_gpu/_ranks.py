@@ -79,3 +79,8 @@ def together(link: Link | None) -> Iterator[None]:
         raised = error
     if link is not None and (failure := link.first_failure(raised)):
         raise failure[0](failure[1]) from raised
+
+
+def on_all(comm: Any, own: Any) -> list[Any]:
+    """Each rank's value."""
+    return [own] if comm is None else list(comm.allgather(own))

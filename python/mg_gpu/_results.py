@@ -32,6 +32,30 @@ class Info:
     precision: str = "double"
 
 
+class Conductor(NamedTuple):
+    """Its charge is the flux out of it."""
+
+    potential: float
+    charge: float
+
+
+@dataclass(frozen=True, eq=False)
+class Capacitance:
+    """The conductors' capacitances, as symmetric matrices in the order of `names`."""
+
+    names: list[Any]
+    maxwell: Any
+    """The charges are this times the potentials. NaN unless every solve succeeded."""
+    mutual: Any
+    """Between two conductors, and on the diagonal from one to ground."""
+    status: str
+    """As in `Result`, of the solve that failed or else took the most iterations."""
+    iterations: int
+    solve_s: float
+    message: str
+    warning: str
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of a solve."""
@@ -63,6 +87,8 @@ class Result:
     """The sum of all fluxes and sources, over the largest of them."""
     face_flux: dict[str, Any] = field(default_factory=dict, repr=False)
     """-k grad u on the faces across "x", "y" and "z", if it was asked for."""
+    conductors: dict[Any, Conductor] = field(default_factory=dict)
+    """Each one's potential and charge, by name."""
 
     @property
     def solved(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _core, _faces
 from ._arrays import Converter, Shape, device_of, shape_of
+from ._conductors import encode_states, labels_in
 from ._options import (
     Field,
     Options,
@@ -24,8 +25,8 @@ from ._options import (
 )
 from ._problem import AT_POINTS, Problem, implied_shape, per_axis, read_shape
 from ._ranks import Link, own_box, together
-from ._results import Info, Progress, Result
-from ._warnings import NotSolvedWarning, warn, warn_of_result, warn_of_unused_gpu
+from ._results import Capacitance, Conductor, Info, Progress, Result
+from ._warnings import warn_of_outcome, warn_of_unused_gpu
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -62,12 +63,14 @@ class Solver:
             cells, and n - 1 for nodes (n if periodic).
         bc: one condition for all faces, or a dict by face ("all", "x", "xlo", ...) in which later
             entries win. A condition is a Dirichlet value g, ("dirichlet", g), ("neumann", g),
-            ("robin", a, g) or "periodic". The default is Dirichlet 0.
+            ("robin", a, g), "periodic", or "open" for endless space. The default is Dirichlet 0.
         fixed: nonzero marks a point that holds `fixed_value`.
         surface: a level set. Points where it is <= 0 are fixed, and the wall is at its zero.
+        conductors: a dict of level sets or bool masks by name, or an array of whole numbers in
+            which each but 0 names one.
         length: the box, as one number or in the order x, y, z (1). origin: its low corner (0).
         grid_x, grid_y, grid_z: uneven nodes or cell edges, or a function of s from 0 to 1.
-        coordinates: "cartesian" (the default), "cylindrical" or "spherical"; x is the radius.
+        coordinates: "cartesian" (default), "cylindrical", "spherical" or "polar"; x is the radius.
         centering: "node" (the default) or "cell".
         backend, device, threads, method, cycle, pre, post, smoother, omega, restriction,
         coarse_operator, coarse_solve, precision, scheme, levels, coarsest:
@@ -87,13 +90,14 @@ class Solver:
     """
 
     def __init__(self, shape: int | Sequence[int], **options: Unpack[Options]) -> None:
-        comm = options.get("comm")
+        comm = self._comm = options.get("comm")
         self._link = None if comm is None else Link(comm)
+        labels = labels_in(options.get("conductors"), comm)
         with together(self._link):
             refuse_unknown(Options, options, "Solver")
             self.shape = read_shape(shape)
             box = own_box(self.shape, comm, options.get("box"))
-            self._problem = Problem(self.shape, select(ProblemOptions, options), box)
+            self._problem = Problem(self.shape, select(ProblemOptions, options), box, labels)
             self._defaults = select(SolveOptions, options)
             method = encode_methods(options, _first_device(self._problem.coefficients()))
             problem = self._problem.encode()
@@ -134,9 +138,10 @@ class Solver:
         """
         refuse_unknown(ProblemOptions, changes, "update")
         with self._in_use():
+            given = select(ProblemOptions, {**self._problem.given, **changes})
+            labels = labels_in(given.get("conductors"), self._comm)
             with together(self._link):
-                given = select(ProblemOptions, {**self._problem.given, **changes})
-                problem = Problem(self.shape, given, self._problem.box)
+                problem = Problem(self.shape, given, self._problem.box, labels)
                 encoded = problem.encode()
             self._core.update(encoded)
             self._problem = problem
@@ -159,6 +164,7 @@ class Solver:
             face_flux: True for -k grad u on all faces, or arrays to hold it, by "x", "y", "z".
             gradient: the mean gradient of u along periodic axes, in the order x, y, z.
             guess: where to start (0). fixed_value: what the fixed points hold (0).
+            potential, charge: by name, the conductors that are held (at 0) and those that float.
             exact: a solution to measure the error against.
             tol, atol, norm: stop at |r| <= max(tol |b|, atol) (1e-8, 0, "l2").
             tol_reference: b is the residual of a "zero" guess, or of the "guess" given.
@@ -178,7 +184,7 @@ class Solver:
         history: list[float] = []
 
         def on_progress(iteration: int, residual: float, error_max: float, error_l2: float) -> bool:
-            history.append(residual)
+            history[iteration:] = [residual]  # floating conductors take several solves
             progress = Progress(iteration, residual, error_max, error_l2)
             return "callback" in given and bool(given["callback"](progress))
 
@@ -201,12 +207,35 @@ class Solver:
         are_new = convert.on_device and not isinstance(given.get("face_flux"), Mapping)
         outcome["face_flux"] = {n: convert.adopt(a) if are_new else a for n, a in fluxes.items()}
         u = convert.adopt(u) if convert.on_device and out is None else u
-        warning_kinds = outcome.pop("warning_kinds")
-        result = Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
-        warn_of_result(result.warning, warning_kinds)
-        if result.status in ("max_iterations", "stalled", "diverged"):
-            warn(result.message, NotSolvedWarning)
-        return result
+        states = zip(self._problem.conductor_names, outcome["conductors"], strict=True)
+        outcome["conductors"] = {name: Conductor(*state) for name, state in states}
+        warn_of_outcome(outcome)
+        return Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
+
+    def capacitance(
+        self,
+        *,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        callback: Callable[[Progress], object] | None = None,
+    ) -> Capacitance:
+        """The conductors' capacitance matrices, by one solve each. Options are as in `solve`."""
+        chosen = {"tol": tol, "max_iter": max_iter, "callback": callback}
+        given = self._defaults | select(SolveOptions, chosen)
+        with self._in_use():
+            names = self._problem.conductor_names
+            maxwell, mutual = np.empty((2, len(names), len(names)))
+            with together(self._link):
+                limits = float(given.get("tol", 1e-8)), count("max_iter", given.get("max_iter"))
+            outcome = self._core.capacitance(
+                *limits,
+                maxwell,
+                mutual,
+                lambda *state: "callback" in given and bool(given["callback"](Progress(*state))),
+            )
+        warn_of_outcome(outcome)
+        kept = ("status", "iterations", "solve_s", "message", "warning")
+        return Capacitance(list(names), maxwell, mutual, *(outcome[key] for key in kept))
 
     def _wanted_fluxes(self, given: Mapping[str, Any]) -> dict[str, tuple[Any, Shape]]:
         axes, wanted = list("xyz"[: len(self.shape)]), given.get("face_flux", False)
@@ -260,6 +289,7 @@ class Solver:
                 convert.face(f"the value on {_faces.NAMES[face]}", value, face)
                 for face, value in enumerate(values)
             ],
+            "conductors": encode_states(self._problem.conductor_names, given),
             "gradient": per_axis("gradient", given.get("gradient", 0.0), len(self.shape)),
             "norm": choice("norm", given.get("norm", "l2")),
             "tol": float(given.get("tol", 1e-8)),
@@ -292,6 +322,21 @@ class Solver:
         return LinearOperator((size, size), matvec=apply, rmatvec=apply, dtype=np.float64)
 
 
+def _solver_for(shape: Any, fields: list[Field], options: Options, where: str) -> Solver:
+    refuse_unknown(Options, options, where)
+    fields = [*fields, *(options.get(name) for name in (*AT_POINTS, "guess", "exact"))]
+    if shape is None and options.get("comm") is not None:
+        raise ValueError("with comm, give the whole grid's shape=")
+    if shape is None:
+        shapes = filter(None, map(shape_of, fields))
+        shape = next(shapes, None) or implied_shape(select(ProblemOptions, options))
+    if shape is None:
+        raise ValueError("every field is a number, so give shape=")
+    if options.get("device") is None:
+        options["device"] = _first_device(fields)
+    return Solver(shape, **options)
+
+
 def solve(
     f: Field = 0.0,
     *,
@@ -303,16 +348,11 @@ def solve(
 
     The grid's shape is that of f or another array, unless `shape` gives it.
     """
-    refuse_unknown(Options, options, "solve")
-    fields = [f, out, *(options.get(name) for name in (*AT_POINTS, "guess", "exact"))]
-    if shape is None and options.get("comm") is not None:
-        raise ValueError("with comm, give the whole grid's shape=")
-    if shape is None:
-        shapes = filter(None, map(shape_of, fields))
-        shape = next(shapes, None) or implied_shape(select(ProblemOptions, options))
-    if shape is None:
-        raise ValueError("every field is a number, so give shape=")
-    if options.get("device") is None:
-        options["device"] = _first_device(fields)
-    solver = Solver(shape, **options)
-    return solver._solve(f, {}, out, options)
+    return _solver_for(shape, [f, out], options, "solve")._solve(f, {}, out, options)
+
+
+def capacitance(
+    *, shape: int | Sequence[int] | None = None, **options: Unpack[Options]
+) -> Capacitance:
+    """The capacitance matrices of `conductors`, where k is the permittivity. See `Solver`."""
+    return _solver_for(shape, [], options, "capacitance").capacitance()

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from pathlib import Path
+from typing import Any
 
 
 class NotSolvedWarning(RuntimeWarning):
@@ -45,9 +46,12 @@ def warn_of_unused_gpu(code: int, cause: str) -> None:
     warn(f"solving on the CPU: {cause}{advice}. backend='cpu' silences this", PerformanceWarning)
 
 
-def warn_of_result(text: str, kinds: int) -> None:
-    """The library's text has a part for each bit of `kinds`."""
+def warn_of_outcome(outcome: dict[str, Any]) -> None:
+    """Takes `warning_kinds` out of the library's result, whose text has a part for each bit."""
+    text, kinds = outcome["warning"], outcome.pop("warning_kinds")
     by_bit = (GeometryWarning, NetSourceWarning, FluxWarning, PerformanceWarning)
     present = [kind for bit, kind in enumerate(by_bit) if kinds >> bit & 1]
     for part, kind in zip(text.split("; ", len(present) - 1), present, strict=False):
         warn(part, kind)
+    if outcome["status"] in ("max_iterations", "stalled", "diverged"):
+        warn(outcome["message"], NotSolvedWarning)

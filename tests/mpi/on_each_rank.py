@@ -33,3 +33,9 @@ for how in ({"phases": {30: 1, 210: 0.1}}, {"phases": {210: 2}, "periodic": True
     assert shared.k_eff == pytest.approx(mg_gpu.effective(scan, **how).k_eff, 1e-6)
 with pytest.raises(ValueError, match="holds the values 0, 30, 210"):
     mg_gpu.effective(scan[box], shape=scan.shape, comm=comm, box=box)
+
+plates = np.zeros(scan.shape, int)
+plates[10, 20:70], plates[110, 30:60] = 5, 9
+shared = mg_gpu.capacitance(conductors=plates[box], shape=scan.shape, comm=comm, box=box, bc="open")
+assert shared.names == [5, 9]
+assert shared.mutual == pytest.approx(mg_gpu.capacitance(conductors=plates, bc="open").mutual, 1e-6)
