@@ -7,6 +7,7 @@ from pathlib import Path
 import plot
 import timings
 from gpu_model import model_tables
+from open_faces import open_faces_table
 from page import replace_section
 from programs import Programs
 from ranks import rank_tables
@@ -23,7 +24,7 @@ def main() -> None:
     )
     parser.add_argument(
         "--only",
-        choices=["timings", "media", "model", "ranks"],
+        choices=["timings", "media", "open", "model", "ranks"],
         help="leaves the other parts as they are",
     )
     parser.add_argument("--spe10", type=Path, help="spe_perm.dat, or an .npz with kxy and kz")
@@ -46,6 +47,8 @@ def main() -> None:
     if arguments.only in (None, "media"):
         publish("media", media_table(programs, shrink))
         publish("scans", scan_table(programs, shrink))
+    if arguments.only in (None, "open"):
+        publish("open faces", open_faces_table(programs, shrink))
     if arguments.only in (None, "model"):
         publish("GPU model", model_tables(programs, shrink))
     if arguments.only in (None, "ranks"):
