@@ -21,7 +21,8 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/cli.md", "docs/geometry.md", "docs/methods.md"]
+    "page",
+    ["README.md", "docs/cli.md", "docs/geometry.md", "docs/methods.md", "docs/electrostatics.md"],
 )
 def test_commands(cli, root, build, page):
     for block in blocks(root, page, "sh"):
@@ -33,7 +34,9 @@ def test_commands(cli, root, build, page):
             assert min(abs(number / float(figure) - 1) for number in numbers) < 1e-3, block
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/scans.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/scans.md", "docs/electrostatics.md"]
+)
 def test_python(root, page):
     for block in blocks(root, page, "python"):
         run(sys.executable, "-W", "error::RuntimeWarning", "-c", block)
