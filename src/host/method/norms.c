@@ -56,9 +56,7 @@ real mg_rounding_error(mg_iteration *it) {
 
 static real fold_difference(mg_iteration *it, const real *u, const real *exact, mg_fold fold) {
   mg_flush(it->queue); /* Dirichlet nodes lie outside the layers that tasks run together on */
-  const mg_system *system = &it->hierarchy->system;
-  mg_task *task = mg_push(it->queue, MG_DIFFERENCE, 0,
-                          mg_own_part_of_whole(&system->partition, mg_callers_box(system)));
+  mg_task *task = mg_push(it->queue, MG_DIFFERENCE, 0, mg_callers_window(&it->hierarchy->system));
   task->fold = fold;
   task->pair = (mg_pair_args){u, exact};
   return folded_norm(it);

@@ -11,10 +11,6 @@ static int inner_face(const mg_system *system, int outer) {
   return mg_inner_face(mg_finest_grid(system)->dim, outer);
 }
 
-static mg_lattice own_points(const mg_system *system) {
-  return mg_own_part_of_whole(&system->partition, mg_callers_box(system));
-}
-
 static void queue_total(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg_fold fold,
                         mg_data_args args) {
   mg_task *task = mg_push(queue, kernel, 0, points);
@@ -23,7 +19,7 @@ static void queue_total(mg_queue *queue, mg_kernel kernel, mg_lattice points, mg
 }
 
 void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_data *data) {
-  const mg_lattice box = own_points(system);
+  const mg_lattice box = mg_callers_window(system);
   if (!mg_has_source(system, data) &&
       !(system->survey.lone_points > 0 && mg_has_boundary_data(system, data)))
     return;
@@ -34,15 +30,14 @@ void mg_queue_total_source(mg_queue *queue, const mg_system *system, const mg_da
 static const real *measure_boundaries(mg_queue *queue, const mg_system *system, mg_data_args args,
                                       mg_fold_kind kind, real totals[MG_BOUNDARIES]) {
   const mg_domain *domain = &system->model.domain;
-  const mg_lattice box = own_points(system);
+  const mg_lattice box = mg_callers_window(system);
   for (int outer = 0; outer < face_count(system); outer++) {
     const int face = inner_face(system, outer);
     const bool is_sealed = domain->face[face] == MG_GPU_NEUMANN && domain->margin[face] == 0 &&
                            mg_is_zero(args.face_value[face]);
-    const mg_lattice layer =
-        mg_own_part_of_whole(&system->partition, mg_face_layer(mg_callers_box(system), face));
+
     args.face = face;
-    queue_total(queue, MG_FACE_FLUX, is_sealed ? mg_flat(0) : layer,
+    queue_total(queue, MG_FACE_FLUX, is_sealed ? mg_flat(0) : mg_face_layer(box, face),
                 (mg_fold){kind, MG_SLOT_FLUX + outer, 1}, args);
   }
   for (int sign = 1; domain->fixed && sign >= -1; sign -= 2) {
@@ -85,8 +80,8 @@ mg_balance mg_measure_balance(mg_queue *queue, const mg_system *system, const mg
   mg_data_args args = data->args;
   args.u = u;
   if (!mg_is_zero(domain->shift))
-    queue_total(queue, MG_SINK_FLUX, own_points(system), (mg_fold){MG_FOLD_SUM, MG_SLOT_SINK, 1},
-                args);
+    queue_total(queue, MG_SINK_FLUX, mg_callers_window(system),
+                (mg_fold){MG_FOLD_SUM, MG_SLOT_SINK, 1}, args);
   mg_balance balance = {.removed = sources.removed};
   const real *scalars = measure_boundaries(queue, system, args, MG_FOLD_SUM, balance.flux);
   balance.source = scalars[MG_SLOT_SOURCE];
@@ -126,7 +121,7 @@ mg_audit mg_audit_balance(mg_queue *queue, const mg_system *system, const mg_dat
   real gross[MG_BOUNDARIES], scale = balance->scale, noise = 0, most = 0;
   args.u = u;
   if (mg_has_source(system, data))
-    queue_total(queue, MG_SOURCE_FLUX, own_points(system),
+    queue_total(queue, MG_SOURCE_FLUX, mg_callers_window(system),
                 (mg_fold){MG_FOLD_SIZES, MG_SLOT_GROSS_SOURCE, 1}, args);
   scale = fmax(scale,
                measure_boundaries(queue, system, args, MG_FOLD_SIZES, gross)[MG_SLOT_GROSS_SOURCE]);
@@ -239,7 +234,7 @@ void mg_measure_charges(mg_queue *queue, const mg_system *system, const mg_data 
     const int count = (int)mg_min(AT_ONCE, domain->conductors + 1 - first);
     for (int i = 0; i < count; i++) {
       args.conductor = first + i > 0 ? first + i : MG_PLAIN_FIXED;
-      queue_total(queue, MG_FIXED_FLUX, own_points(system),
+      queue_total(queue, MG_FIXED_FLUX, mg_callers_window(system),
                   (mg_fold){MG_FOLD_SUM, MG_SLOT_CHARGE + i, 1}, args);
     }
     const real *scalars = mg_read_scalars(queue);

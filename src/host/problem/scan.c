@@ -124,6 +124,19 @@ mg_lattice mg_callers_box(const mg_system *system) {
   return mg_without_margins(system, mg_whole_box(system));
 }
 
+mg_lattice mg_callers_window(const mg_system *system) {
+  const mg_domain *domain = &system->model.domain;
+  const mg_tiling *tiling = system->partition.tiling;
+  mg_lattice window = mg_all_points(domain);
+  for (int axis = 0; axis < MG_AXES; axis++) {
+    if (!tiling || tiling->place[axis] == 0)
+      window.first[axis] += domain->margin[2 * axis];
+    if (!tiling || tiling->place[axis] + 1 == tiling->count[axis])
+      window.end[axis] -= domain->margin[2 * axis + 1];
+  }
+  return window;
+}
+
 mg_summary mg_summarise_whole(mg_scanner scanner, const mg_system *system, mg_scan scan) {
   scan.grid = *mg_finest_grid(system);
   scan.domain = system->model.domain;

@@ -21,6 +21,9 @@ mg_lattice mg_whole_box(const mg_system *system);
 mg_lattice mg_without_margins(const mg_system *system, mg_lattice whole);
 mg_lattice mg_callers_box(const mg_system *system);
 
+/* The same for a task: this rank's window, less the margins that it answers for. */
+mg_lattice mg_callers_window(const mg_system *system);
+
 mg_summary mg_join_over_ranks(mg_backend *backend, mg_summary own);
 
 /* The index of the first value that is not finite or is below `least`, or else `count`. */
