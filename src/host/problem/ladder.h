@@ -1,5 +1,5 @@
 /* A few layers that act on a face like an endless even lattice (after Ingerman, Druskin and
- * Knizhnerman, 2000).
+ * Knizhnerman).
  *
  * In units of the spacing, a mode along the face with the eigenvalue l, the shift included, meets
  * the admittance sqrt(l + l^2 / 4) beyond the last point. Layers with widths w and steps h give
