@@ -50,7 +50,8 @@ class Conductors:
         if body.dtype.kind == "b":
             self.numbers[body] = number
             return
-        if body.dtype.kind != "f" or np.isnan(body).any():
+        is_mask = body.min() == 0 < body.max() and np.isin(body, (0, body.max())).all()
+        if body.dtype.kind != "f" or np.isnan(body).any() or is_mask:
             raise ValueError(
                 f"conductor {name!r} must be a bool mask, or a level set of floats with no NaN "
                 "that is below 0 inside"

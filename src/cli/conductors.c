@@ -62,21 +62,23 @@ void add_labelled_conductors(conductors *c, const grid *g, const double *labels)
 void add_shaped_conductor(conductors *c, const grid *g, const char *name, const double *level_set,
                           double *surface) {
   const int64_t points = grid_own_points(g);
-  double range[] = {-INFINITY, -INFINITY, 0};
+  double range[] = {-INFINITY, -INFINITY}; /* of the values other than 0, the first negated */
   add_name(c, name);
   for (int64_t i = 0; i < points; i++) {
     if (isnan(level_set[i]))
       fail(EXIT_BAD_INPUT, "the level set of conductor '%s' holds NaN", name);
     c->of_point[i] = level_set[i] <= 0 ? (uint8_t)c->count : c->of_point[i];
     surface[i] = level_set[i] < surface[i] ? level_set[i] : surface[i];
-    range[0] = fmax(range[0], -level_set[i]);
-    range[1] = fmax(range[1], level_set[i]);
-    range[2] = fmax(range[2], level_set[i] != 0 && level_set[i] != 1);
+    if (level_set[i] != 0) {
+      range[0] = fmax(range[0], -level_set[i]);
+      range[1] = fmax(range[1], level_set[i]);
+    }
   }
-  largest_on_any_rank(range, 3);
-  if (range[0] == 0 && range[1] == 1 && range[2] == 0)
+  largest_on_any_rank(range, 2);
+  if (range[1] > 0 && range[1] == -range[0])
     fail(EXIT_BAD_INPUT,
-         "conductor '%s' is given as 0 and 1, but takes a level set that is below 0 inside, such "
+         "conductor '%s' has only one value besides 0, but takes a level set that is below 0 "
+         "inside, such "
          "as sqrt(x^2+y^2)-0.1; for a mask use --conductors",
          name);
 }

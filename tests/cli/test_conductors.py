@@ -73,6 +73,7 @@ def test_a_picture_outlines_jumps_in_k_but_not_slopes(cli):
         (f"{WIRES} --conductor 'c=abs(x+0.2)+abs(y)-0.1'", "'b' overlaps or touches conductor 'c'"),
         (f"{WIRES} --conductor c=x+9", "'c' holds no point"),
         (f"{WIRES} --conductor 'c=y>0.9'", "for a mask use --conductors"),
+        (f"{WIRES} --conductor 'c=255*(y>0.9)'", "for a mask use --conductors"),
         (f"{WIRES} --bc xlo=open:1", "one number for all open faces"),
         ("--conductors x", "whole numbers"),
         ("--conductors 'floor(300*x)' --n 999", "at most 254"),

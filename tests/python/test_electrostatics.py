@@ -274,6 +274,7 @@ def test_the_preconditioner_of_open_space_is_symmetric():
         ({"conductors": {"a": np.eye(9) > 0, "b": np.eye(9, k=1) > 0}}, "'a' overlaps or touches"),
         ({"conductors": {"a": np.ones((9, 9))}}, "'a' holds no point"),
         ({"conductors": {"a": np.eye(9, dtype=int)}}, "bool mask, or a level set"),
+        ({"conductors": {"a": np.eye(9)}}, "bool mask, or a level set"),
         ({"conductors": np.eye(9) / 2}, "whole numbers"),
         ({"conductors": np.zeros((9, 9))}, "from 1 to 254"),
         ({"coordinates": "polar", "length": (1, 360)}, "in radians"),
