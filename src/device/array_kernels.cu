@@ -10,7 +10,8 @@ __device__ real from_lane_above(real value, int distance) {
   return __shfl_down_sync(0xffffffffU, value, distance);
 }
 
-__global__ void __launch_bounds__(block_warps *mg::warp_size)
+// Without a least count of blocks, ptxas spills registers to fit more of them.
+__global__ void __launch_bounds__(block_warps *mg::warp_size, 1)
     scan_kernel(const MG_GRID_CONSTANT mg_scan scan, mg_summary *bands) {
   const mg_index band = mg_index{blockIdx.x} * block_warps + threadIdx.y;
   if (band >= mg_scan_bands(&scan))
