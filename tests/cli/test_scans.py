@@ -249,8 +249,8 @@ def test_files_are_variables_of_every_formula(cli, read):
 
 
 def test_the_readmes_route_from_a_scan_to_its_conductivity(cli, root):
-    flags = re.search(r"mg_gpu (--field.*?)\n\n", (root / "README.md").read_text(), re.DOTALL)[1]
-    scan = np.full((10, 10, 10), 200, np.uint8)
-    scan[:, :3] = 40
+    flags = re.search(r"mg_gpu (effective .*?)\n\n", (root / "README.md").read_text(), re.DOTALL)[1]
+    scan = np.full((10, 10, 10), 170, np.uint8)
+    scan[:, :3] = 0
     tifffile.imwrite("scan.tif", scan)
-    assert cli.json(flags.replace("\\\n", ""))["flux"]["xlo"] == pytest.approx(0.3 + 0.007)
+    assert cli.json(flags)["k_eff"]["x"] == pytest.approx(0.3 + 0.007)
