@@ -163,5 +163,5 @@ struct Callback {
   std::exception_ptr raised;
 };
 
-nb::dict effective(const nb::dict &sample, const nb::dict &options, const nb::dict &input,
-                   nb::handle link, nb::callable callback);
+nb::dict effective(const nb::dict &given_sample, const nb::dict &given_options,
+                   const nb::dict &given, nb::handle link, nb::callable callback);

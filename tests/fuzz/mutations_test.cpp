@@ -73,8 +73,8 @@ TEST(Readers, OfVolumesSurviveThemToo) {
       {metaimage + "UCHAR\nCompressedData = True\nElementDataFile = LOCAL\n" + packed,
        metaimage + "SHORT\nHeaderSize = -1\nElementDataFile = a\n",
        metaimage + "FLOAT\nBinaryData = False\nElementDataFile = LOCAL\n1 2 3 4 5 6", mrc_file(),
-       "object 1 class gridpositions counts 1 3 2\ndelta 1 0 0\ndelta 0 1 0\ndelta 0 0 1\nobject 3 "
-       "class array type float rank 0 items 6 data follows\n1 2 3\n4 5 6\n",
+       "object 1 class gridpositions counts 1 3 2\ndelta 1 0 0\ndelta 0 1 0\ndelta 0 0 1\n"s +
+           "object 3 class array type float rank 0 items 6 data follows\n1 2 3\n4 5 6\n",
        "gridpositions counts 1 2\nobject 3 array float items 2 msb binary data follows\nabcdefgh",
        vtk_file("ImageData", "", array + "format='binary'>BgAAAGFiY2RlZg==</DataArray></PointData>",
                 ""),

@@ -67,11 +67,11 @@ static bool is_found(const mg_gpu_effective_result *found, int axis) {
 
 static void print_tensor(int dim, const mg_gpu_effective_result *found) {
   fprintf(results(), "\ntensor");
-  for (int j = 0; j < dim; j++)
+  for (int j = 0; j < dim && j < 3; j++)
     fprintf(results(), " %13s", axis_names[j]);
-  for (int i = 0; i < dim; i++) {
+  for (int i = 0; i < dim && i < 3; i++) {
     fprintf(results(), "\n%-6s", axis_names[i]);
-    for (int j = 0; j < dim; j++)
+    for (int j = 0; j < dim && j < 3; j++)
       if (is_found(found, j))
         fprintf(results(), " %13.6g", found->tensor[i][j] + 0);
       else
@@ -84,7 +84,7 @@ void print_effective(const sample *scan, const mg_gpu_effective_result *found, b
   fprintf(results(), "\nporosity   %.6g\nmean k     %.6g\n", found->porosity, found->mean_k);
   fprintf(results(),
           "\naxis           k_eff   tortuosity factor   connected porosity   iterations\n");
-  for (int axis = 0; axis < scan->grid.dim; axis++) {
+  for (int axis = 0; axis < 3; axis++) {
     char tortuosity[24] = "no way across";
     if (found->percolates[axis])
       snprintf(tortuosity, sizeof tortuosity, "%.6g", found->tortuosity[axis]);

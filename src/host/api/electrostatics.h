@@ -5,7 +5,7 @@
 #include "host/api/driver.h"
 
 /* As mg_drive_solve, and completes the input's conductors. */
-void mg_solve_with_conductors(mg_gpu_solver *solver, const mg_request *request,
-                              mg_gpu_result *result, mg_gpu_error *error);
+void mg_solve_with_conductors(mg_gpu_solver *solver, const mg_request *given, mg_gpu_result *result,
+                              mg_gpu_error *error);
 
 #endif

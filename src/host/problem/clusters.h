@@ -30,7 +30,7 @@ static inline mg_index mg_pore_count(const mg_clusters *clusters) {
 }
 
 static inline mg_index mg_cells_of_face(const mg_clusters *clusters, int face) {
-  return clusters->n[MG_X] * clusters->n[MG_Y] * clusters->n[MG_Z] / clusters->n[face / 2];
+  return clusters->n[(face / 2 + 1) % MG_AXES] * clusters->n[(face / 2 + 2) % MG_AXES];
 }
 
 /* Writes the cluster of each cell on a face, plus `base`, or MG_OUTSIDE where it insulates. */

@@ -313,18 +313,20 @@ static double fill_tables(line l, double *tables) {
   return mean;
 }
 
-static mg_gpu_code place_margins(line *l, mg_scratch *scratch, mg_gpu_error *error) {
+static bool place_margins(line *l, mg_scratch *scratch, mg_gpu_error *error) {
+  double *room = mg_take_scratch(scratch, l->margin[0] + l->margin[1] + 2, sizeof *room, error);
+  if (!room)
+    return false;
+  l->depths[0] = room;
+  l->depths[1] = room + l->margin[0] + 1;
   for (int side = 0; side < 2; side++) {
-    const mg_index count = l->margin[side];
-    double *depths = l->depths[side] =
-        count > 0 ? mg_take_scratch(scratch, count + 1, sizeof(double), error) : NULL;
-    if (depths && is_radial(l->problem, l->axis))
-      mg_grade_radial_margin(l->problem, 2 * l->axis + side, outer_interval(*l, side), depths);
-    else
-      for (mg_index i = 0; depths && i <= count; i++)
-        depths[i] = (double)i * outer_interval(*l, side);
+    const double h = outer_interval(*l, side);
+    for (mg_index i = 0; i <= l->margin[side]; i++)
+      l->depths[side][i] = (double)i * h;
+    if (l->margin[side] > 0 && is_radial(l->problem, l->axis))
+      mg_grade_radial_margin(l->problem, 2 * l->axis + side, h, l->depths[side]);
   }
-  return error->code;
+  return true;
 }
 
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
@@ -343,7 +345,7 @@ mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, 
                    : NULL;
     line l = {problem,     outer, domain->n[axis], domain->h[axis], domain->margin + 2 * axis,
               {NULL, NULL}};
-    if (!tables || place_margins(&l, scratch, error))
+    if (!tables || !place_margins(&l, scratch, error))
       continue;
     domain->measure *= fill_tables(l, tables);
     domain->metric[axis] = tables;
