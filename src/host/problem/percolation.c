@@ -145,7 +145,7 @@ static void count_connected(const survey *s, mg_percolation *found) {
     join(nodes, node_count, edges[i]);
   for (const node *at = nodes; at < nodes + node_count; at++)
     for (int axis = 0; axis < MG_AXES && at->parent == at - nodes; axis++)
-      if (mg_whole_grid(s->system)->periodic[axis] ? at->circled >> axis & 1
+      if (mg_whole_grid(s->system)->periodic[axis] ? (at->circled >> axis & 1) == 1
                                                    : (at->faces >> 2 * axis & 3) == 3)
         found->connected_cells[axis] += (double)at->cells;
 }
