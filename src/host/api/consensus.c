@@ -2,7 +2,7 @@
 
 #include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
-#include "host/problem/metric.h"
+#include "host/problem/shape.h"
 #include "host/problem/system.h"
 
 #include <string.h>

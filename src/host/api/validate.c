@@ -3,8 +3,8 @@
 #include "host/backend/ranks/ranks.h"
 #include "host/base/error.h"
 #include "host/problem/import.h"
-#include "host/problem/metric.h"
 #include "host/problem/scan.h"
+#include "host/problem/shape.h"
 
 enum { MAX_SWEEPS = 1000, MAX_THREADS = 1024 };
 

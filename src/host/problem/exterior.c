@@ -2,17 +2,14 @@
 
 #include "host/base/bisection.h"
 #include "host/problem/ladder.h"
+#include "host/problem/shape.h"
 
 static bool is_open(const mg_gpu_problem *problem, int face) {
   return face < 2 * problem->dim && problem->face_kind[face] == MG_GPU_OPEN;
 }
 
-static bool is_radial(const mg_gpu_problem *problem, int face) {
-  return problem->coordinates != MG_GPU_CARTESIAN && face / 2 == 0;
-}
-
 static bool leads_to_infinity(const mg_gpu_problem *problem, int face) {
-  return is_open(problem, face) && !(is_radial(problem, face) && face == MG_GPU_XLO);
+  return is_open(problem, face) && !(mg_is_radial(problem, face / 2) && face == MG_GPU_XLO);
 }
 
 bool mg_has_open_face(const mg_gpu_problem *problem) {
@@ -36,9 +33,9 @@ static int refinements(const mg_gpu_problem *problem) {
  * it at or below the error within the box. */
 mg_index mg_margin_of(const mg_gpu_problem *problem, int face) {
   static const int layers[] = {10, 11, 12, 14, 16, 18, 20};
-  return !is_open(problem, face)    ? 0
-         : is_radial(problem, face) ? mg_max(32, problem->n[0])
-                                    : layers[refinements(problem)];
+  return !is_open(problem, face)           ? 0
+         : mg_is_radial(problem, face / 2) ? mg_max(32, problem->n[0])
+                                           : layers[refinements(problem)];
 }
 
 /* Only if space opens in three dimensions can a net source leave at a finite potential. */
@@ -47,7 +44,7 @@ static bool opens_in_three_dimensions(const mg_gpu_problem *problem) {
   int dimensions = 0;
   for (int face = 0; face < MG_FACES; face += 2)
     if (leads_to_infinity(problem, face) || leads_to_infinity(problem, face + 1))
-      dimensions += is_radial(problem, face) ? of_radius : 1;
+      dimensions += mg_is_radial(problem, face / 2) ? of_radius : 1;
   return dimensions == 3;
 }
 
@@ -75,11 +72,9 @@ mg_gpu_face_kind mg_outermost_kind(const mg_gpu_problem *problem, int face) {
 }
 
 double mg_extent_of(const mg_gpu_problem *problem) {
-  const bool is_curved = problem->coordinates != MG_GPU_CARTESIAN,
-             has_angle = is_curved && problem->coordinates != MG_GPU_CYLINDRICAL;
-  double extent = is_curved ? 2 * (problem->origin[0] + problem->length[0]) : 0;
+  double extent = mg_is_radial(problem, 0) ? 2 * (problem->origin[0] + problem->length[0]) : 0;
   for (int axis = 0; axis < problem->dim; axis++)
-    extent = has_angle && axis == 1 ? extent : fmax(extent, problem->length[axis]);
+    extent = mg_has_angle(problem) && axis == 1 ? extent : fmax(extent, problem->length[axis]);
   return extent;
 }
 

@@ -1,21 +1,12 @@
-/* The shape of the grid: uneven spacing, curved coordinates, and the margins of open faces. */
+/* The volumes, areas and conductances of a grid, with the margins of its open faces. */
 #ifndef MG_HOST_PROBLEM_METRIC_H
 #define MG_HOST_PROBLEM_METRIC_H
 
 #include "host/backend/ranks/partition.h"
 #include "host/base/scratch.h"
-
-/* How many positions problem->grid has along an axis. */
-mg_index mg_position_count(const mg_gpu_problem *problem, int axis);
-
-/* Checks the spacing and the coordinates. Then sets origin and length from the spacing, drops
- * spacing that is even, and seals the faces at r = 0 and at the poles. */
-mg_gpu_code mg_settle_shape(mg_gpu_problem *problem, mg_gpu_error *error);
+#include "host/problem/shape.h"
 
 bool mg_has_metric(const mg_gpu_problem *problem);
-
-/* Whether y is one. */
-bool mg_has_angle(const mg_gpu_problem *problem);
 
 /* Gives a domain that is laid out its tables, in the scratch, if it needs any, and its volume. */
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
