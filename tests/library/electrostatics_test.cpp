@@ -128,6 +128,29 @@ TEST_P(Electrostatics, RanksGiveTheAnswerOfOneProcess) {
   }
 }
 
+// A patch of resistance R on a half space. Its current is G / (R + the spreading resistance), and
+// for a square of side s that is about 0.473 / s.
+TEST_P(Electrostatics, ARobinPatchThatEndsInTheBoxDrawsFromInfinity) {
+  if (!is_fast())
+    GTEST_SKIP() << "too slow here";
+  for (const mg_gpu_centering centering : {MG_GPU_CELL, MG_GPU_NODE}) {
+    const int64_t n = centering == MG_GPU_CELL ? 20 : 21;
+    const double side = centering == MG_GPU_CELL ? 0.4 : 0.45, a = 2;
+    Problem p({n, n, n}, centering, MG_GPU_OPEN);
+    p.g.fill({1});
+    p.kind[MG_GPU_ZLO] = MG_GPU_ROBIN;
+    p.g[MG_GPU_ZLO] = {0};
+    p.robin_a[MG_GPU_ZLO] = centering == MG_GPU_CELL ? 0 : 7; // not read
+    p.robin_values[MG_GPU_ZLO] = p.sample_face(MG_GPU_ZLO, [&](double x, double y, double) {
+      return std::max(std::abs(x - 0.5), std::abs(y - 0.5)) < 0.21 ? a : 0;
+    });
+    const Solution alone = solve(p, options());
+    EXPECT_NEAR(-alone.flux[MG_GPU_ZLO] * (1 / (a * side * side) + 0.473 / side), 1, 0.01);
+    const Solution shared = solve_on_ranks(p, even_cuts(p, {2, 1, 2}), options());
+    EXPECT_LE(largest_difference(shared.u, alone.u), 1e-7);
+  }
+}
+
 Problem three_points_in_space() {
   Problem p({9, 8, 7}, MG_GPU_CELL, MG_GPU_OPEN);
   p.conductors.assign(p.points(), 0);

@@ -168,6 +168,13 @@ static mg_gpu_solver *create_anywhere(const mg_gpu_problem *problem, const mg_gp
   return solver;
 }
 
+static bool has_far_anchor(const mg_domain *domain) {
+  for (int face = 0; face < MG_FACES; face++)
+    if (domain->margin[face] > 0 && mg_face_anchors(domain, face))
+      return true;
+  return false;
+}
+
 mg_gpu_problem mg_held_problem(const mg_gpu_solver *solver) {
   const mg_domain *domain = &solver->hierarchy.system.model.domain;
   mg_gpu_problem problem = solver->problem;
@@ -175,8 +182,11 @@ mg_gpu_problem mg_held_problem(const mg_gpu_solver *solver) {
     const mg_field k = domain->k[mg_inner_axis(problem.dim, axis)];
     problem.k[axis] = (mg_gpu_field){k.values, k.constant};
     problem.face_k[axis] = domain->face_k[mg_inner_axis(problem.dim, axis)];
-    for (int face = 2 * axis; face < 2 * axis + 2; face++)
+    for (int face = 2 * axis; face < 2 * axis + 2; face++) {
       problem.robin_values[face] = domain->robin_values[mg_inner_face(problem.dim, face)];
+      if (problem.robin_values[face])
+        problem.robin_a[face] = has_far_anchor(domain) ? 0 : 1; /* see mg_outermost_kind */
+    }
   }
   problem.surface = domain->surface;
   problem.shift = (mg_gpu_field){domain->shift.values, domain->shift.constant};

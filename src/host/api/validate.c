@@ -19,15 +19,15 @@ static bool is_count(int64_t value, int64_t least, int64_t most) {
   return value == MG_GPU_DEFAULT || (value >= least && value <= most);
 }
 
-static mg_gpu_code validate_axis(const mg_gpu_problem *problem, int axis, mg_gpu_error *error) {
+static mg_gpu_code validate_axis(mg_gpu_problem *problem, int axis, mg_gpu_error *error) {
   const char name = "xyz"[axis];
   for (int face = 2 * axis; face < 2 * axis + 2; face++) {
     const char *face_name = mg_gpu_face_name((mg_gpu_face)face);
-    const double a = problem->robin_a[face];
+    const double a = problem->robin_a[face] =
+        problem->robin_values[face] ? 0 : problem->robin_a[face];
     if (!in_range((int)problem->face_kind[face], MG_GPU_OPEN))
       return mg_fail(error, MG_GPU_ERROR_INPUT, "face %s has an unknown kind", face_name);
-    if (problem->face_kind[face] == MG_GPU_ROBIN && !problem->robin_values[face] &&
-        !(isfinite(a) && a >= 0))
+    if (problem->face_kind[face] == MG_GPU_ROBIN && !(isfinite(a) && a >= 0))
       return mg_fail(error, MG_GPU_ERROR_INPUT,
                      "the Robin coefficient on %s is %g; it must be finite and at least 0",
                      face_name, a);

@@ -12,6 +12,7 @@
 #include "host/problem/conductors.h"
 #include "host/problem/difficulty.h"
 #include "host/problem/discretise.h"
+#include "host/problem/exterior.h"
 #include "host/problem/import.h"
 #include "host/problem/metric.h"
 #include "host/problem/regions.h"
@@ -133,6 +134,13 @@ static mg_gpu_code upload_metric(const setup *s, mg_domain *domain) {
   return s->error->code;
 }
 
+static bool have_same_far_ends(const mg_gpu_problem *a, const mg_gpu_problem *b) {
+  for (int face = 0; face < 2 * a->dim; face++)
+    if (mg_outermost_kind(a, face) != mg_outermost_kind(b, face))
+      return false;
+  return true;
+}
+
 /* Gives the draft its window of the domain, on imported arrays if the given ones will not do. */
 static mg_gpu_code take_problem(setup *s, mg_grid_sizes *sizes) {
   mg_scratch *scratch = &s->storage->scratch;
@@ -149,9 +157,15 @@ static mg_gpu_code take_problem(setup *s, mg_grid_sizes *sizes) {
     return MG_GPU_ERROR_MEMORY;
 
   if (s->has_copies) {
+    mg_gpu_problem given = s->problem;
     if (check_least_room(s) ||
         mg_import_problem(s->queue, partition, &s->problem, s->reads_arena, scratch, s->error))
       return MG_GPU_ERROR_INPUT;
+    mg_read_robin_edges(s->queue->backend, partition, &s->problem, given.robin_a);
+    if (!have_same_far_ends(&given, &s->problem)) {
+      s->problem = given;
+      return take_problem(s, sizes);
+    }
     mg_lay_out_domain(&s->problem, &whole, &grid);
     mg_take_window(partition, &whole, &system->model);
     if ((whole.conductors > 0 &&

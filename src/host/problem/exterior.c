@@ -8,7 +8,7 @@ static bool is_open(const mg_gpu_problem *problem, int face) {
   return face < 2 * problem->dim && problem->face_kind[face] == MG_GPU_OPEN;
 }
 
-static bool leads_to_infinity(const mg_gpu_problem *problem, int face) {
+bool mg_leads_to_infinity(const mg_gpu_problem *problem, int face) {
   return is_open(problem, face) && !(mg_is_radial(problem, face / 2) && face == MG_GPU_XLO);
 }
 
@@ -43,7 +43,7 @@ static bool opens_in_three_dimensions(const mg_gpu_problem *problem) {
   const int of_radius = problem->coordinates == MG_GPU_SPHERICAL ? 3 : 2;
   int dimensions = 0;
   for (int face = 0; face < MG_FACES; face += 2)
-    if (leads_to_infinity(problem, face) || leads_to_infinity(problem, face + 1))
+    if (mg_leads_to_infinity(problem, face) || mg_leads_to_infinity(problem, face + 1))
       dimensions += mg_is_radial(problem, face / 2) ? of_radius : 1;
   return dimensions == 3;
 }
@@ -53,10 +53,9 @@ static bool has_endless_wall(const mg_gpu_problem *problem) {
   for (int face = 0; face < 2 * problem->dim; face++) {
     const mg_gpu_face_kind kind = problem->face_kind[face];
     const bool anchors =
-        kind == MG_GPU_DIRICHLET ||
-        (kind == MG_GPU_ROBIN && (problem->robin_values[face] || problem->robin_a[face] > 0));
+        kind == MG_GPU_DIRICHLET || (kind == MG_GPU_ROBIN && problem->robin_a[face] > 0);
     for (int other = 0; other < MG_FACES && anchors; other++)
-      if (other / 2 != face / 2 && leads_to_infinity(problem, other))
+      if (other / 2 != face / 2 && mg_leads_to_infinity(problem, other))
         return true;
   }
   return false;
@@ -65,7 +64,7 @@ static bool has_endless_wall(const mg_gpu_problem *problem) {
 mg_gpu_face_kind mg_outermost_kind(const mg_gpu_problem *problem, int face) {
   if (!is_open(problem, face))
     return problem->face_kind[face];
-  return leads_to_infinity(problem, face) && opens_in_three_dimensions(problem) &&
+  return mg_leads_to_infinity(problem, face) && opens_in_three_dimensions(problem) &&
                  !has_endless_wall(problem)
              ? MG_GPU_DIRICHLET
              : MG_GPU_NEUMANN;

@@ -10,7 +10,10 @@ bool mg_has_open_face(const mg_gpu_problem *problem);
 /* The points beyond a face. It depends on the grid's counts alone, so that updates keep it. */
 mg_index mg_margin_of(const mg_gpu_problem *problem, int face);
 
-/* The face's own kind, or for an open one that at the far end of its margin. */
+bool mg_leads_to_infinity(const mg_gpu_problem *problem, int face);
+
+/* The face's own kind, or for an open one that at the far end of its margin. Where a Robin face has
+ * an array, its robin_a stands for the values that go on to infinity; see mg_read_robin_edges. */
 mg_gpu_face_kind mg_outermost_kind(const mg_gpu_problem *problem, int face);
 
 /* The size of the box, which is the scale of the fields that leave it. */

@@ -132,7 +132,8 @@ static const void *import_array(mg_queue *queue, const mg_problem_array *array, 
     pack_mask(&c, array->has_bodies, packed);
   else if (packed)
     mg_convert(queue, MG_GPU_HOST, &c);
-  if (packed && array->role == MG_LEVEL_SET)
+  if (packed && array->role == MG_LEVEL_SET &&
+      mg_callers_size(array->shape) < mg_shape_size(array->shape))
     end_surface_at_box(&c, has_cells);
   mg_return_scratch(scratch, span);
   return packed;
@@ -217,6 +218,32 @@ mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
         problem, mg_shape_size(mg_local_shape(partition, mg_grid_shape(problem), MG_IN_WINDOWS)),
         scratch, error);
   return error->code;
+}
+
+static double largest_at_infinity(const mg_gpu_problem *problem, const double *values,
+                                  mg_shape shape) {
+  double largest = 0;
+  for (mg_index i = 0; i < mg_shape_size(shape); i++)
+    for (mg_index axis = 0, rest = i; axis < problem->dim; rest /= shape.n[axis++]) {
+      const mg_index at = mg_whole_index(shape.window[axis], rest % shape.n[axis]);
+      const bool is_after = at >= shape.given[axis].end;
+      if (shape.has_axis[axis] && (is_after || at < shape.given[axis].first) &&
+          mg_leads_to_infinity(problem, 2 * (int)axis + is_after))
+        largest = fmax(largest, values[i]);
+    }
+  return largest;
+}
+
+void mg_read_robin_edges(mg_backend *backend, const mg_partition *partition,
+                         const mg_gpu_problem *imported, double edges[MG_FACES]) {
+  for (int face = 0; face < 2 * imported->dim; face++) {
+    if (!imported->robin_values[face] || !mg_has_open_face(imported))
+      continue;
+    edges[face] = largest_at_infinity(
+        imported, imported->robin_values[face],
+        mg_local_shape(partition, mg_face_shape(imported, face), MG_IN_WINDOWS));
+    mg_combine(backend, MG_LARGEST, &edges[face], 1);
+  }
 }
 
 void mg_hide_margins(mg_gpu_problem *problem) {

@@ -37,6 +37,11 @@ mg_gpu_code mg_import_problem(mg_queue *queue, const mg_partition *partition,
                               mg_gpu_problem *problem, bool is_held, mg_scratch *scratch,
                               mg_gpu_error *error);
 
+/* For each Robin face with an array, the largest value that goes on to infinity beside an open
+ * face. */
+void mg_read_robin_edges(mg_backend *backend, const mg_partition *partition,
+                         const mg_gpu_problem *imported, double edges[MG_FACES]);
+
 /* Makes packed arrays with margins look like a caller's, through their layouts. */
 void mg_hide_margins(mg_gpu_problem *problem);
 
