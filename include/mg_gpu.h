@@ -383,6 +383,12 @@ MG_GPU_API mg_gpu_code mg_gpu_capacitance(mg_gpu_solver *solver, const mg_gpu_in
 MG_GPU_API mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
                                            mg_gpu_memory memory, void *stream, mg_gpu_error *error);
 
+/* y = A x, where A is the symmetric matrix that mg_gpu_precondition belongs to: the identity on
+ * Dirichlet nodes and fixed points, whose values reach no other row. Open faces are refused, since
+ * their matrix is dense. */
+MG_GPU_API mg_gpu_code mg_gpu_apply(mg_gpu_solver *solver, const double *x, double *y,
+                                    mg_gpu_memory memory, void *stream, mg_gpu_error *error);
+
 /* With the automatic back end a small grid starts on the CPU, and moves to the GPU, which
  * allocates, in the first call that has device arrays. This moves it now, and fails if the solver
  * is not on a GPU afterwards. */

@@ -123,12 +123,13 @@ public:
     return describe(result);
   }
 
-  void precondition(nb::handle r, nb::handle z) {
+  // mg_gpu_precondition or mg_gpu_apply.
+  template <auto map> void apply(nb::handle in, nb::handle out) {
     Arrays arrays;
-    const double *source = arrays.packed(r);
-    auto *values = const_cast<double *>(arrays.packed(z));
+    const double *source = arrays.packed(in);
+    auto *values = const_cast<double *>(arrays.packed(out));
     call_library([&](mg_gpu_error *error) {
-      return mg_gpu_precondition(solver.get(), source, values, MG_GPU_HOST, nullptr, error);
+      return map(solver.get(), source, values, MG_GPU_HOST, nullptr, error);
     });
   }
 
@@ -243,7 +244,8 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanob
       .def("update", &Solver::update)
       .def("solve", &Solver::solve)
       .def("capacitance", &Solver::capacitance)
-      .def("precondition", &Solver::precondition)
+      .def("precondition", &Solver::apply<mg_gpu_precondition>)
+      .def("apply", &Solver::apply<mg_gpu_apply>)
       .def("info", &Solver::info)
       .def("gpu_refusal", &Solver::gpu_refusal)
       .def("use_device", &Solver::use_device)

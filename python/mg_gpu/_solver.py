@@ -307,16 +307,27 @@ class Solver:
         It approximates the inverse of -div(k grad) + c, and is the identity on Dirichlet nodes and
         fixed points.
         """
+        return self._linear_operator(self._core.precondition)
+
+    def asoperator(self) -> LinearOperator:
+        """The symmetric matrix that `aspreconditioner` belongs to, in the same form.
+
+        Each row is that of -div(k grad) + c, times the point's volume over the mean one. It is the
+        identity on Dirichlet nodes and fixed points. Open faces have no such matrix.
+        """
+        return self._linear_operator(self._core.apply)
+
+    def _linear_operator(self, linear_map: Callable[[Any, Any], None]) -> LinearOperator:
         from scipy.sparse.linalg import LinearOperator
 
         shape = self._problem.own_shape
 
-        def apply(r: Any) -> Any:
-            z = np.empty(shape)
+        def apply(x: Any) -> Any:
+            y = np.empty(shape)
             with self._in_use():
-                residual = Converter(shape, []).field("r", np.reshape(r, shape))
-                self._core.precondition(np.require(residual, float, "C"), z)
-            return z.ravel()
+                operand = Converter(shape, []).field("the vector", np.reshape(x, shape))
+                linear_map(np.require(operand, float, "C"), y)
+            return y.ravel()
 
         size = int(np.prod(shape))
         return LinearOperator((size, size), matvec=apply, rmatvec=apply, dtype=np.float64)

@@ -128,6 +128,48 @@ TEST_P(Methods, ThePreconditionerIsSymmetricAndTheIdentityOnGivenPoints) {
   }
 }
 
+Values image_of(const Solver &solver, const Values &x) {
+  Values y(x.size(), NAN);
+  mg_gpu_error error;
+  if (mg_gpu_apply(solver.handle, x.data(), y.data(), MG_GPU_HOST, nullptr, &error))
+    throw Refusal(error);
+  return y;
+}
+
+// On a single level the preconditioner is a direct solve.
+TEST_P(Methods, TheMatrixIsWhatThePreconditionerInverts) {
+  for (unsigned seed = 0; seed < (is_fast() ? 60U : 6U); seed++) {
+    Problem p = with_random_geometry(random_problem(seed, 150), seed);
+    p.shift = {3};
+    mg_gpu_options direct = options(MG_GPU_METHOD_CYCLE);
+    direct.levels = 1;
+    const Values x = random_values(p.points(), seed, -1, 1), y = image_of(Solver(p, options()), x);
+    Values back(x.size());
+    ASSERT_EQ(mg_gpu_precondition(Solver(p, direct).handle, y.data(), back.data(), MG_GPU_HOST,
+                                  nullptr, nullptr),
+              MG_GPU_OK);
+    EXPECT_LE(largest_difference(back, x), 1e-9) << seed;
+    EXPECT_TRUE(same_bytes(y, image_of(Solver(p, options_for(MG_GPU_BACKEND_REFERENCE)), x)))
+        << seed;
+  }
+}
+
+TEST_P(Methods, TheMatrixHasTheTextbookRowsAndRefusesWhatItCannotDo) {
+  Problem p({5, 3});
+  p.kind[MG_GPU_XHI] = MG_GPU_NEUMANN;
+  const Solver solver(p, options());
+  Values x(p.points(), 7);
+  std::iota(x.begin() + 6, x.begin() + 10, 1);
+  const Values y = image_of(solver, x);
+  EXPECT_THAT(Values(y.begin() + 4, y.begin() + 11), testing::ElementsAre(7, 7, 8, 16, 24, 32, 7));
+  x[7] = NAN;
+  EXPECT_THAT([&] { image_of(solver, x); },
+              testing::ThrowsMessage<Refusal>(HasSubstr("nan at index [1, 2]")));
+  p.kind[MG_GPU_XHI] = MG_GPU_OPEN;
+  EXPECT_THAT([&] { image_of(Solver(p, options()), x); },
+              testing::ThrowsMessage<Refusal>(HasSubstr("open faces")));
+}
+
 TEST_P(Methods, WhatCannotWorkIsRefusedWithTheReason) {
   const Problem constant({17, 17}), sealed({17, 17}, MG_GPU_NODE, MG_GPU_NEUMANN);
   Problem varying = constant;

@@ -258,7 +258,7 @@ TEST(SharedProblems, UpdatesCancellingAndThePreconditionerWorkTogether) {
   refused.shift.back() = -1;
   const std::vector<mg_gpu_box> boxes = boxes_of(first, even_cuts(first, {1, 3, 1}));
   Solution whole = room_for_solution(first);
-  Values z(first.points()), expected = z;
+  Values z(first.points()), expected = z, image = z;
   on_ranks(3, [&](const mg_gpu_ranks &ranks, const Traffic &) {
     const mg_gpu_box &box = boxes[ranks.rank];
     const Part before(first, box), spoilt(refused, box);
@@ -270,6 +270,9 @@ TEST(SharedProblems, UpdatesCancellingAndThePreconditionerWorkTogether) {
     EXPECT_EQ(mg_gpu_update(solver.handle, &bad, nullptr), MG_GPU_ERROR_INPUT);
     EXPECT_EQ(mg_gpu_precondition(solver.handle, after.arrays.f.data(), &z[90 * box.first[1]],
                                   MG_GPU_HOST, nullptr, nullptr),
+              MG_GPU_OK);
+    EXPECT_EQ(mg_gpu_apply(solver.handle, after.arrays.f.data(), &image[90 * box.first[1]],
+                           MG_GPU_HOST, nullptr, nullptr),
               MG_GPU_OK);
     if (ranks.rank == 1)
       after.arrays.stopping.callback = [](const mg_gpu_progress *now, void *) {
@@ -284,6 +287,8 @@ TEST(SharedProblems, UpdatesCancellingAndThePreconditionerWorkTogether) {
                       nullptr);
   EXPECT_TRUE(same_bytes(whole.u, alone.solve(second).u));
   EXPECT_TRUE(same_bytes(z, expected));
+  mg_gpu_apply(alone.handle, second.f.data(), expected.data(), MG_GPU_HOST, nullptr, nullptr);
+  EXPECT_TRUE(same_bytes(image, expected));
 }
 
 TEST(SharedProblems, SlowGalerkinLevelsGiveWayOnAllRanks) {

@@ -207,6 +207,15 @@ def test_it_preconditions_scipys_cg():
     assert len(steps) < 15
 
 
+def test_its_matrix_is_scipys():
+    solver = mg_gpu.Solver((90, 100), centering="cell")
+    x = np.random.default_rng(1).random(9000)
+    assert solver.asoperator() @ x == pytest.approx(cell_laplacian(90, 100) @ x, abs=1e-10)
+    u, failed = cg(solver.asoperator(), x, M=solver.aspreconditioner(), rtol=1e-10, maxiter=10)
+    assert not failed
+    assert u == pytest.approx(solver.solve(x.reshape(90, 100)).u.ravel(), abs=1e-9)
+
+
 def test_the_package_brings_the_command_and_its_types():
     shown = subprocess.check_output(
         [Path(sys.executable).with_name("mg_gpu"), "--version"], text=True

@@ -135,3 +135,9 @@ void mg_drive_preconditioner(mg_gpu_solver *solver, const mg_request *request,
   if (!keep_to_double(solver, error) && !take_input(&a))
     give_output(&a, mg_find_correction(mg_job_of(solver), &a.data));
 }
+
+void mg_drive_matrix(mg_gpu_solver *solver, const mg_request *request, mg_gpu_error *error) {
+  attempt a = {.solver = solver, .request = request, .result = &(mg_gpu_result){0}, .error = error};
+  if (!take_input(&a))
+    give_output(&a, mg_find_image(mg_job_of(solver), &a.data));
+}

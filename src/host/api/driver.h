@@ -17,5 +17,6 @@ void mg_drive_solve(mg_gpu_solver *solver, const mg_request *request, mg_gpu_res
                     mg_gpu_error *error);
 
 void mg_drive_preconditioner(mg_gpu_solver *solver, const mg_request *request, mg_gpu_error *error);
+void mg_drive_matrix(mg_gpu_solver *solver, const mg_request *request, mg_gpu_error *error);
 
 #endif

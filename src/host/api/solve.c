@@ -10,6 +10,7 @@ typedef struct {
   mg_gpu_solver *solver;
   mg_gpu_input *input;
   mg_packing packing;
+  bool keeps_f; /* to the end, so it cannot lie in the workspace */
 } solve;
 
 static bool crosses_bus(const solve *s) {
@@ -38,7 +39,8 @@ static mg_gpu_code pack_arrays(solve *s, real **u, mg_gpu_error *error) {
   if (mg_validate_settings(&solver->problem, s->input, error) ||
       mg_concur_on_input(solver->queue.backend, &solver->problem, s->input, error))
     return error->code;
-  lend_workspace(s); /* only now does a rank know the faces that it does not touch */
+  if (!s->keeps_f)
+    lend_workspace(s); /* only now does a rank know the faces that it does not touch */
   return mg_pack_arrays(&s->packing, s->input, u, error);
 }
 
@@ -102,37 +104,56 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
   return mg_end_result(&our_result, result, start, error);
 }
 
-static void run_preconditioner(solve *s, real *z, mg_gpu_error *error) {
-  mg_gpu_solver *solver = s->solver;
-  if (solver->hierarchy.plan.injection || solver->hierarchy.plan.cycle == MG_GPU_CYCLE_F) {
+/* The preconditioner and the matrix take their operand as f, and as the prescribed values. */
+typedef void linear_map(solve *s, real *out, mg_gpu_error *error);
+
+static void precondition(solve *s, real *z, mg_gpu_error *error) {
+  const mg_plan *plan = &s->solver->hierarchy.plan;
+  if (plan->injection || plan->cycle == MG_GPU_CYCLE_F)
     mg_fail(error, MG_GPU_ERROR_INPUT,
             "a preconditioner must be symmetric, which injection and F cycles are not");
-    return;
-  }
-  if (pack_arrays(s, &z, error))
-    return;
-  mg_drive_preconditioner(solver, &(mg_request){.input = s->input, .u = z}, error);
-  if (!error->code)
-    mg_unpack_arrays(&s->packing, s->input->memory, error);
+  else if (!pack_arrays(s, &z, error))
+    mg_drive_preconditioner(s->solver, &(mg_request){.input = s->input, .u = z}, error);
 }
 
-mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
-                                mg_gpu_memory memory, void *stream, mg_gpu_error *error) {
+static void multiply(solve *s, real *y, mg_gpu_error *error) {
+  s->keeps_f = true;
+  if (s->solver->hierarchy.system.model.domain.is_open)
+    mg_fail(error, MG_GPU_ERROR_INPUT,
+            "the matrix cannot be applied with open faces: the space beyond them makes it dense");
+  else if (!pack_arrays(s, &y, error))
+    mg_drive_matrix(s->solver, &(mg_request){.input = s->input, .u = y}, error);
+}
+
+static mg_gpu_code run_map(linear_map *map, mg_gpu_solver *solver, const double *in, double *out,
+                           mg_gpu_memory memory, void *stream, mg_gpu_error *error) {
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);
-  if (!solver || !r) {
-    mg_fail(error, MG_GPU_ERROR_INPUT, "the solver and r must not be NULL");
+  if (!solver || !in) {
+    mg_fail(error, MG_GPU_ERROR_INPUT, "the solver and the operand must not be NULL");
     return mg_tell_other_ranks(solver, error);
   }
   if (mg_move_for(solver, memory, error))
     return error->code;
   mg_gpu_input input;
   MG_GPU_INIT(input, &input);
-  input.f.values = input.fixed_value.values = r;
+  input.f.values = input.fixed_value.values = in;
   input.memory = memory;
   input.stream = stream;
   solve s = {.solver = solver, .input = &input};
   mg_enter(solver);
-  run_preconditioner(&s, z, error);
+  map(&s, out, error);
+  if (!error->code)
+    mg_unpack_arrays(&s.packing, memory, error);
   return mg_leave(solver, error);
+}
+
+mg_gpu_code mg_gpu_precondition(mg_gpu_solver *solver, const double *r, double *z,
+                                mg_gpu_memory memory, void *stream, mg_gpu_error *error) {
+  return run_map(precondition, solver, r, z, memory, stream, error);
+}
+
+mg_gpu_code mg_gpu_apply(mg_gpu_solver *solver, const double *x, double *y, mg_gpu_memory memory,
+                         void *stream, mg_gpu_error *error) {
+  return run_map(multiply, solver, x, y, memory, stream, error);
 }

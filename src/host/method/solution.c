@@ -9,6 +9,7 @@
 #include "host/method/report.h"
 #include "host/problem/datum.h"
 #include "host/problem/floating.h"
+#include "host/runtime/vectors.h"
 
 typedef struct {
   mg_job job;
@@ -315,6 +316,13 @@ mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data
   return verdict.action == MG_STOP ? MG_FINISHED : MG_NEEDS_OTHER_LEVELS;
 }
 
+/* Those of a linear map are its operand's. */
+static mg_data with_f_prescribed(const mg_system *system, mg_data data) {
+  data.args.prescribe_fixed_value = true;
+  data.args.fixed_value = system->model.domain.fixed ? data.args.fixed_value : data.args.f;
+  return data;
+}
+
 mg_outcome mg_find_correction(mg_job job, const mg_data *data) {
   /* f serves as the prescribed values on the way out, but must not act as them on the way in. */
   solve s = {.job = job, .system = &job.hierarchy->system, .data = *data};
@@ -327,8 +335,22 @@ mg_outcome mg_find_correction(mg_job job, const mg_data *data) {
   mg_precondition(&s.it.wide, 0);
   const real *z = mg_u(&s.it.wide, 0).values;
   mg_flush(job.queue);
-  s.data.args.prescribe_fixed_value = true;
-  s.data.args.fixed_value = s.system->model.domain.fixed ? data->args.fixed_value : data->args.f;
+  s.data = with_f_prescribed(s.system, *data);
   present(&s, z, data->args.u, false);
   return MG_FINISHED;
+}
+
+/* As the residual with no source, which is summed from differences. */
+mg_outcome mg_find_image(mg_job job, const mg_data *data) {
+  const mg_system *system = &job.hierarchy->system;
+  const mg_data prescribed = with_f_prescribed(system, *data);
+  real *x = data->room->b, *y = data->args.u;
+  mg_check_finite(job.queue, system, data);
+  mg_assign(job.queue, x, data->args.f, 0);
+  mg_reduce(job.queue, MG_EXACT_RESIDUAL, (mg_fold){MG_FOLD_MAX, MG_SLOT_NORM, 1})->exact_residual =
+      (mg_exact_residual_args){{y, x, {x, 0}}, .factor = -1 / system->model.domain.source_scale};
+  mg_prescribe(job.queue, system, &prescribed, y);
+  const real *scalars = mg_read_scalars(job.queue);
+  return scalars[MG_SLOT_NOT_FINITE] != 0 || !isfinite(scalars[MG_SLOT_NORM]) ? MG_NOT_FINITE
+                                                                              : MG_FINISHED;
 }

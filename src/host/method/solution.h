@@ -24,4 +24,7 @@ mg_outcome mg_find_solution(mg_job job, const mg_gpu_input *input, const mg_data
 /* u = M f, with the values of f at the Dirichlet nodes and the fixed points. */
 mg_outcome mg_find_correction(mg_job job, const mg_data *data);
 
+/* u = A f, likewise. */
+mg_outcome mg_find_image(mg_job job, const mg_data *data);
+
 #endif
