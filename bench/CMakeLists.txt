@@ -31,7 +31,10 @@ endif()
 
 find_library(MG_GPU_FFTW fftw3 REQUIRED)
 find_library(MG_GPU_FFTW_OMP fftw3_omp REQUIRED)
-add_bench(with_fftw with_fftw.c mg_gpu ${MG_GPU_FFTW_OMP} ${MG_GPU_FFTW})
+foreach(name with_fftw batch_with_fftw)
+  add_bench(${name} "${name}.c;fftw_solver.c" mg_gpu ${MG_GPU_FFTW_OMP} ${MG_GPU_FFTW})
+endforeach()
+add_bench(batch_with_mg_gpu batch_with_mg_gpu.c mg_gpu)
 
 add_library(for_ducc0 MODULE for_ducc0.c)
 target_link_libraries(for_ducc0 PRIVATE bench_case mg_gpu)

@@ -103,6 +103,28 @@ bench_case read_case(int argc, char **argv, int extra_arguments) {
   return c;
 }
 
+/* Every item is aligned alike, as FFTW needs. */
+static int64_t item_pitch(const bench_case *c) {
+  return (c->points + 7) / 8 * 8;
+}
+
+bench_case read_batch(int argc, char **argv, int extra_arguments) {
+  bench_case c = read_case(argc, argv, extra_arguments), all = c;
+  require(c.kind == MG_GPU_DIRICHLET && !c.is_sine && !c.k[0], "a batch is Dirichlet and random");
+  all.points = item_pitch(&c) * c.repeats;
+  c.f = all.f = allocate_values(all.points);
+  c.u = allocate_values(all.points);
+  fill_source(&all);
+  return c;
+}
+
+bench_case item_of(const bench_case *batch, int index) {
+  bench_case item = *batch;
+  item.f += index * item_pitch(batch);
+  item.u += index * item_pitch(batch);
+  return item;
+}
+
 mg_gpu_problem problem_of(const bench_case *c) {
   mg_gpu_problem problem;
   MG_GPU_INIT(problem, &problem);
@@ -168,7 +190,7 @@ static double peak_mib(void) {
   return kib / 1024;
 }
 
-void report(const bench_case *c, timing t, const char *device) {
+static double relative_residual(const bench_case *c, double *largest_error) {
   double r_squared = 0, f_squared = 0, error = 0;
 #pragma omp parallel for reduction(+ : r_squared, f_squared) reduction(max : error)
   for (int64_t i = 0; i < c->points; i++) {
@@ -183,9 +205,28 @@ void report(const bench_case *c, timing t, const char *device) {
   }
 
   require(isfinite(r_squared), "the answer is not finite");
-  printf("{\"device\": \"%s\", \"setup_s\": %g, \"solve_s\": %g, \"total_s\": %g, "
+  *largest_error = error;
+  return sqrt(r_squared / f_squared);
+}
+
+void report(const bench_case *c, timing t, const char *device) {
+  double error = 0;
+  const double residual = relative_residual(c, &error);
+  printf("{\"device\": \"%s\", \"setup_s\": %g, \"solve_s\": %g, "
          "\"resident_s\": %g, \"axpy_s\": %g, \"iterations\": %lld, \"residual\": %g, "
          "\"error_max\": %g, \"peak_mib\": %g}\n",
-         device, t.setup_s, t.solve_s, t.total_s, t.resident_s, t.axpy_s, (long long)t.iterations,
-         sqrt(r_squared / f_squared), error, peak_mib());
+         device, t.setup_s, t.solve_s, t.resident_s, t.axpy_s, (long long)t.iterations, residual,
+         error, peak_mib());
+}
+
+void report_batch(const bench_case *batch, timing t, const char *device) {
+  bench_case worst = *batch;
+  double largest = 0, error = 0;
+  for (int i = 0; i < batch->repeats; i++) {
+    const bench_case item = item_of(batch, i);
+    const double residual = relative_residual(&item, &error);
+    worst = residual > largest ? item : worst;
+    largest = fmax(largest, residual);
+  }
+  report(&worst, t, device);
 }

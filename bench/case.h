@@ -17,7 +17,7 @@
 extern "C" {
 #endif
 
-enum { CASE_ARGUMENTS = 6 };
+enum { CASE_ARGUMENTS = 6, BATCH_ROUNDS = 9 };
 
 typedef struct {
   int dim, repeats;
@@ -35,6 +35,10 @@ typedef struct {
 /* Exits with a message on bad arguments, like require. */
 bench_case read_case(int argc, char **argv, int extra_arguments);
 void require(bool holds, const char *message);
+
+/* A Dirichlet case with a random f and a u for each repeat, and one of those. */
+bench_case read_batch(int argc, char **argv, int extra_arguments);
+bench_case item_of(const bench_case *batch, int index);
 
 mg_gpu_problem problem_of(const bench_case *c);
 mg_gpu_input input_of(const bench_case *c);
@@ -60,11 +64,13 @@ typedef struct {
   double setup_s, solve_s;   /* the best of the repeats */
   double resident_s, axpy_s; /* without transfers, and an axpy over such arrays; or 0 */
   int64_t iterations;
-  double total_s; /* of all the solves */
 } timing;
 
 /* Prints a JSON object with the timing, and the residual of c->u by a check of its own. */
 void report(const bench_case *c, timing t, const char *device);
+
+/* The same for the item with the largest residual. */
+void report_batch(const bench_case *batch, timing t, const char *device);
 
 #ifdef __cplusplus
 }

@@ -10,7 +10,7 @@ typedef struct {
 
 peer_arrays open_case(int argc, char **argv);
 void solve_modes(void);
-void report_case(double best_s, double total_s, const char *name);
+void report_case(double best_s, const char *name);
 
 #pragma GCC visibility pop
 
@@ -33,6 +33,6 @@ void solve_modes(void) {
     eliminate(&along_last);
 }
 
-void report_case(double best_s, double total_s, const char *name) {
-  report(&current, (timing){.solve_s = best_s, .total_s = total_s}, name);
+void report_case(double best_s, const char *name) {
+  report(&current, (timing){.solve_s = best_s}, name);
 }

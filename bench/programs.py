@@ -45,7 +45,6 @@ class Timing(NamedTuple):
     device: str
     setup_s: float
     solve_s: float
-    total_s: float
     resident_s: float
     axpy_s: float
     iterations: int
@@ -170,6 +169,13 @@ class Programs:
     def fftw(self, case: Case, repeats: int = 7) -> Timing:
         wisdom = self.folder / "fftw.wisdom"
         return checked(case, Timing(**self.output("with_fftw", case, repeats, wisdom)))
+
+    def batch(self, case: Case, count: int, fftw_threads: str | None = None) -> float:
+        """The seconds for all, by this solver or else by FFTW."""
+        name, more = ("fftw", [fftw_threads]) if fftw_threads else ("mg_gpu", [])
+        return checked(
+            case, Timing(**self.output(f"batch_with_{name}", case, count, *more))
+        ).solve_s
 
     def ducc0(self, case: Case, repeats: int = 7) -> Timing:
         # OpenMP's threads must not spin while those of ducc0 work.

@@ -24,7 +24,7 @@ def main() -> None:
     )
     parser.add_argument(
         "--only",
-        choices=["timings", "media", "open", "model", "ranks"],
+        choices=["timings", "batches", "media", "open", "model", "ranks"],
         help="leaves the other parts as they are",
     )
     parser.add_argument("--spe10", type=Path, help="spe_perm.dat, or an .npz with kxy and kz")
@@ -42,8 +42,10 @@ def main() -> None:
         publish("CPU timings", timings.cpu_tables(contests))
         publish("GPU timings", timings.gpu_table(contests))
         sizes = timings.run_sizes(programs, shrink)
-        publish("sizes", timings.size_tables(programs, sizes))
+        publish("sizes", timings.size_table(sizes))
         plot.draw(arguments.docs / "performance.svg", contests, sizes)
+    if arguments.only in (None, "batches"):
+        publish("batches", timings.batch_table(programs, shrink))
     if arguments.only in (None, "media"):
         publish("media", media_table(programs, shrink))
         publish("scans", scan_table(programs, shrink))

@@ -29,7 +29,7 @@ PROBLEMS = [
 ]
 SPE10 = Problem("SPE10", Case(3, 85, "driven", "SPE10"), with_hypre=True)
 ROUNDS = 3
-SMALL = Case(2, 65)
+BATCHES = [(Case(2, 65), 1000), (Case(2, 257), 100), (Case(3, 33), 200)]
 SIZES = [Case(2, 2**power + 1) for power in range(8, 15)]
 
 
@@ -148,9 +148,8 @@ def run_sizes(programs: Programs, shrink: int) -> dict[Case, Timing]:
     return {case: programs.mg_gpu(case, "cpu", max(2, 2**15 // case.n)) for case in cases}
 
 
-def size_tables(programs: Programs, sizes: dict[Case, Timing]) -> str:
-    ours, fftw = programs.mg_gpu(SMALL, "cpu", 1000), programs.fftw(SMALL, 1000)
-    growth = table(
+def size_table(sizes: dict[Case, Timing]) -> str:
+    return table(
         ["grid", "iterations", "solve", "per unknown", "peak memory"],
         (
             [
@@ -163,7 +162,15 @@ def size_tables(programs: Programs, sizes: dict[Case, Timing]) -> str:
             for case, t in sizes.items()
         ),
     )
-    return (
-        f"{growth}\n\nA thousand solves of {SMALL.size} with one solver take "
-        f"{duration(ours.total_s)}, and with one FFTW plan {duration(fftw.total_s)}."
-    )
+
+
+def batch_table(programs: Programs, shrink: int) -> str:
+    def row(case: Case, count: int) -> list[str]:
+        solvers = (None, "together", "apart")
+        turns = [[programs.batch(case, count, s) for s in solvers] for _ in range(ROUNDS)]
+        ours, *peers = map(min, zip(*turns, strict=True))
+        ratios = (f"{duration(peer)}, **{peer / ours:.2f}x**" for peer in peers)
+        return [f"{count} of {case.size}", duration(ours), *ratios]
+
+    heading = ["solves", "mg_gpu", "FFTW, one plan on all threads", "FFTW, a plan for each thread"]
+    return table(heading, (row(case, count // shrink) for case, count in BATCHES))

@@ -67,7 +67,7 @@ def main() -> None:
         backward()
         times.append(perf_counter() - start)
     name = f"ducc0 {ducc0.__version__}".encode()
-    library.report_case(ctypes.c_double(min(times)), ctypes.c_double(sum(times)), name)
+    library.report_case(ctypes.c_double(min(times)), name)
 
 
 if __name__ == "__main__":

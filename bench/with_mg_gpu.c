@@ -34,7 +34,6 @@ int main(int argc, char **argv) {
       mg_gpu_get_info(solver, &info);
     }
     require(!mg_gpu_solve(solver, &input, c.u, &result, &error), error.message);
-    best.total_s += result.solve_s;
     best.setup_s = fmin(best.setup_s, info.setup_s);
     best.solve_s = fmin(best.solve_s, result.solve_s);
     best.resident_s = fmin(best.resident_s, result.solve_s - result.transfer_s);

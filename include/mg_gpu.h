@@ -366,6 +366,17 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 
+/* Solves `count` problems on one grid: inputs[i] goes into u[i] and results[i], with the bytes that
+ * a new solver would give. There is one problem for all, or one for each. On the CPU small grids
+ * run one to a thread, so callbacks may be called on several at once; if one cancels, the solves
+ * that have not begun are cancelled too. Otherwise one solver, with its memory, serves the whole
+ * batch. An error names the first solve that it befell; later ones may be left out, as
+ * MG_GPU_FAILED. */
+MG_GPU_API mg_gpu_code mg_gpu_solve_many(const mg_gpu_problem *problems, int64_t problem_count,
+                                         const mg_gpu_options *options, const mg_gpu_input *inputs,
+                                         void *const *u, mg_gpu_result *results, int64_t count,
+                                         mg_gpu_error *error);
+
 /* The conductors' capacitances, by one solve each. Both matrices are symmetric, in host memory, and
  * may be NULL. Charges are the Maxwell matrix times the potentials. The mutual one has the
  * capacitance between two conductors, and on its diagonal that to ground, which is all else that

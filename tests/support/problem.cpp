@@ -190,6 +190,30 @@ Solution solve(const Problem &problem, const mg_gpu_options &options) {
   return Solver(problem, options).solve(problem);
 }
 
+std::vector<Solution> solve_many(const std::vector<Problem> &problems, bool shares_problem,
+                                 const mg_gpu_options &options) {
+  const auto count = static_cast<int64_t>(problems.size());
+  std::vector<Solution> solutions(count);
+  std::vector<mg_gpu_problem> definitions(count);
+  std::vector<mg_gpu_input> inputs(count);
+  std::vector<mg_gpu_result> results(count);
+  std::vector<void *> u(count);
+  for (int64_t i = 0; i < count; i++) {
+    definitions[i] = problems[i].definition();
+    inputs[i] = problems[i].input();
+    MG_GPU_INIT(result, &results[i]);
+    solutions[i].u.assign(problems[i].points(), NAN);
+    u[i] = solutions[i].u.data();
+  }
+  mg_gpu_error error;
+  if (mg_gpu_solve_many(definitions.data(), shares_problem ? 1 : count, &options, inputs.data(),
+                        u.data(), results.data(), count, &error))
+    throw Refusal(error);
+  for (int64_t i = 0; i < count; i++)
+    static_cast<mg_gpu_result &>(solutions[i]) = results[i];
+  return solutions;
+}
+
 std::string refusal_of(const Problem &problem, const mg_gpu_options &options,
                        mg_gpu_code expected) {
   try {

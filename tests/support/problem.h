@@ -91,6 +91,10 @@ public:
 mg_gpu_options options_for(mg_gpu_backend backend, mg_gpu_method method = MG_GPU_METHOD_AUTO);
 Solution solve(const Problem &problem, const mg_gpu_options &options);
 
+// By mg_gpu_solve_many. With `shares_problem` the first one's coefficients serve all.
+std::vector<Solution> solve_many(const std::vector<Problem> &problems, bool shares_problem,
+                                 const mg_gpu_options &options);
+
 // The message of the error that a solve must raise.
 std::string refusal_of(const Problem &problem, const mg_gpu_options &options,
                        mg_gpu_code expected = MG_GPU_ERROR_INPUT);
