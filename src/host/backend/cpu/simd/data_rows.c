@@ -122,6 +122,31 @@ static void plain_sources(const mg_model *model, const mg_data_args *data, mg_se
   terms[last] = mg_volume_source(model, data, mg_segment_point(&segment, last));
 }
 
+/* As mg_balancing_flux amid a face of a separable level, where a node has half a cell. */
+static real plain_balancing_flux(const mg_model *model, const mg_data_args *data, mg_point p) {
+  const mg_domain *domain = &model->domain;
+  const mg_grid *grid = &model->level[0].grid;
+  const mg_index axis = data->face / 2, i = mg_offset(grid, p),
+                 inward = data->face % 2 ? -grid->stride[axis] : grid->stride[axis];
+  const real shift = domain->shift.constant, f = mg_field_at(data->f, i);
+  const real sink = domain->source_scale * shift * 0.5 * data->u[i],
+             source = domain->source_scale * (data->datum == 0 ? f : f - shift * data->datum) * 0.5;
+  return domain->k[axis].constant * domain->link_scale[axis] * (data->u[i] - data->u[i + inward]) +
+         (sink - source);
+}
+
+void mg_face_flux_row(const mg_model *model, const mg_data_args *data, mg_segment segment,
+                      real *terms) {
+  const bool is_plain = model->level[0].kind == MG_SEPARABLE_LEVEL && !model->domain.cell_centred &&
+                        model->domain.face[data->face] == MG_GPU_DIRICHLET && !data->sensitivity;
+  for (mg_index i = 0; i < segment.count; i++) {
+    const mg_point p = mg_segment_point(&segment, i);
+    terms[i] = is_plain && mg_is_amid_face(model, (int)data->face / 2, p)
+                   ? plain_balancing_flux(model, data, p)
+                   : mg_face_flux_point(model, data, p);
+  }
+}
+
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms) {
   if (task->kernel == MG_SOURCE_FLUX && model->level[0].kind == MG_SEPARABLE_LEVEL &&
       task->data.datum == 0 && segment.count > 0) {

@@ -23,6 +23,7 @@
 #define mg_galerkin_inner FOR_ISA(mg_galerkin_inner)
 #define mg_network_map FOR_ISA(mg_network_map)
 #define mg_data_row FOR_ISA(mg_data_row)
+#define mg_face_flux_row FOR_ISA(mg_face_flux_row)
 #define mg_cycle_map FOR_ISA(mg_cycle_map)
 #define mg_relax_both_colours FOR_ISA(mg_relax_both_colours)
 #define mg_cycle_reduce FOR_ISA(mg_cycle_reduce)
@@ -105,6 +106,9 @@ void mg_mark_edges_of_fixed(const mg_model *model, mg_index offset, mg_index cou
 /* The values of MG_SOURCE, or the terms of MG_SOURCE_FLUX, MG_SINK_FLUX, MG_LONE_SOURCE,
  * MG_FIXED_FLUX or the fixed points' MG_TIE. */
 void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment, real *terms);
+
+void mg_face_flux_row(const mg_model *model, const mg_data_args *data, mg_segment segment,
+                      real *terms);
 
 void mg_sweep_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);
 void mg_pass_tile(const mg_model *model, const mg_task *task, const mg_tile *tile, void *scratch);

@@ -137,6 +137,10 @@ static void map(const mg_model *model, const mg_task *task, mg_segment segment) 
   case MG_SOURCE:
     form_source(model, task, segment);
     break;
+  case MG_PRESCRIBE:
+    for (mg_index i = 0; i < segment.count; i++)
+      mg_prescribe_point(model, &task->data, mg_segment_point(&segment, i));
+    break;
   default:
     map_points(model, task, segment, 0, segment.count);
   }
@@ -188,6 +192,8 @@ static const real *terms_of(const mg_model *model, const mg_task *task, mg_segme
       task->kernel == MG_LONE_SOURCE || task->kernel == MG_FIXED_FLUX ||
       (task->kernel == MG_TIE && task->data.face == MG_FACES)) {
     mg_data_row(model, task, segment, terms);
+  } else if (task->kernel == MG_FACE_FLUX) {
+    mg_face_flux_row(model, &task->data, segment, terms);
   } else if (task->kernel == MG_MIXED_DOT) {
     multiply(task->convert, task->fold.scale, offset, segment.count, terms);
   } else if (task->kernel == MG_JACOBI_STEP) {
