@@ -24,7 +24,7 @@ int main(int argc, char **argv) {
   for (int round = 0; round < BATCH_ROUNDS; round++) {
     mg_gpu_error error;
     const double start = now();
-    require(!mg_gpu_solve_many(&problem, 1, &options, inputs, u, results, c.repeats, &error),
+    require(!mg_gpu_solve_many(&problem, 1, &options, inputs, u, results, c.repeats, NULL, &error),
             error.message);
     best.solve_s = fmin(best.solve_s, now() - start);
   }

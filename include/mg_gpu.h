@@ -366,16 +366,28 @@ MG_GPU_API mg_gpu_code mg_gpu_update(mg_gpu_solver *solver, const mg_gpu_problem
 MG_GPU_API mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
                                     mg_gpu_result *result, mg_gpu_error *error);
 
+/* Where a batch ran. */
+typedef struct {
+  size_t size; /* set by MG_GPU_INIT */
+  mg_gpu_backend backend;
+  mg_gpu_code gpu_refusal;        /* as in mg_gpu_info */
+  int64_t solvers;                /* that worked side by side */
+  double setup_s;                 /* of the first problem */
+  char note[MG_GPU_MESSAGE_SIZE]; /* as in mg_gpu_info */
+} mg_gpu_batch_info;
+
+MG_GPU_API void mg_gpu_batch_info_init(mg_gpu_batch_info *info, size_t size);
+
 /* Solves `count` problems on one grid: inputs[i] goes into u[i] and results[i], with the bytes that
  * a new solver would give. There is one problem for all, or one for each. On the CPU small grids
  * run one to a thread, so callbacks may be called on several at once; if one cancels, the solves
  * that have not begun are cancelled too. Otherwise one solver, with its memory, serves the whole
  * batch. An error names the first solve that it befell; later ones may be left out, as
- * MG_GPU_FAILED. */
+ * MG_GPU_FAILED. `options` and `info` may be NULL. */
 MG_GPU_API mg_gpu_code mg_gpu_solve_many(const mg_gpu_problem *problems, int64_t problem_count,
                                          const mg_gpu_options *options, const mg_gpu_input *inputs,
                                          void *const *u, mg_gpu_result *results, int64_t count,
-                                         mg_gpu_error *error);
+                                         mg_gpu_batch_info *info, mg_gpu_error *error);
 
 /* The conductors' capacitances, by one solve each. Both matrices are symmetric, in host memory, and
  * may be NULL. Charges are the Maxwell matrix times the potentials. The mutual one has the

@@ -80,11 +80,11 @@ TEST_P(Batches, ACallbackCancelsThoseThatHaveNotBegun) {
 TEST(BatchArguments, AreChecked) {
   const mg_gpu_problem problem = Problem({9, 9}).definition();
   mg_gpu_error error;
-  EXPECT_EQ(mg_gpu_solve_many(&problem, 1, nullptr, nullptr, nullptr, nullptr, 0, &error),
+  EXPECT_EQ(mg_gpu_solve_many(&problem, 1, nullptr, nullptr, nullptr, nullptr, 0, nullptr, &error),
             MG_GPU_OK);
-  mg_gpu_solve_many(&problem, 2, nullptr, nullptr, nullptr, nullptr, 3, &error);
+  mg_gpu_solve_many(&problem, 2, nullptr, nullptr, nullptr, nullptr, 3, nullptr, &error);
   EXPECT_THAT(error.message, HasSubstr("one problem or one for each, not 2"));
-  mg_gpu_solve_many(&problem, 1, nullptr, nullptr, nullptr, nullptr, 3, &error);
+  mg_gpu_solve_many(&problem, 1, nullptr, nullptr, nullptr, nullptr, 3, nullptr, &error);
   EXPECT_THAT(error.message, HasSubstr("the input is NULL"));
 }
 

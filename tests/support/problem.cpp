@@ -207,7 +207,7 @@ std::vector<Solution> solve_many(const std::vector<Problem> &problems, bool shar
   }
   mg_gpu_error error;
   if (mg_gpu_solve_many(definitions.data(), shares_problem ? 1 : count, &options, inputs.data(),
-                        u.data(), results.data(), count, &error))
+                        u.data(), results.data(), count, nullptr, &error))
     throw Refusal(error);
   for (int64_t i = 0; i < count; i++)
     static_cast<mg_gpu_result &>(solutions[i]) = results[i];

@@ -6,6 +6,7 @@
 
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* A thread of a team needs the first to repay its waits. Beyond the second, a solver for each
  * thread would take much memory. */
@@ -97,7 +98,15 @@ static void report_first_failure(const batch *b, int team, mg_gpu_error *error) 
   }
 }
 
-static void run_batch(batch *b, mg_gpu_error *error) {
+static void describe(const mg_gpu_solver *first, int team, double setup_s,
+                     mg_gpu_batch_info *info) {
+  mg_gpu_batch_info ours = {
+      sizeof ours, first->queue.backend->kind, first->gpu_refusal, team, setup_s, ""};
+  memcpy(ours.note, first->note, sizeof ours.note);
+  mg_write_struct(info, &ours);
+}
+
+static void run_batch(batch *b, mg_gpu_batch_info *info, mg_gpu_error *error) {
   worker first = {0};
   const int team = set_up_for(b, &first, 0) ? 1 : count_workers(b, first.solver);
   if (!(b->workers = calloc((size_t)team, sizeof *b->workers))) {
@@ -110,8 +119,12 @@ static void run_batch(batch *b, mg_gpu_error *error) {
     b->options.backend = first.solver->queue.backend->kind;
     b->options.threads = first.solver->queue.backend->threads = 1;
   }
-  if (!first.error.code)
+  if (!first.error.code) {
+    const double setup_s = first.solver->setup_s;
     mg_run_parts(team, b->count, run_item, b);
+    if (info)
+      describe(first.solver, team, setup_s, info);
+  }
   report_first_failure(b, team, error);
   for (int thread = 0; thread < team; thread++)
     mg_gpu_destroy(b->workers[thread].solver);
@@ -140,7 +153,7 @@ static mg_gpu_code check_structs(const batch *b, mg_gpu_error *error) {
 mg_gpu_code mg_gpu_solve_many(const mg_gpu_problem *problems, int64_t problem_count,
                               const mg_gpu_options *options, const mg_gpu_input *inputs,
                               void *const *u, mg_gpu_result *results, int64_t count,
-                              mg_gpu_error *error) {
+                              mg_gpu_batch_info *info, mg_gpu_error *error) {
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);
   _Atomic int64_t end = count;
@@ -149,7 +162,11 @@ mg_gpu_code mg_gpu_solve_many(const mg_gpu_problem *problems, int64_t problem_co
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "a batch of %lld solves needs one problem or one for each, not %lld",
                    (long long)count, (long long)problem_count);
+  mg_gpu_batch_info checked;
+  MG_GPU_INIT(batch_info, &checked);
+  if (info && mg_read_struct(&checked, info, "batch_info", error))
+    return error->code;
   if (count > 0 && !mg_read_options(&b.options, options, error) && !check_structs(&b, error))
-    run_batch(&b, error);
+    run_batch(&b, info, error);
   return error->code;
 }

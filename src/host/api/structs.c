@@ -106,6 +106,11 @@ void mg_gpu_info_init(mg_gpu_info *info, size_t size) {
   initialise(info, size, &defaults);
 }
 
+void mg_gpu_batch_info_init(mg_gpu_batch_info *info, size_t size) {
+  static const mg_gpu_batch_info defaults = {.size = sizeof defaults};
+  initialise(info, size, &defaults);
+}
+
 void mg_gpu_effective_input_init(mg_gpu_effective_input *input, size_t size) {
   static const mg_gpu_effective_input defaults = {
       .size = sizeof defaults, .tol = 1e-8, .max_iterations = MG_GPU_DEFAULT};
