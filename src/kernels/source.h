@@ -103,13 +103,17 @@ MG_INLINE real mg_volume_source(const mg_model *model, const mg_data_args *data,
 
 /* In the margins the shift draws u to the far value. */
 MG_INLINE bool mg_margins_have_source(const mg_domain *domain, const mg_data_args *data) {
-  return domain->is_open && data->far_value != data->datum &&
-         (domain->shift.values || domain->shift.constant != 0);
+  return domain->is_open && (data->f_form == MG_F_IN_MARGINS ||
+                             (data->far_value != data->datum &&
+                              (domain->shift.values || domain->shift.constant != 0)));
 }
 
 MG_INLINE real mg_margin_source(const mg_model *model, const mg_data_args *data, mg_point p) {
-  return mg_scaled_by_volume(model, model->domain.shift, p) *
-         (1 - mg_inside_share(&model->domain, p)) * (data->far_value - data->datum);
+  const real outside = 1 - mg_inside_share(&model->domain, p);
+  const real pull = mg_scaled_by_volume(model, model->domain.shift, p) * outside *
+                    (data->far_value - data->datum);
+  return data->f_form == MG_F_IN_MARGINS ? pull + mg_scaled_by_volume(model, data->f, p) * outside
+                                         : pull;
 }
 
 /* The face's value counts only where something can flow. */
@@ -146,7 +150,7 @@ MG_INLINE real mg_with_inflows(const mg_model *model, const mg_data_args *data, 
 MG_INLINE real mg_source_at(const mg_model *model, const mg_data_args *data, mg_point p) {
   const mg_domain *domain = &model->domain;
   real f = mg_volume_source(model, data, p);
-  if (data->f_is_weighted && f != 0)
+  if (data->f_form == MG_F_WEIGHTED && f != 0)
     f /= mg_volume_share(domain, p) * mg_inside_share(domain, p);
   if (mg_margins_have_source(domain, data))
     f += mg_margin_source(model, data, p);

@@ -210,6 +210,12 @@ typedef struct {
   real *coarse_magnitude;
 } mg_galerkin_args;
 
+typedef enum {
+  MG_F_IN_BOX,
+  MG_F_WEIGHTED,  /* by the points' shares of a cell */
+  MG_F_IN_MARGINS /* as well as in the box */
+} mg_f_form;
+
 /* The data of one solve, and the array to write or read with it. */
 typedef struct {
   real *u;
@@ -224,9 +230,9 @@ typedef struct {
     mg_index conductor; /* for MG_FIXED_FLUX: whose net flux it gives, or 0 */
   };
   mg_index prescribe_fixed_value; /* on Dirichlet nodes too */
-  mg_index f_is_weighted;         /* by the points' shares of a cell */
-  mg_index sensitivity;           /* in place of a flux, its change if u changed by its own size */
-  mg_index face; /* for a flux: the face, or the sign of the fixed points to count */
+  mg_index f_form;
+  mg_index sensitivity; /* in place of a flux, its change if u changed by its own size */
+  mg_index face;        /* for a flux: the face, or the sign of the fixed points to count */
 } mg_data_args;
 
 typedef enum { MG_OF_SOLUTION, MG_OF_SOURCE, MG_OF_RESIDUAL, MG_OF_VOLUME } mg_mean_kind;

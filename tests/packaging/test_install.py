@@ -86,8 +86,9 @@ def test_the_installed_program_runs(prefix):
     assert "converged" in output(prefix / "bin/mg_gpu", "--n", "33")
 
 
-def test_the_library_exports_its_header_and_needs_nothing_of_nvidias(prefix, library):
+def test_the_library_exports_its_header_and_needs_nothing_of_nvidias(root, prefix, library):
     headers = "".join((prefix / "include" / h).read_text() for h in ("mg_gpu.h", "mg_gpu_ranks.h"))
+    headers += (root / "include/mg_gpu_private.h").read_text()
     declared = set(re.findall(r"MG_GPU_API [^(]*?(mg_gpu_\w+)\(", headers))
     assert (
         set(output("nm", "-D", "--defined-only", "--format=just-symbols", library).split())

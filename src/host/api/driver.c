@@ -50,6 +50,7 @@ static void stage_input(attempt *a) {
   mg_stage_input(queue, system, &solver->workspace.data, input,
                  needs_own_u ? solver->second_u : a->request->u, solver->exact, &a->data);
   mg_stage_potentials(queue, a->request->potentials, &a->data);
+  a->data.args.f_form = a->request->has_f_in_margins ? MG_F_IN_MARGINS : MG_F_IN_BOX;
   a->data.charges = a->request->charges;
   a->data.preview = solver->second_u;
   for (int axis = 0; axis < solver->problem.dim; axis++)

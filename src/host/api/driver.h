@@ -10,6 +10,7 @@ typedef struct {
   real *u, *face_flux[MG_AXES]; /* u may be NULL, if only the charges are wanted */
   const real *potentials;       /* as in problem/data.h */
   real *charges;
+  bool has_f_in_margins;
 } mg_request;
 
 /* Solves, on other levels if the first prove poor. */

@@ -159,7 +159,8 @@ static void find_floating_potentials(const job *j, network *n, const mg_gpu_cond
   for (int a = 0; a < n->count && is_solved; a++)
     is_solved = j->solver->responses.is_known[n->number[a]] || find_response(j, n->number[a]);
   if (is_solved &&
-      run(j, &(mg_request){&to_tolerance, .potentials = potentials, .charges = request->charges})) {
+      run(j, &(mg_request){&to_tolerance, .potentials = potentials, .charges = request->charges,
+                           .has_f_in_margins = request->has_f_in_margins})) {
     eliminate(j, wanted, n);
     correct_potentials(j, n, wanted, request->charges, true, potentials);
   } else if (!j->error->code) {

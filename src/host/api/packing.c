@@ -134,7 +134,10 @@ mg_gpu_code mg_pack_arrays(mg_packing *p, mg_gpu_input *input, real **u, mg_gpu_
   for (int i = 0; i < MG_SOLVE_ARRAYS; i++) {
     if (!list[i].values || !*list[i].values)
       continue;
-    list[i].shape = mg_local_shape(p->partition, list[i].shape, MG_IN_BOXES);
+    const bool has_margins = i == U ? p->margins != MG_GPU_PRIVATE_NO_MARGINS
+                                    : i == F && p->margins == MG_GPU_PRIVATE_MARGINS_OF_U_AND_F;
+    list[i].shape =
+        mg_local_shape(p->partition, list[i].shape, has_margins ? MG_IN_WINDOWS : MG_IN_BOXES);
     if (mg_shape_size(list[i].shape) > 0 && pack(p, input, i, &list[i], error))
       return error->code;
   }

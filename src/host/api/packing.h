@@ -5,6 +5,7 @@
 
 #include "host/backend/ranks/ranks.h"
 #include "host/problem/layouts.h"
+#include "mg_gpu_private.h"
 
 enum { MG_SOLVE_OUTPUTS = 1 + MG_AXES, MG_SOLVE_ARRAYS = MG_SOLVE_OUTPUTS + 4 + MG_FACES };
 
@@ -21,6 +22,7 @@ typedef struct {
   const mg_gpu_problem *problem;
   const mg_partition *partition;
   real *room_for_f, *room_for_u; /* where the workspace can hold their windows, or NULL */
+  mg_gpu_private_margins margins;
   /* What has to go back to the caller. */
   int exchanges, conversions;
   mg_exchange exchange[MG_SOLVE_OUTPUTS];

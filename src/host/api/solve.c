@@ -9,6 +9,7 @@
 typedef struct {
   mg_gpu_solver *solver;
   mg_gpu_input *input;
+  mg_gpu_private_margins margins;
   mg_packing packing;
   bool keeps_f; /* to the end, so it cannot lie in the workspace */
 } solve;
@@ -33,7 +34,8 @@ static mg_gpu_code pack_arrays(solve *s, real **u, mg_gpu_error *error) {
   s->packing = (mg_packing){.queue = &solver->queue,
                             .buffers = &solver->buffers,
                             .problem = &solver->problem,
-                            .partition = &solver->hierarchy.system.partition};
+                            .partition = &solver->hierarchy.system.partition,
+                            .margins = s->margins};
   if (!*u)
     return mg_fail(error, MG_GPU_ERROR_INPUT, "u is NULL");
   if (mg_validate_settings(&solver->problem, s->input, error) ||
@@ -69,7 +71,9 @@ static void give_fluxes(solve *s, real *const room[MG_AXES]) {
 }
 
 static void run_solve(solve *s, real *u, mg_gpu_result *result, mg_gpu_error *error) {
-  mg_request request = {.input = s->input, .u = u};
+  mg_request request = {.input = s->input,
+                        .u = u,
+                        .has_f_in_margins = s->margins == MG_GPU_PRIVATE_MARGINS_OF_U_AND_F};
   if (pack_arrays(s, &request.u, error) || find_room_for_fluxes(s, request.face_flux, error))
     return;
   (s->solver->problem.conductors ? mg_solve_with_conductors : mg_drive_solve)(s->solver, &request,
@@ -80,8 +84,9 @@ static void run_solve(solve *s, real *u, mg_gpu_result *result, mg_gpu_error *er
   mg_unpack_arrays(&s->packing, s->input->memory, error);
 }
 
-mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
-                         mg_gpu_result *result, mg_gpu_error *error) {
+mg_gpu_code mg_gpu_private_solve(mg_gpu_solver *solver, const mg_gpu_input *input,
+                                 mg_gpu_private_margins margins, void *u, mg_gpu_result *result,
+                                 mg_gpu_error *error) {
   const double start = mg_now();
   mg_gpu_error fallback;
   error = mg_begin_call(error, &fallback);
@@ -94,7 +99,7 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
     mg_fail(error, MG_GPU_ERROR_INPUT, "the solver is NULL");
   else if (!mg_read_struct(&our_input, input, "input", error) &&
            !mg_move_for(solver, our_input.memory, error)) {
-    solve s = {.solver = solver, .input = &our_input};
+    solve s = {.solver = solver, .input = &our_input, .margins = margins};
     mg_enter(solver);
     run_solve(&s, u, &our_result, error);
     mg_leave(solver, error);
@@ -102,6 +107,11 @@ mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void 
     mg_tell_other_ranks(solver, error);
   }
   return mg_end_result(&our_result, result, start, error);
+}
+
+mg_gpu_code mg_gpu_solve(mg_gpu_solver *solver, const mg_gpu_input *input, void *u,
+                         mg_gpu_result *result, mg_gpu_error *error) {
+  return mg_gpu_private_solve(solver, input, MG_GPU_PRIVATE_NO_MARGINS, u, result, error);
 }
 
 /* The preconditioner and the matrix take their operand as f, and as the prescribed values. */

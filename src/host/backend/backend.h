@@ -90,6 +90,10 @@ int mg_cuda_device_count(void);
 /* Whether the process can see a GPU, be it usable or not. */
 bool mg_cuda_sees_gpu(void);
 
+/* As mg_gpu_private_fetch. */
+mg_gpu_code mg_cuda_fetch(int device, void *stream, void *to, const void *from, size_t bytes,
+                          mg_gpu_error *error);
+
 /* Fails if this build or this machine plainly has no CUDA. Does not start a GPU. */
 mg_gpu_code mg_cuda_check_installed(mg_gpu_error *error);
 

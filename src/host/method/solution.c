@@ -327,7 +327,7 @@ mg_outcome mg_find_correction(mg_job job, const mg_data *data) {
   /* f serves as the prescribed values on the way out, but must not act as them on the way in. */
   solve s = {.job = job, .system = &job.hierarchy->system, .data = *data};
   s.data.args.fixed_value = (mg_field){NULL, 0};
-  s.data.args.f_is_weighted = true;
+  s.data.args.f_form = MG_F_WEIGHTED;
   mg_check_finite(job.queue, s.system, data);
   if (isnan(begin(&s, MG_GPU_NORM_L2)))
     return MG_NOT_FINITE;

@@ -212,6 +212,25 @@ static bool place_margins(line *l, mg_scratch *scratch, mg_gpu_error *error) {
   return true;
 }
 
+mg_gpu_code mg_measure_axis(const mg_gpu_problem *problem, int outer, mg_domain *domain,
+                            mg_scratch *scratch, mg_gpu_error *error) {
+  const int axis = mg_inner_axis(problem->dim, outer);
+  double *tables = mg_take_scratch(scratch, mg_metric_size(domain, axis), sizeof(double), error);
+  line l = {problem,     outer, domain->n[axis], domain->h[axis], domain->margin + 2 * axis,
+            {NULL, NULL}};
+  if (!tables || !place_margins(&l, scratch, error))
+    return error->code;
+  domain->measure *= fill_tables(l, tables);
+  domain->metric[axis] = tables;
+  for (mg_index i = 0; i < domain->n[axis]; i++)
+    if (!(tables[i] > 1e-50 && isnormal(domain->measure)))
+      return mg_fail(error, MG_GPU_ERROR_INPUT,
+                     "the volume at index %lld along %c is beyond the range of double precision; "
+                     "rescale the grid",
+                     (long long)i, "xyz"[outer]);
+  return MG_GPU_OK;
+}
+
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error) {
   static const double ones[2 * MG_METRIC_TABLES] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
@@ -220,24 +239,10 @@ mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, 
   domain->measure = domain->volume = 1;
   for (int axis = 0; axis < MG_AXES && has_metric; axis++)
     domain->metric[axis] = ones;
-  for (int outer = 0; outer < problem->dim; outer++) {
-    const int axis = mg_inner_axis(problem->dim, outer);
+  for (int outer = 0; outer < problem->dim && !error->code; outer++) {
     domain->volume *= (double)(mg_position_count(problem, outer) - 1);
-    double *tables =
-        has_metric ? mg_take_scratch(scratch, mg_metric_size(domain, axis), sizeof(double), error)
-                   : NULL;
-    line l = {problem,     outer, domain->n[axis], domain->h[axis], domain->margin + 2 * axis,
-              {NULL, NULL}};
-    if (!tables || !place_margins(&l, scratch, error))
-      continue;
-    domain->measure *= fill_tables(l, tables);
-    domain->metric[axis] = tables;
-    for (mg_index i = 0; i < domain->n[axis]; i++)
-      if (!(tables[i] > 1e-50 && isnormal(domain->measure)))
-        return mg_fail(error, MG_GPU_ERROR_INPUT,
-                       "the volume at index %lld along %c is beyond the range of double precision; "
-                       "rescale the grid",
-                       (long long)i, "xyz"[outer]);
+    if (has_metric)
+      mg_measure_axis(problem, outer, domain, scratch, error);
   }
   return error->code;
 }

@@ -12,6 +12,10 @@ bool mg_has_metric(const mg_gpu_problem *problem);
 mg_gpu_code mg_measure_domain(const mg_gpu_problem *problem, mg_domain *domain, mg_scratch *scratch,
                               mg_gpu_error *error);
 
+/* The tables of one of the caller's axes, needed or not. Multiplies the domain's measure. */
+mg_gpu_code mg_measure_axis(const mg_gpu_problem *problem, int outer, mg_domain *domain,
+                            mg_scratch *scratch, mg_gpu_error *error);
+
 typedef struct {
   real least, most;
 } mg_range;

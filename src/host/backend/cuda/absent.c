@@ -29,3 +29,13 @@ mg_backend *mg_cuda_backend_create(int device, int threads, mg_gpu_error *error)
   mg_cuda_check_installed(error);
   return NULL;
 }
+
+mg_gpu_code mg_cuda_fetch(int device, void *stream, void *to, const void *from, size_t bytes,
+                          mg_gpu_error *error) {
+  (void)device;
+  (void)stream;
+  (void)to;
+  (void)from;
+  (void)bytes;
+  return mg_cuda_check_installed(error);
+}

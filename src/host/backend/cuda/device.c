@@ -68,3 +68,19 @@ mg_gpu_code mg_find_device(int *device, struct cudaDeviceProp *properties, mg_gp
     return error->code;
   return mg_fail(error, MG_GPU_ERROR_NO_DEVICE, "no GPU is usable: %s", cudaGetErrorString(status));
 }
+
+mg_gpu_code mg_cuda_fetch(int device, void *stream, void *to, const void *from, size_t bytes,
+                          mg_gpu_error *error) {
+  mg_device_scope scope;
+  cudaError_t status = mg_enter_device(device, &scope);
+  if (status == cudaSuccess)
+    status = cudaMemcpyAsync(to, from, bytes, cudaMemcpyDefault, stream);
+  if (status == cudaSuccess)
+    status = cudaStreamSynchronize(stream);
+  mg_leave_device(&scope);
+  if (status == cudaSuccess)
+    return MG_GPU_OK;
+  (void)cudaGetLastError();
+  return mg_fail(error, MG_GPU_ERROR_CUDA, "a copy from GPU %d failed: %s", device,
+                 cudaGetErrorString(status));
+}

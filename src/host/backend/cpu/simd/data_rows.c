@@ -154,7 +154,7 @@ void mg_data_row(const mg_model *model, const mg_task *task, mg_segment segment,
     return;
   }
   const mg_span inner =
-      (task->data.f_is_weighted && model->domain.metric[MG_X]) ||
+      (task->data.f_form == MG_F_WEIGHTED && model->domain.metric[MG_X]) ||
               (task->kernel == MG_SOURCE && mg_margins_have_source(&model->domain, &task->data))
           ? (mg_span){0, 0}
           : mg_inner_span(&model->level[0].grid, segment);
