@@ -35,7 +35,7 @@ mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays) {
   problem.labels = arrays.data<uint8_t>(given["labels"], grid, problem.labels_layout);
   problem.label_k = arrays.packed(given["label_k"]);
   problem.label_count =
-      problem.label_k ? static_cast<int64_t>(nb::len(nb::object(given["label_k"]))) : 0;
+      problem.label_k ? static_cast<int64_t>(nb::len(arrays.pick(given["label_k"]))) : 0;
   problem.surface = arrays.data(given["surface"], grid, problem.surface_layout);
   problem.conductors = arrays.data<uint8_t>(given["conductors"], grid, problem.conductors_layout);
   problem.conductor_names = arrays.texts(given["conductor_names"]);
@@ -68,6 +68,75 @@ mg_gpu_options read_options(const nb::dict &given) {
   take("coarsest", options.coarsest);
   take("reserve", options.reserve);
   return options;
+}
+
+Solve::Solve(const nb::dict &given, const Extent &own, Arrays &arrays) {
+  const Sizes &grid = own.points;
+  Sizes with_margins = grid;
+  if (given.contains("margins")) {
+    read(given["margins"], margins);
+    for (int axis = 0; axis < own.dim; axis++)
+      read(given["n_with_margins"][axis], with_margins[axis]);
+  }
+  MG_GPU_INIT(input, &input);
+  input.f =
+      arrays.field(given["f"], margins == MG_GPU_PRIVATE_MARGINS_OF_U_AND_F ? with_margins : grid,
+                   input.f_layout);
+  input.guess = arrays.field(given["guess"], grid, input.guess_layout);
+  input.fixed_value = arrays.field(given["fixed_value"], grid, input.fixed_value_layout);
+  input.exact = arrays.data(given["exact"], grid, input.exact_layout);
+  for (int face = 0; face < 2 * own.dim; face++)
+    input.face_value[face] =
+        arrays.field(given["face_value"][face], with_size(grid, face / 2, lacking),
+                     input.face_value_layout[face]);
+  for (int axis = 0; axis < own.dim; axis++) {
+    read(given["gradient"][axis], input.gradient[axis]);
+    input.face_flux[axis] =
+        arrays.data(given["face_flux"][axis], with_size(grid, axis, own.faces[axis]),
+                    input.face_flux_layout[axis]);
+  }
+  read(given["memory"], input.memory);
+  read(given["stream"], input.stream);
+  read(given["norm"], input.norm);
+  read(given["tol"], input.tol);
+  read(given["tol_reference"], input.tol_reference);
+  read(given["atol"], input.atol);
+  read(given["max_iter"], input.max_iterations);
+  read(given["iterations"], input.iterations);
+  u = arrays.data(given["u"], with_margins, input.u_layout);
+  for (const nb::handle state : nb::object(given["conductors"])) {
+    const auto value = nb::cast<double>(arrays.pick(state[0]));
+    conductors.push_back(nb::cast<bool>(state[1]) ? mg_gpu_conductor{0, value, 1}
+                                                  : mg_gpu_conductor{value, 0, 0});
+  }
+  input.conductors = conductors.data();
+}
+
+nb::dict describe(const mg_gpu_result &result, const std::vector<mg_gpu_conductor> &conductors) {
+  nb::dict out;
+  nb::list flux;
+  for (const double value : result.flux)
+    flux.append(value + 0);
+  out["status"] = mg_gpu_status_name(result.status);
+  out["iterations"] = result.iterations;
+  out["residual"] = result.residual;
+  out["flux"] = flux;
+  out["fixed_inflow"] = result.fixed_inflow;
+  out["fixed_outflow"] = result.fixed_outflow;
+  out["error_max"] = result.error_max;
+  out["error_l2"] = result.error_l2;
+  out["work_units"] = result.work_units;
+  out["solve_s"] = result.solve_s;
+  out["warning_kinds"] = result.warning_kinds;
+  out["error_estimate"] = result.error_estimate;
+  out["flux_imbalance"] = result.flux_imbalance;
+  out["message"] = static_cast<const char *>(result.message);
+  out["warning"] = static_cast<const char *>(result.warning);
+  nb::list states;
+  for (const mg_gpu_conductor &state : conductors)
+    states.append(nb::make_tuple(state.potential, state.charge));
+  out["conductors"] = states;
+  return out;
 }
 
 namespace {

@@ -1,12 +1,14 @@
 // From the package's dicts and arrays to the C API's structs.
 #pragma once
 
+#include "mg_gpu_private.h"
 #include "mg_gpu_ranks.h"
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
 #include <array>
+#include <map>
 #include <vector>
 
 namespace nb = nanobind;
@@ -75,67 +77,93 @@ inline int64_t stride_of(const nb::ndarray<nb::ro> &array, size_t axis) {
   return static_cast<int64_t>(bytes) / static_cast<int64_t>(array.itemsize());
 }
 
-// Keeps a call's arrays alive while the library reads them.
+// Keeps a call's arrays alive while the library reads them. In a batch, a list has a value for each
+// solve, and a tuple has one array with a leading axis.
 class Arrays {
 public:
+  size_t item = 0; // of the batch
+
+  nb::object pick(nb::handle value) const {
+    return nb::isinstance<nb::list>(value) ? nb::object(value[item]) : nb::borrow(value);
+  }
+
   // NULL for None. The package has checked that an output may be written.
   template <typename T = double>
   T *data(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
     if (value.is_none())
       return nullptr;
-    const nb::ndarray<nb::ro> array = take(value);
+    const size_t leading_axes = nb::isinstance<nb::tuple>(value);
+    const nb::ndarray<nb::ro> array = take(leading_axes ? nb::object(value[0]) : nb::borrow(value));
     const bool is_single = array.dtype() == nb::dtype<float>();
     if (sizeof(T) == 1 ? array.itemsize() != 1 : !is_single && array.dtype() != nb::dtype<double>())
       throw nb::type_error("a device array must be float32 or float64");
     layout = {is_single ? MG_GPU_FLOAT32 : MG_GPU_FLOAT64, {}};
     size_t own_axis = array.ndim();
-    bool fits = true, moves = array.size() <= 1;
+    bool fits = true, moves = array.size() <= (leading_axes ? array.shape(0) : 1);
     for (size_t axis = 0; axis < 3 && fits; axis++)
       if (sizes[axis] != lacking) {
         fits = own_axis > 0 && static_cast<int64_t>(array.shape(--own_axis)) == sizes[axis];
         layout.stride[axis] = fits && sizes[axis] > 1 ? stride_of(array, own_axis) : 0;
         moves |= layout.stride[axis] != 0;
       }
-    if (!fits || own_axis > 0)
+    if (!fits || own_axis != leading_axes || (leading_axes && item >= array.shape(0)))
       throw nb::value_error("an array's memory does not have the shape that it states");
     if (!moves)
       throw nb::type_error("an array repeats one value in memory; pass the number instead");
     static T nothing; // an empty array may have no address
-    return array.size() > 0 ? static_cast<T *>(const_cast<void *>(array.data())) : &nothing;
+    const int64_t offset =
+        leading_axes ? static_cast<int64_t>(item * array.itemsize()) * stride_of(array, 0) : 0;
+    return array.size() > 0 ? reinterpret_cast<T *>(
+                                  static_cast<char *>(const_cast<void *>(array.data())) + offset)
+                            : &nothing;
   }
 
   mg_gpu_field field(nb::handle value, const Sizes &sizes, mg_gpu_layout &layout) {
-    if (nb::isinstance<nb::float_>(value))
-      return {nullptr, nb::cast<double>(value)};
+    if (nb::isinstance<nb::float_>(pick(value)))
+      return {nullptr, nb::cast<double>(pick(value))};
     return {data(value, sizes, layout), 0};
   }
 
   const double *packed(nb::handle value) {
-    return value.is_none() ? nullptr : static_cast<const double *>(take(value).data());
+    return value.is_none() ? nullptr : static_cast<const double *>(take(pick(value)).data());
   }
 
-  // They last as long as the list of strings.
+  // They last as long as the list of strings, which is the same for a whole batch.
   const char *const *texts(nb::handle list) {
-    for (const nb::handle text : list)
-      held_texts.push_back(nb::cast<const char *>(text));
+    for (size_t i = held_texts.size(); i < nb::len(list); i++)
+      held_texts.push_back(nb::cast<const char *>(list[i]));
     return held_texts.data();
   }
 
 private:
   // A DLPack capsule can be read only once, and axes may share one.
   nb::ndarray<nb::ro> take(nb::handle value) {
-    for (const auto &[source, array] : held)
-      if (source.is(value))
-        return array;
-    return held.emplace_back(nb::borrow(value), nb::cast<nb::ndarray<nb::ro>>(value, false)).second;
+    auto found = held.find(value.ptr());
+    if (found == held.end())
+      found = held.try_emplace(value.ptr(), nb::borrow(value),
+                               nb::cast<nb::ndarray<nb::ro>>(value, false))
+                  .first;
+    return found->second.second;
   }
 
-  std::vector<std::pair<nb::object, nb::ndarray<nb::ro>>> held;
+  std::map<PyObject *, std::pair<nb::object, nb::ndarray<nb::ro>>> held;
   std::vector<const char *> held_texts;
 };
 
 mg_gpu_problem read_problem(const nb::dict &given, Arrays &arrays);
 mg_gpu_options read_options(const nb::dict &given);
+
+// One solve's arguments.
+struct Solve {
+  Solve(const nb::dict &given, const Extent &own, Arrays &arrays);
+
+  mg_gpu_input input;
+  void *u;
+  mg_gpu_private_margins margins = MG_GPU_PRIVATE_NO_MARGINS;
+  std::vector<mg_gpu_conductor> conductors; // which the input points to
+};
+
+nb::dict describe(const mg_gpu_result &result, const std::vector<mg_gpu_conductor> &conductors);
 
 // Takes over a reference to the package's link to the other ranks.
 mg_gpu_ranks ranks_over(nb::handle link);
@@ -165,3 +193,7 @@ struct Callback {
 
 nb::dict effective(const nb::dict &given_sample, const nb::dict &given_options,
                    const nb::dict &given, nb::handle link, nb::callable callback);
+nb::tuple solve_many(const nb::dict &given_problem, int64_t problem_count,
+                     const nb::dict &given_options, const nb::dict &given, int64_t count);
+nb::dict measure(const nb::dict &given_problem, int axis);
+nb::bytes fetch(nb::handle array, nb::handle stream);

@@ -16,29 +16,6 @@ struct Monitor : Callback {
   }
 };
 
-nb::dict describe(const mg_gpu_result &result) {
-  nb::dict out;
-  nb::list flux;
-  for (const double value : result.flux)
-    flux.append(value + 0);
-  out["status"] = mg_gpu_status_name(result.status);
-  out["iterations"] = result.iterations;
-  out["residual"] = result.residual;
-  out["flux"] = flux;
-  out["fixed_inflow"] = result.fixed_inflow;
-  out["fixed_outflow"] = result.fixed_outflow;
-  out["error_max"] = result.error_max;
-  out["error_l2"] = result.error_l2;
-  out["work_units"] = result.work_units;
-  out["solve_s"] = result.solve_s;
-  out["warning_kinds"] = result.warning_kinds;
-  out["error_estimate"] = result.error_estimate;
-  out["flux_imbalance"] = result.flux_imbalance;
-  out["message"] = static_cast<const char *>(result.message);
-  out["warning"] = static_cast<const char *>(result.warning);
-  return out;
-}
-
 // The first points and the sizes, in the order x, y, z.
 std::array<Sizes, 2> propose_box(const std::vector<int64_t> &n, int rank, int count,
                                  std::array<int, 3> along) {
@@ -76,30 +53,19 @@ public:
     own = Extent(given);
   }
 
-  nb::dict solve(const nb::dict &given, nb::handle u, nb::callable callback) {
+  nb::dict solve(const nb::dict &given, nb::callable callback) {
     Arrays arrays;
     Monitor monitor = {{std::move(callback), nullptr}};
-    mg_gpu_input input = read_input(given, arrays);
-    input.callback = Monitor::on_progress;
-    input.callback_context = &monitor;
-    std::vector<mg_gpu_conductor> conductors;
-    for (const nb::handle state : nb::object(given["conductors"]))
-      conductors.push_back(
-          {nb::cast<double>(state[0]), nb::cast<double>(state[1]), nb::cast<bool>(state[2])});
-    input.conductors = conductors.data();
-    double *values = arrays.data(u, own.points, input.u_layout);
+    Solve one(given, own, arrays);
+    one.input.callback = Monitor::on_progress;
+    one.input.callback_context = &monitor;
     mg_gpu_result result;
     MG_GPU_INIT(result, &result);
     call_library([&](mg_gpu_error *error) {
-      return mg_gpu_solve(solver.get(), &input, values, &result, error);
+      return mg_gpu_private_solve(solver.get(), &one.input, one.margins, one.u, &result, error);
     });
     monitor.raise_again();
-    nb::dict out = describe(result);
-    nb::list states;
-    for (const mg_gpu_conductor &state : conductors)
-      states.append(nb::make_tuple(state.potential, state.charge));
-    out["conductors"] = states;
-    return out;
+    return describe(result, one.conductors);
   }
 
   nb::dict capacitance(double tol, int64_t max_iterations, nb::handle maxwell, nb::handle mutual,
@@ -120,7 +86,7 @@ public:
       return mg_gpu_capacitance(solver.get(), &input, first, second, &result, error);
     });
     monitor.raise_again();
-    return describe(result);
+    return describe(result, {});
   }
 
   // mg_gpu_precondition or mg_gpu_apply.
@@ -199,35 +165,6 @@ private:
     return chosen;
   }
 
-  mg_gpu_input read_input(const nb::dict &given, Arrays &arrays) const {
-    const Sizes &grid = own.points;
-    mg_gpu_input input;
-    MG_GPU_INIT(input, &input);
-    input.f = arrays.field(given["f"], grid, input.f_layout);
-    input.guess = arrays.field(given["guess"], grid, input.guess_layout);
-    input.fixed_value = arrays.field(given["fixed_value"], grid, input.fixed_value_layout);
-    input.exact = arrays.data(given["exact"], grid, input.exact_layout);
-    for (int face = 0; face < 2 * own.dim; face++)
-      input.face_value[face] =
-          arrays.field(given["face_value"][face], with_size(grid, face / 2, lacking),
-                       input.face_value_layout[face]);
-    for (int axis = 0; axis < own.dim; axis++) {
-      read(given["gradient"][axis], input.gradient[axis]);
-      input.face_flux[axis] =
-          arrays.data(given["face_flux"][axis], with_size(grid, axis, own.faces[axis]),
-                      input.face_flux_layout[axis]);
-    }
-    read(given["memory"], input.memory);
-    read(given["stream"], input.stream);
-    read(given["norm"], input.norm);
-    read(given["tol"], input.tol);
-    read(given["tol_reference"], input.tol_reference);
-    read(given["atol"], input.atol);
-    read(given["max_iter"], input.max_iterations);
-    read(given["iterations"], input.iterations);
-    return input;
-  }
-
   std::unique_ptr<mg_gpu_solver, void (*)(mg_gpu_solver *)> solver{nullptr, mg_gpu_destroy};
   Extent own;
 };
@@ -238,6 +175,9 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param): nanob
   module.attr("version") = mg_gpu_version();
   module.def("propose_box", propose_box);
   module.def("effective", effective, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
+  module.def("solve_many", solve_many);
+  module.def("measure", measure);
+  module.def("fetch", fetch);
   nb::class_<Solver>(module, "Solver")
       .def(nb::init<const nb::dict &, const nb::dict &, nb::handle>(), nb::arg(), nb::arg(),
            nb::arg().none())

@@ -6,6 +6,10 @@
 Arrays have shape (nz, ny, nx) and hold every point, boundary nodes too.
 """
 
+import importlib
+from types import ModuleType
+
+from ._batch import Results, solve_many
 from ._core import version as __version__
 from ._effective import Effective, EffectiveProgress, effective
 from ._ranks import propose_box
@@ -15,6 +19,7 @@ from ._warnings import (
     FluxWarning,
     GeometryWarning,
     NetSourceWarning,
+    NotSolvedError,
     NotSolvedWarning,
     PerformanceWarning,
 )
@@ -28,14 +33,24 @@ __all__ = [
     "GeometryWarning",
     "Info",
     "NetSourceWarning",
+    "NotSolvedError",
     "NotSolvedWarning",
     "PerformanceWarning",
     "Progress",
     "Result",
+    "Results",
     "Solver",
     "__version__",
     "capacitance",
     "effective",
     "propose_box",
     "solve",
+    "solve_many",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The frameworks are optional and slow to import, so their modules wait until they are used."""
+    if name not in ("jax", "torch"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f".{name}", __name__)

@@ -1,6 +1,7 @@
 """Fields on their way to the library: NumPy's on the host, and DLPack's on a GPU."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 from typing import Any, cast
@@ -21,6 +22,10 @@ def device_of(value: Field) -> int | None:
         return None
     kind, index = value.__dlpack_device__()
     return int(index) if kind in _CUDA_MEMORY else None
+
+
+def first_device(values: Sequence[Field]) -> int | None:
+    return next((device for device in map(device_of, values) if device is not None), None)
 
 
 def shape_of(value: Field) -> Shape:
@@ -120,6 +125,24 @@ class Converter:
         with _on_its_device(array):
             return array.__dlpack__(stream=_LEGACY_STREAM)
 
+    def export_output(self, array: Any) -> Any:
+        return self.export(array)
+
+    def whole_shape(self, shape: Shape) -> Shape:
+        """Of an output."""
+        return shape
+
+    def number(self, name: str, value: Any) -> Any:
+        if shape_of(value) != ():
+            raise ValueError(f"{name} must be one number, but has shape {shape_of(value)}")
+        return float(value)
+
+    def table(self, table: np.ndarray[Any, Any]) -> Any:
+        """Each label's conductivity."""
+        if table.ndim != 1:
+            raise ValueError("with labels, k must be a list or a dict of each label's conductivity")
+        return table
+
     def field(self, name: str, value: Field, shape: Shape | None = None) -> Any:
         """A float, or an array that the library can read where it lies."""
         value = self._checked(name, value, self.shape if shape is None else shape)
@@ -151,7 +174,7 @@ class Converter:
         value = self._checked(name, value, self.shape)
         if self.on_device:
             with _on_its_device(value):
-                return self.export(value != 0)
+                return self.export(value if is_bytes(value) else value != 0)
         if value.dtype.kind == "f" and not np.isfinite(value).all():
             index = np.argwhere(~np.isfinite(value))[0].tolist()
             raise ValueError(f"{name} is {value[tuple(index)]} at index {index}; it must be finite")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Shape, device_of, host_array
+from ._arrays import Converter, Shape, device_of, host_array
 from ._options import Field
 from ._ranks import on_all
 
@@ -60,8 +60,7 @@ class Conductors:
         self.surface = body if self.surface is None else np.minimum(self.surface, body)
 
 
-def encode_states(names: list[Any], given: Mapping[str, Any]) -> list[tuple[float, float, bool]]:
-    """Each conductor's potential and charge, and whether it floats."""
+def check_states(names: list[Any], given: Mapping[str, Any]) -> None:
     potential, charge = given.get("potential", {}), given.get("charge", {})
     for option, values in (("potential", potential), ("charge", charge)):
         if not isinstance(values, Mapping):
@@ -71,4 +70,13 @@ def encode_states(names: list[Any], given: Mapping[str, Any]) -> list[tuple[floa
             raise ValueError(f"{option}: no conductor is named {name!r}; {known}")
     for name in potential.keys() & charge.keys():
         raise ValueError(f"conductor {name!r} has both a potential and a charge; give one")
-    return [(float(potential.get(n, 0)), float(charge.get(n, 0)), n in charge) for n in names]
+
+
+def encode_states(
+    names: list[Any], given: Mapping[str, Any], convert: Converter
+) -> list[tuple[Any, bool]]:
+    """Each conductor's potential or charge, and whether it is the charge."""
+    check_states(names, given)
+    charge = given.get("charge", {})
+    values = {**given.get("potential", {}), **charge}
+    return [(convert.number(f"the value of {n!r}", values.get(n, 0.0)), n in charge) for n in names]

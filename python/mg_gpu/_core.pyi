@@ -14,6 +14,16 @@ def effective(
     callback: Callable[[int, int, int, bool, int, float, float], bool],
     /,
 ) -> dict[str, Any]: ...
+def solve_many(
+    problem: dict[str, Any],
+    problem_count: int,
+    options: dict[str, Any],
+    data: dict[str, Any],
+    count: int,
+    /,
+) -> tuple[list[dict[str, Any]], dict[str, Any]]: ...
+def measure(problem: dict[str, Any], axis: int, /) -> dict[str, Any]: ...
+def fetch(array: object, stream: int, /) -> bytes: ...
 
 class Solver:
     def __init__(
@@ -23,7 +33,6 @@ class Solver:
     def solve(
         self,
         data: dict[str, Any],
-        u: object,
         callback: Callable[[int, float, float, float], bool],
         /,
     ) -> dict[str, Any]: ...

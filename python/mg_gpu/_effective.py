@@ -199,4 +199,5 @@ def _result(found: dict[str, Any], axes: str, tensor_side: int) -> Effective:
         found[key] = {name: found[key]["xyz".index(name)] for name in axes}
     found["tensor"] = np.array(found["tensor"])[:tensor_side, :tensor_side] if tensor_side else None
     warn_of_outcome(found)
+    del found["warning_kinds"]
     return Effective(**found)

@@ -147,6 +147,12 @@ def refuse_unknown(kind: type, given: Mapping[str, Any], where: str) -> None:
         raise TypeError(f"{where} takes no option {name!r}: {_advice(name, kind)}")
 
 
+def refuse_options(given: Mapping[str, Any], names: Sequence[str], where: str) -> None:
+    for name in names:
+        if given.get(name) is not None and given[name] is not False:
+            raise TypeError(f"{where} takes no option {name!r}; mg_gpu.solve does")
+
+
 def choice(name: str, value: object) -> int:
     if not isinstance(value, str) or value.lower() not in CHOICES[name]:
         raise ValueError(f"{name} must be one of {', '.join(CHOICES[name])}, not {value!r}")

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ._conductors import Conductors
 from ._options import Field, choice
 
 AT_POINTS = ("labels", "k", "kx", "ky", "kz", "shift", "fixed", "surface")
-_ON_FACES = ("face_kx", "face_ky", "face_kz")
+ON_FACES = ("face_kx", "face_ky", "face_kz")
 _SPACINGS = ("grid_x", "grid_y", "grid_z")
 
 
@@ -42,10 +42,9 @@ def _table(k: Any) -> np.ndarray[Any, Any]:
     if isinstance(k, Mapping):
         if not all(label in range(256) for label in k):
             raise ValueError(f"k names the labels {list(k)}, but labels run from 0 to 255")
-        return np.array([k.get(label, 0.0) for label in range(256)], float)
-    if len(shape_of(k)) != 1:
-        raise ValueError("with labels, k must be a list or a dict of each label's conductivity")
-    return np.array(k, float)
+        columns = np.broadcast_arrays(*(k.get(label, 0.0) for label in range(256)))
+        return np.stack(columns, axis=-1).astype(float)
+    return np.array(k, float, order="C")
 
 
 class Problem:
@@ -100,7 +99,7 @@ class Problem:
         }
 
     def coefficients(self) -> list[Field]:
-        named = [self.given.get(name) for name in (*AT_POINTS, *_ON_FACES)]
+        named = [self.given.get(name) for name in (*AT_POINTS, *ON_FACES)]
         return [*named, *(face.robin_a for face in self.faces)]
 
     def intervals(self, axis: int) -> int:
@@ -114,7 +113,7 @@ class Problem:
         sides[-1 - axis] = min(sides[-1 - axis], left) + self.centering
         return tuple(sides)
 
-    def _spacing(self, axis: int) -> Any:
+    def spacing(self, axis: int) -> Any:
         name, count = _SPACINGS[axis], self.intervals(axis) + 1
         if name not in self.given:
             return None
@@ -129,11 +128,14 @@ class Problem:
 
     def _conductivities(self, convert: Converter) -> dict[str, Any]:
         given = self.given
-        by_axis = [name for name in ("kx", "ky", "kz", *_ON_FACES) if name in given]
+        by_axis = [name for name in ("kx", "ky", "kz", *ON_FACES) if name in given]
         if "labels" in given and by_axis:
             raise ValueError(f"labels and {by_axis[0]} both set k; give one")
         if "labels" in given:
-            labels, table = convert.labels("labels", given["labels"]), _table(given.get("k"))
+            labels, table = (
+                convert.labels("labels", given["labels"]),
+                convert.table(_table(given.get("k"))),
+            )
         elif is_bytes(given.get("k")) and shape_of(given["k"]) and not by_axis:
             labels, table = convert.labels("k", given["k"]), None
         else:
@@ -145,20 +147,23 @@ class Problem:
         k = [convert.field("k", self.given.get("k", 1.0))] * self.dim
         face_k: list[Any] = [None] * self.dim
         for axis in range(self.dim):
-            own, on_faces = "k" + "xyz"[axis], _ON_FACES[axis]
+            own, on_faces = "k" + "xyz"[axis], ON_FACES[axis]
             if own in self.given and on_faces in self.given:
                 raise ValueError(f"{own} and {on_faces} both set k along one axis; give one")
             if own in self.given:
                 k[axis] = convert.field(own, self.given[own])
             if on_faces in self.given:
                 value = convert.field(on_faces, self.given[on_faces], self.shape_across(axis))
-                k[axis], face_k[axis] = (value, None) if isinstance(value, float) else (1.0, value)
+                is_number = isinstance(value, float | list)  # or one for each solve of a batch
+                k[axis], face_k[axis] = (value, None) if is_number else (1.0, value)
         return {"k": k, "face_k": face_k}
 
-    def encode(self) -> dict[str, Any]:
+    def encode(
+        self, converter: Callable[[Shape, list[Field]], Converter] = Converter
+    ) -> dict[str, Any]:
         given, dim = self.given, self.dim
-        convert = Converter(self.own_shape, self.coefficients())
-        for name in (*("kx", "ky", "kz")[dim:], *_ON_FACES[dim:], *_SPACINGS[dim:]):
+        convert = converter(self.own_shape, self.coefficients())
+        for name in (*("kx", "ky", "kz")[dim:], *ON_FACES[dim:], *_SPACINGS[dim:]):
             if name in given:
                 raise ValueError(f"{name} is given, but the grid has {dim} dimensions")
         return {
@@ -168,7 +173,7 @@ class Problem:
             "own_faces": [self.shape_across(axis)[-1 - axis] for axis in range(dim)],
             "length": self.length,
             "origin": per_axis("origin", given.get("origin", 0.0), dim),
-            "grid": [self._spacing(axis) for axis in range(dim)],
+            "grid": [self.spacing(axis) for axis in range(dim)],
             "centering": self.centering,
             "coordinates": self.coordinates,
             "face_kind": [face.kind for face in self.faces],
@@ -183,12 +188,18 @@ class Problem:
         }
 
 
+def fields_at_points(given: Mapping[str, Any]) -> list[Field]:
+    """Those options that have the grid's shape, if they are arrays."""
+    names = [*AT_POINTS, "guess", "exact", "fixed_value"]
+    return [given.get(name) for name in names if name != "k" or given.get("labels") is None]
+
+
 def implied_shape(given: Mapping[str, Any]) -> Shape | None:
     """The grid's shape, if conductors, k on faces or the spacing of every axis give it."""
     bodies = given.get("conductors")
     if shape := shape_of(next(iter(bodies.values()), 0) if isinstance(bodies, Mapping) else bodies):
         return shape
-    for axis, name in enumerate(_ON_FACES):
+    for axis, name in enumerate(ON_FACES):
         if len(shape := shape_of(given.get(name))) > axis:
             across = Problem(shape, given).shape_across(axis)
             return tuple(2 * n - m for n, m in zip(shape, across, strict=True))

@@ -9,46 +9,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _core, _faces
-from ._arrays import Converter, Shape, device_of, shape_of
-from ._conductors import encode_states, labels_in
+from . import _core
+from ._arrays import Converter, Shape, first_device, shape_of
+from ._conductors import labels_in
+from ._data import Outputs, encode_input, result_of
 from ._options import (
     Field,
     Options,
     ProblemOptions,
     SolveOptions,
-    choice,
     count,
     encode_methods,
     refuse_unknown,
     select,
 )
-from ._problem import AT_POINTS, Problem, implied_shape, per_axis, read_shape
+from ._problem import Problem, fields_at_points, implied_shape, read_shape
 from ._ranks import Link, own_box, together
-from ._results import Capacitance, Conductor, Info, Progress, Result
+from ._results import Capacitance, Info, Progress, Result
 from ._warnings import warn_of_outcome, warn_of_unused_gpu
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
     from typing_extensions import Unpack
-
-
-def _first_device(values: Sequence[Field]) -> int | None:
-    return next((device for device in map(device_of, values) if device is not None), None)
-
-
-def _result_type(given: Mapping[str, Any], out: Any) -> str:
-    """Takes NumPy's types and names, and PyTorch's."""
-    wanted = given.get("dtype", getattr(out, "dtype", float) if out is not None else float)
-    try:
-        name = str(np.dtype(wanted).name)
-    except TypeError:
-        name = str(wanted).rpartition(".")[2]
-    if "dtype" in given and name not in ("float32", "float64"):
-        raise ValueError(f"dtype must be float64 or float32, not {wanted!r}")
-    if "dtype" in given and out is not None and name not in str(getattr(out, "dtype", name)):
-        raise ValueError(f"dtype is {name}, but out is {out.dtype}")
-    return name
 
 
 class Solver:
@@ -99,7 +81,7 @@ class Solver:
             box = own_box(self.shape, comm, options.get("box"))
             self._problem = Problem(self.shape, select(ProblemOptions, options), box, labels)
             self._defaults = select(SolveOptions, options)
-            method = encode_methods(options, _first_device(self._problem.coefficients()))
+            method = encode_methods(options, first_device(self._problem.coefficients()))
             problem = self._problem.encode()
         self._core = _core.Solver(problem, method, self._link)
         self._lock = threading.RLock()
@@ -190,27 +172,14 @@ class Solver:
 
         with self._in_use():
             with together(self._link):
-                data, convert = self._encode_input(f, face_values, out, given)
-                dtype = _result_type(given, out)
-                u = self._output("out", out, self._problem.own_shape, dtype, convert)
-                fluxes = {
-                    name: self._output(f"face_flux[{name!r}]", array, shape, dtype, convert)
-                    for name, (array, shape) in self._wanted_fluxes(given).items()
-                }
-                data["face_flux"] = [
-                    convert.export(fluxes[name]) if name in fluxes else None for name in "xyz"
-                ]
-            outcome = self._core.solve(data, convert.export(u), on_progress)
+                data, convert = encode_input(self._problem, f, face_values, out, given)
+                outputs = Outputs(self._problem, out, given, convert, self._new_device_array)
+            outcome = self._core.solve(data | outputs.encode(), on_progress)
             info = self.info
-        names = _faces.NAMES[: 2 * len(self.shape)]
-        outcome["flux"] = dict(zip(names, outcome["flux"], strict=False))
-        are_new = convert.on_device and not isinstance(given.get("face_flux"), Mapping)
-        outcome["face_flux"] = {n: convert.adopt(a) if are_new else a for n, a in fluxes.items()}
-        u = convert.adopt(u) if convert.on_device and out is None else u
-        states = zip(self._problem.conductor_names, outcome["conductors"], strict=True)
-        outcome["conductors"] = {name: Conductor(*state) for name, state in states}
         warn_of_outcome(outcome)
-        return Result(u, history=history, backend=info.backend, setup_s=info.setup_s, **outcome)
+        u, fluxes = outputs.adopt()
+        extras = {"history": history, "backend": info.backend, "setup_s": info.setup_s}
+        return result_of(self._problem, u, fluxes, outcome | extras)
 
     def capacitance(
         self,
@@ -237,27 +206,12 @@ class Solver:
         kept = ("status", "iterations", "solve_s", "message", "warning")
         return Capacitance(list(names), maxwell, mutual, *(outcome[key] for key in kept))
 
-    def _wanted_fluxes(self, given: Mapping[str, Any]) -> dict[str, tuple[Any, Shape]]:
-        axes, wanted = list("xyz"[: len(self.shape)]), given.get("face_flux", False)
-        if isinstance(wanted, bool | np.bool_):
-            wanted = dict.fromkeys(axes if wanted else [])
-        elif not isinstance(wanted, Mapping) or any(
-            name not in axes or array is None for name, array in wanted.items()
-        ):
-            raise ValueError(f"face_flux must be True, or a dict of arrays by {', '.join(axes)}")
-        return {n: (a, self._problem.shape_across(axes.index(n))) for n, a in wanted.items()}
-
-    def _output(self, name: str, given: Any, shape: Shape, dtype: Any, convert: Converter) -> Any:
-        if given is not None:
-            convert.check_output(name, given, shape)
-            return given
-        if not convert.on_device:
-            return np.empty(shape, dtype)
+    def _new_device_array(self, shape: Shape, is_single: bool) -> Any:
         try:
             self._core.use_device()
         except RuntimeError as error:
             raise ValueError(f"arrays are on the GPU, but the solver is not: {error}") from None
-        return self._core.new_device_array(shape, dtype == "float32")
+        return self._core.new_device_array(shape, is_single)
 
     def pinned_array(self) -> np.ndarray[Any, Any]:
         """An unfilled NumPy array of the grid's shape, page-locked if the solver is on a GPU.
@@ -266,40 +220,6 @@ class Solver:
         """
         with self._in_use():
             return np.asarray(self._core.new_pinned_array())
-
-    def _encode_input(
-        self, f: Field, face_values: Mapping[str, Field], out: Any, given: Mapping[str, Any]
-    ) -> tuple[dict[str, Any], Converter]:
-        values = [face.value for face in self._problem.faces]
-        for face, value in _faces.by_face(face_values.items(), len(self.shape)).items():
-            values[face] = value
-        if "fixed_value" in given and not self._problem.given.keys() & {"fixed", "surface"}:
-            raise ValueError("fixed_value needs fixed or surface to say which points are fixed")
-        fields = [f, out, *values, *(given.get(name) for name in ("guess", "fixed_value", "exact"))]
-        fields += [array for array, _ in self._wanted_fluxes(given).values()]
-        if "exact" not in given and not any(map(shape_of, fields)):
-            fields = self._problem.coefficients()  # u goes where they are
-        convert = Converter(self._problem.own_shape, fields)
-        data = {
-            "f": convert.field("f", f),
-            "guess": convert.field("guess", given.get("guess", 0.0)),
-            "fixed_value": convert.field("fixed_value", given.get("fixed_value", 0.0)),
-            "exact": convert.array("exact", given["exact"]) if "exact" in given else None,
-            "face_value": [
-                convert.face(f"the value on {_faces.NAMES[face]}", value, face)
-                for face, value in enumerate(values)
-            ],
-            "conductors": encode_states(self._problem.conductor_names, given),
-            "gradient": per_axis("gradient", given.get("gradient", 0.0), len(self.shape)),
-            "norm": choice("norm", given.get("norm", "l2")),
-            "tol": float(given.get("tol", 1e-8)),
-            "tol_reference": choice("tol_reference", given.get("tol_reference", "zero")),
-            "atol": float(given.get("atol", 0.0)),
-            "max_iter": count("max_iter", given.get("max_iter")),
-            "iterations": count("iterations", given.get("iterations")),
-            **convert.placement(),
-        }
-        return data, convert
 
     def aspreconditioner(self) -> LinearOperator:
         """One symmetric cycle as a SciPy LinearOperator on flattened arrays of the whole grid.
@@ -335,7 +255,7 @@ class Solver:
 
 def _solver_for(shape: Any, fields: list[Field], options: Options, where: str) -> Solver:
     refuse_unknown(Options, options, where)
-    fields = [*fields, *(options.get(name) for name in (*AT_POINTS, "guess", "exact"))]
+    fields = [*fields, *fields_at_points(options)]
     if shape is None and options.get("comm") is not None:
         raise ValueError("with comm, give the whole grid's shape=")
     if shape is None:
@@ -344,7 +264,7 @@ def _solver_for(shape: Any, fields: list[Field], options: Options, where: str) -
     if shape is None:
         raise ValueError("every field is a number, so give shape=")
     if options.get("device") is None:
-        options["device"] = _first_device(fields)
+        options["device"] = first_device(fields)
     return Solver(shape, **options)
 
 

@@ -2,12 +2,17 @@
 
 import inspect
 import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 
 class NotSolvedWarning(RuntimeWarning):
     """The iteration diverged, stalled or ran out of iterations."""
+
+
+class NotSolvedError(RuntimeError):
+    """The same, where there is no status to return: in `mg_gpu.jax` and `mg_gpu.torch`."""
 
 
 class NetSourceWarning(RuntimeWarning):
@@ -36,7 +41,7 @@ _POOLS = (
 
 def warn(message: str, kind: type[Warning]) -> None:
     frame, level = inspect.currentframe(), 1
-    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+    while frame and Path(__file__).parent in Path(frame.f_code.co_filename).parents:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
 
@@ -46,12 +51,27 @@ def warn_of_unused_gpu(code: int, cause: str) -> None:
     warn(f"solving on the CPU: {cause}{advice}. backend='cpu' silences this", PerformanceWarning)
 
 
-def warn_of_outcome(outcome: dict[str, Any]) -> None:
-    """Takes `warning_kinds` out of the library's result, whose text has a part for each bit."""
-    text, kinds = outcome["warning"], outcome.pop("warning_kinds")
+def _warnings_in(outcome: Mapping[str, Any]) -> list[tuple[str, type[Warning]]]:
+    """The library's text has a part for each bit of `warning_kinds`."""
     by_bit = (GeometryWarning, NetSourceWarning, FluxWarning, PerformanceWarning)
-    present = [kind for bit, kind in enumerate(by_bit) if kinds >> bit & 1]
-    for part, kind in zip(text.split("; ", len(present) - 1), present, strict=False):
-        warn(part, kind)
+    kinds = [kind for bit, kind in enumerate(by_bit) if outcome["warning_kinds"] >> bit & 1]
+    parts = outcome["warning"].split("; ", len(kinds) - 1)
+    found: list[tuple[str, type[Warning]]] = list(zip(parts, kinds, strict=False))
     if outcome["status"] in ("max_iterations", "stalled", "diverged"):
-        warn(outcome["message"], NotSolvedWarning)
+        found.append((outcome["message"], NotSolvedWarning))
+    return found
+
+
+def warn_of_outcome(outcome: Mapping[str, Any]) -> None:
+    for message, kind in _warnings_in(outcome):
+        warn(message, kind)
+
+
+def warn_of_batch(outcomes: Sequence[Mapping[str, Any]]) -> None:
+    """One warning of each kind."""
+    by_kind: dict[type[Warning], list[str]] = {}
+    for index, outcome in enumerate(outcomes):
+        for message, kind in _warnings_in(outcome):
+            by_kind.setdefault(kind, []).append(f"first at index {index}: {message}")
+    for kind, messages in by_kind.items():
+        warn(f"in {len(messages)} of {len(outcomes)} solves, {messages[0]}", kind)

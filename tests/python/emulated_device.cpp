@@ -46,6 +46,9 @@ void device_configure(int devices, size_t bytes, int taken_device) {
 int64_t device_bus_bytes() {
   return emulator::counted.bytes_to_host + emulator::counted.bytes_to_device;
 }
+int64_t device_allocations() {
+  return emulator::counted.allocations;
+}
 int64_t device_live_objects() {
   return emulator::live_objects();
 }
