@@ -52,6 +52,7 @@ def mg(root, build, tmp_path_factory):
 def xp(mg):
     device = ctypes.CDLL(mg._core.__file__)
     device.device_upload.restype = c_void_p
+    device.device_allocations.restype = c_int64
     device.device_bus_bytes.restype = device.device_live_objects.restype = c_int64
 
     class Array:
@@ -279,3 +280,47 @@ def test_jax_takes_the_path_of_device_arrays_as_far_as_a_cpu_can(mg, jnp, monkey
         convert.check_output("out", jnp.zeros(F.shape), F.shape)
     monkeypatch.undo()
     assert np.array_equal(z.ravel(), solver.aspreconditioner() @ np.floor(F * 99).ravel())
+
+
+def test_a_batch_stays_on_the_device_and_allocates_once(mg, xp):
+    def run(count):
+        f = np.stack([F + i for i in range(count)])
+        on_device = xp(f), xp(1 + f / count)
+        before = xp.runtime.device_allocations(), xp.runtime.device_bus_bytes()
+        results = mg.solve_many(on_device[0], k=on_device[1])
+        allocations = xp.runtime.device_allocations() - before[0]
+        assert xp.runtime.device_bus_bytes() - before[1] < 8 * f.nbytes
+        assert results[1].backend == "cuda"
+        assert np.array_equal(results.u.get(), mg.solve_many(f, k=1 + f / count, backend="cpu").u)
+        return allocations
+
+    assert run(2) == run(5)
+
+
+def test_jaxs_callback_leaves_a_gpus_buffers_where_they_are(mg, xp, jnp):
+    class Buffer:
+        """Has no more than XLA's own."""
+
+        def __init__(self, host):
+            self.array, self.shape, self.dtype = xp(host), host.shape, host.dtype
+
+        def __dlpack_device__(self):
+            return CUDA, 0
+
+        def __dlpack__(self, *, stream=None):
+            return self.array.__dlpack__(stream=1)
+
+    f, k = np.tile(F, (2, 2)), 1 + np.linspace(0, 1, 4 * F.size).reshape(140, 160)
+    call = mg.jax.Call(f, None, {"k": k, "shift": np.array(3.0)}, np.asarray)
+    u, x = Buffer(np.zeros_like(f)), Buffer(np.zeros_like(f))
+    small = Buffer(np.arange(4, dtype=np.uint32)), Buffer(np.array([3.0, 0]))
+    fields, context = [Buffer(f), Buffer(k)], types.SimpleNamespace(stream=1)
+    numbers, arrays = [("shift", None)], [("f", None), ("k", None)]
+    mg.jax._callback(call, numbers, arrays, True, context, u, *small, fields, None)
+    before = xp.runtime.device_bus_bytes()
+    mg.jax._callback(call, numbers, arrays[1:], False, context, x, *small, fields[1:], fields[0])
+    assert xp.runtime.device_bus_bytes() - before < f.nbytes / 2
+    mg.jax.release()
+    expected = mg.solve(f, k=k, shift=3, backend="cpu").u
+    assert np.array_equal(u.array.get(), expected)
+    assert np.array_equal(x.array.get(), expected)
