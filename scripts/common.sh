@@ -84,9 +84,13 @@ pip_install() {
   logged "installing Python packages" "$folder/bin/pip" install --no-compile --disable-pip-version-check "$@"
 }
 
-need_python() {
+need_python_headers() {
   python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
     need python3-dev
+}
+
+need_python() {
+  need_python_headers
   pip_install "$build/venv" "$@" || give_up "pip install"
 }
 
