@@ -235,7 +235,13 @@ typedef struct {
   mg_index face;        /* for a flux: the face, or the sign of the fixed points to count */
 } mg_data_args;
 
-typedef enum { MG_OF_SOLUTION, MG_OF_SOURCE, MG_OF_RESIDUAL, MG_OF_VOLUME } mg_mean_kind;
+typedef enum {
+  MG_OF_SOLUTION,
+  MG_OF_SOURCE,
+  MG_OF_SOURCE_IN_MARGINS, /* whose terms there may dwarf a net source that is no rounding */
+  MG_OF_RESIDUAL,
+  MG_OF_VOLUME
+} mg_mean_kind;
 
 typedef struct {
   void *values;

@@ -31,7 +31,7 @@ def test_the_equations_are_the_librarys(first_seed):
         for state, expected in [(u, 0), (0 * u, equations.of_unknowns(u))]:
             loads = equations.loads(equations.residual(state))
             solvers.invert(call, values, seed, response, *loads)
-            assert np.abs(response - expected).max() < 1e-9 * np.abs(u).max(), seed
+            assert np.abs(response - expected).max() <= 1e-9 * np.abs(u).max(), seed
 
 
 def test_the_frameworks_are_optional():

@@ -182,7 +182,8 @@ mg_rhs mg_form_source(mg_queue *queue, const mg_system *system, const mg_data *d
     return (mg_rhs){data->args.f.values, domain->source_scale};
   write_source(queue, system, data);
   if (!mg_regions_are_at_rest(system, data))
-    mg_remove_net_source(queue, system, data->room->b);
+    mg_remove_net_source(queue, system, data->room->b,
+                         domain->is_open && data->args.f_form == MG_F_IN_MARGINS);
   return (mg_rhs){data->room->b, 1};
 }
 

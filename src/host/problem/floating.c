@@ -4,11 +4,15 @@
 #include "host/runtime/vectors.h"
 #include "kernels/means.h"
 
+static bool is_source(mg_mean_args args) {
+  return args.kind == MG_OF_SOURCE || args.kind == MG_OF_SOURCE_IN_MARGINS;
+}
+
 /* Under aggregation: see kernels/region_tree.h. */
 static void find_means_of_groups(mg_queue *queue, const mg_system *system, mg_mean_args args) {
   const mg_operator *op = system->model.level;
   mg_push(queue, MG_TOTAL_BLOCKS, 0, mg_all_boxes(&op->fine.blocks))->mean = args;
-  if (args.kind == MG_OF_SOURCE)
+  if (is_source(args))
     mg_push_level(queue, MG_NET_SOURCE, 1, false)->fold =
         (mg_fold){MG_FOLD_SUM, MG_SLOT_REMOVED_SOURCE, 1};
   int level = 1;
@@ -16,7 +20,7 @@ static void find_means_of_groups(mg_queue *queue, const mg_system *system, mg_me
     mg_push_coarse(queue, MG_GATHER_TOTALS, level, false);
   for (; level > 0; level--)
     mg_push_level(queue, MG_SPREAD_TOTALS, level, false)->mean.kind = args.kind;
-  if (args.kind == MG_OF_SOURCE)
+  if (is_source(args))
     mg_push_level(queue, MG_NET_SOURCE, 1, false)->fold =
         (mg_fold){MG_FOLD_MAX, MG_SLOT_NET_SOURCE, 1};
 }
@@ -27,7 +31,7 @@ static void find_means_of_runs(mg_queue *queue, const mg_survey *survey, mg_mean
   for (mg_index stride = 1; stride < survey->runs; stride *= MG_RUNS_JOINED)
     mg_push(queue, MG_JOIN_RUNS, 0, runs)->run_stride = stride;
   mg_push(queue, MG_REGION_MEAN, 0, mg_flat(survey->regions));
-  if (args.kind != MG_OF_SOURCE)
+  if (!is_source(args))
     return;
   mg_push(queue, MG_NET_SOURCE, 0, runs)->fold = (mg_fold){MG_FOLD_MAX, MG_SLOT_NET_SOURCE, 1};
   mg_push(queue, MG_NET_SOURCE, 0, runs)->fold = (mg_fold){MG_FOLD_SUM, MG_SLOT_REMOVED_SOURCE, 1};
@@ -57,8 +61,9 @@ void mg_measure_regions(mg_queue *queue, const mg_system *system) {
     find_means_of_groups(queue, system, (mg_mean_args){.kind = MG_OF_VOLUME});
 }
 
-void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b) {
-  subtract_means(queue, system, mg_doubles(b), MG_OF_SOURCE);
+void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b, bool is_in_margins) {
+  subtract_means(queue, system, mg_doubles(b),
+                 is_in_margins ? MG_OF_SOURCE_IN_MARGINS : MG_OF_SOURCE);
 }
 
 void mg_remove_net_residual(mg_queue *queue, const mg_system *system, mg_vector r) {

@@ -13,7 +13,7 @@ static inline bool mg_has_floating_regions(const mg_survey *survey) {
 void mg_measure_regions(mg_queue *queue, const mg_system *system);
 
 /* These queue their tasks. A residual's net source is always rounding. */
-void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b);
+void mg_remove_net_source(mg_queue *queue, const mg_system *system, real *b, bool is_in_margins);
 void mg_remove_net_residual(mg_queue *queue, const mg_system *system, mg_vector r);
 void mg_remove_means(mg_queue *queue, const mg_system *system, real *u);
 
