@@ -15,13 +15,15 @@ find_package(OpenMP REQUIRED COMPONENTS C)
 include(${CMAKE_CURRENT_LIST_DIR}/Cuda.cmake)
 
 set(host_code "$<COMPILE_LANGUAGE:C,CXX>")
+set(gfortran "$<COMPILE_LANG_AND_ID:Fortran,GNU>")
 add_compile_definitions(_DEFAULT_SOURCE)
 # The same bytes on every back end need each operation rounded by itself.
 add_compile_options("$<${host_code}:-Wall;-Wextra;-Wshadow;-ffp-contract=off;-fno-fast-math>"
                     "$<$<COMPILE_LANGUAGE:C>:-Wconversion>"
+                    "$<${gfortran}:-std=f2008;-Wall;-Wextra>"
                     "$<$<COMPILE_LANGUAGE:CUDA>:--fmad=false>")
 if(MG_GPU_WERROR)
-  add_compile_options("$<${host_code}:-Werror>"
+  add_compile_options("$<${host_code}:-Werror>" "$<${gfortran}:-Werror>"
                       "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings;-Xptxas=--warn-on-spills>")
 endif()
 if(MG_GPU_SANITIZE)

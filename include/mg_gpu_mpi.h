@@ -25,6 +25,15 @@ MG_GPU_API mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box,
                                          const mg_gpu_options *options, mg_gpu_solver **solver,
                                          mg_gpu_error *error);
 
+/* Those two on a Fortran communicator, for the module mg_gpu. */
+MG_GPU_API mg_gpu_code mg_gpu_mpi_propose_box_f(int comm, const mg_gpu_problem *problem,
+                                                const int ranks_along[3], mg_gpu_box *box,
+                                                mg_gpu_error *error);
+MG_GPU_API mg_gpu_code mg_gpu_mpi_create_f(int comm, const mg_gpu_box *box,
+                                           const mg_gpu_problem *problem,
+                                           const mg_gpu_options *options, mg_gpu_solver **solver,
+                                           mg_gpu_error *error);
+
 /* As mg_gpu_effective. */
 MG_GPU_API mg_gpu_code mg_gpu_mpi_effective(MPI_Comm comm, const mg_gpu_box *box,
                                             const mg_gpu_problem *sample,

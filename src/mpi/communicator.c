@@ -141,6 +141,18 @@ mg_gpu_code mg_gpu_mpi_create(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu
   return code ? code : mg_gpu_create_shared(&ranks, box, problem, options, solver, error);
 }
 
+mg_gpu_code mg_gpu_mpi_propose_box_f(int comm, const mg_gpu_problem *problem,
+                                     const int ranks_along[3], mg_gpu_box *box,
+                                     mg_gpu_error *error) {
+  return mg_gpu_mpi_propose_box(MPI_Comm_f2c(comm), problem, ranks_along, box, error);
+}
+
+mg_gpu_code mg_gpu_mpi_create_f(int comm, const mg_gpu_box *box, const mg_gpu_problem *problem,
+                                const mg_gpu_options *options, mg_gpu_solver **solver,
+                                mg_gpu_error *error) {
+  return mg_gpu_mpi_create(MPI_Comm_f2c(comm), box, problem, options, solver, error);
+}
+
 mg_gpu_code mg_gpu_mpi_effective(MPI_Comm comm, const mg_gpu_box *box, const mg_gpu_problem *sample,
                                  const mg_gpu_options *options, const mg_gpu_effective_input *input,
                                  mg_gpu_effective_result *result, mg_gpu_error *error) {

@@ -208,3 +208,12 @@ def test_python(mpirun):
     script = Path(__file__).with_name("on_each_rank.py")
     done = mpirun(3, "", [sys.executable, "-m", "mpi4py", script])
     assert done.returncode == 0, done.stderr
+
+
+def test_the_fortran_module(mpirun, build):
+    program = build / "tests/fortran/ranks_test"
+    if not program.exists():
+        pytest.skip("there is no Fortran compiler with mpi_f08")
+    done = mpirun(4, "", [program])
+    assert done.returncode == 0, done.stderr
+    assert "f has shape" in done.stdout

@@ -42,6 +42,13 @@ def test_find_package_with_mpi(root, prefix, tmp_path):
     assert "not found" not in output("ldd", tmp_path / "ranks", prefix / "bin/mg_gpu_mpi")
 
 
+def test_find_package_with_fortran(root, prefix, tmp_path):
+    if not (prefix / "include/mg_gpu.mod").exists():
+        pytest.skip("there is no Fortran compiler")
+    build_consumer(root, tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", "-DWITH_FORTRAN=ON")
+    assert "step 3" in output(tmp_path / "projection")
+
+
 def test_add_subdirectory_and_a_program_without_its_optional_libraries(root, tmp_path):
     without = [f"-DMG_GPU_WITH_{name}=OFF" for name in ("MUPARSER", "PNG", "TIFF")]
     assert "capacitance" in build_consumer(
