@@ -184,25 +184,6 @@ static void subtract_multiple(real *restrict x, const real *column, real factor,
     x[j] -= column[j] * factor;
 }
 
-/* A column of L or U, and what it is multiplied by. */
-typedef struct {
-  const real *entries;
-  real factor;
-  mg_index first, end;
-} column;
-
-/* One after the other, but x is loaded and stored once, and its vectors keep their places from one
- * pair of columns to the next. */
-static void subtract_both(real *restrict x, column a, column b) {
-  const mg_index first = mg_max(a.first, b.first), end = mg_max(first, mg_min(a.end, b.end));
-  subtract_multiple(x, a.entries, a.factor, a.first, mg_min(first, a.end));
-  subtract_multiple(x, b.entries, b.factor, b.first, mg_min(first, b.end));
-  for (mg_index j = first; j < end; j++)
-    x[j] = (x[j] - a.entries[j] * a.factor) - b.entries[j] * b.factor;
-  subtract_multiple(x, a.entries, a.factor, end, a.end);
-  subtract_multiple(x, b.entries, b.factor, end, b.end);
-}
-
 static void multiply_twice(mg_lu *lu, const void *f, void *u, bool single) {
   const mg_index n = lu->factors.n;
   const real *a = lu->factors.matrix;
@@ -230,24 +211,11 @@ void mg_lu_solve(mg_lu *lu, const void *f, void *u, bool single) {
   real *x = lu->work;
   for (mg_index i = 0; i < n; i++)
     x[i] = mg_load_as(single, f, factors.offset[i]);
-  for (mg_index k = 0; k + 1 < n; k += 2) {
-    const real *a = factors.matrix + k * n;
-    if (factors.end[k] > k + 1)
-      x[k + 1] -= a[k + 1] * x[k];
-    subtract_both(x, (column){a, x[k], k + 2, factors.end[k]},
-                  (column){a + n, x[k + 1], k + 2, factors.end[k + 1]});
+  for (mg_index k = 0; k < n; k++)
+    subtract_multiple(x, factors.matrix + k * n, x[k], k + 1, factors.end[k]);
+  for (mg_index k = n - 1; k >= 0; k--) {
+    const real value = x[k] * factors.matrix[k * n + k];
+    mg_store_as(single, u, factors.offset[k], value);
+    subtract_multiple(x, factors.matrix + k * n, value, factors.first[k], k);
   }
-  for (mg_index k = n - 1; k > 0; k -= 2) {
-    const real *a = factors.matrix + k * n;
-    x[k] *= a[k];
-    if (factors.first[k] < k)
-      x[k - 1] -= a[k - 1] * x[k];
-    x[k - 1] *= (a - n)[k - 1];
-    subtract_both(x, (column){a, x[k], factors.first[k], k - 1},
-                  (column){a - n, x[k - 1], factors.first[k - 1], k - 1});
-  }
-  if (n % 2)
-    x[0] *= factors.matrix[0];
-  for (mg_index i = 0; i < n; i++)
-    mg_store_as(single, u, factors.offset[i], x[i]);
 }
