@@ -38,14 +38,23 @@ install(FILES ${PROJECT_BINARY_DIR}/mg_gpuConfigVersion.cmake DESTINATION ${pack
 
 # Relative to the file itself, so that the installed tree can move.
 file(RELATIVE_PATH lib_to_include ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-file(CONFIGURE OUTPUT mg_gpu.pc @ONLY CONTENT [[
+function(install_pkg_config name libraries)
+  file(CONFIGURE OUTPUT ${name}.pc @ONLY CONTENT [[
 libdir=${pcfiledir}/..
 includedir=${libdir}/@lib_to_include@
 
-Name: mg_gpu
+Name: @name@
 Description: @PROJECT_DESCRIPTION@
 Version: @PROJECT_VERSION@
-Libs: -L${libdir} -lmg_gpu
+Libs: -L${libdir} @libraries@
 Cflags: -I${includedir}
 ]])
-install(FILES ${PROJECT_BINARY_DIR}/mg_gpu.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+  install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endfunction()
+
+install_pkg_config(mg_gpu -lmg_gpu)
+if(TARGET mg_gpu_fortran AND TARGET mg_gpu_mpi)
+  install_pkg_config(mg_gpu_fortran "-lmg_gpu_fortran -lmg_gpu_mpi -lmg_gpu")
+elseif(TARGET mg_gpu_fortran)
+  install_pkg_config(mg_gpu_fortran "-lmg_gpu_fortran -lmg_gpu")
+endif()
