@@ -1,6 +1,6 @@
 """Lays out the copper of a heat spreader by gradients. Usage: heat_sink.py [OUT.png [N]]
 
-A square plate is heated evenly, and cooled through a short stretch of one edge. A fifth of it may be
+A square plate is heated evenly, and cooled through a short stretch of one edge. A fifth may be
 copper, and the rest is epoxy. Each step moves copper to where it lowers the mean temperature most.
 """
 

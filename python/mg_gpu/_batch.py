@@ -86,7 +86,7 @@ class _Batch:
 
 
 class _BatchConverter(Converter):
-    """A value for each solve becomes a list of them, or a tuple of one array that holds them all."""
+    """A value for each solve becomes a list of them, or a tuple of one array with them all."""
 
     def __init__(self, batch: _Batch, shape: Shape, values: list[Field]) -> None:
         super().__init__(shape, values)

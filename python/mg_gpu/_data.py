@@ -132,7 +132,7 @@ class Outputs:
 
 def result_of(problem: Problem, u: Any, fluxes: dict[str, Any], outcome: dict[str, Any]) -> Result:
     states = zip(problem.conductor_names, outcome["conductors"], strict=True)
-    named = {
+    named: dict[str, Any] = {
         "flux": dict(zip(_faces.NAMES[: 2 * problem.dim], outcome["flux"], strict=False)),
         "face_flux": fluxes,
         "conductors": {name: Conductor(*state) for name, state in states},

@@ -65,6 +65,7 @@ class Result:
     status: str
     """converged, rounding_floor, completed, max_iterations, stalled, diverged or cancelled."""
     iterations: int
+    """How many ran."""
     residual: float
     """The residual of u, relative to that of the zero guess."""
     history: list[float] = field(repr=False)
@@ -72,15 +73,25 @@ class Result:
     flux: dict[str, float]
     """What flows in through each face: the total of k du/dn."""
     fixed_inflow: float
+    """What flows out of the fixed points that feed the domain."""
     fixed_outflow: float
+    """What flows into those that drain it."""
     error_max: float
+    """The largest difference from `exact`, or NaN without one."""
     error_l2: float
+    """The root of the integral of that difference's square."""
     work_units: float
+    """The work, in sweeps over the finest grid."""
     backend: str
+    """Where it ran: cuda, cpu or reference."""
     setup_s: float
+    """The seconds that the solver's set-up took."""
     solve_s: float
+    """The seconds that this solve took."""
     message: str
+    """Explains the status, or is empty."""
     warning: str
+    """The text of the warnings, or empty."""
     error_estimate: float = math.nan
     """Of max|error| / (max u - min u). NaN unless the solve stopped on it, as `auto` does."""
     flux_imbalance: float = math.nan

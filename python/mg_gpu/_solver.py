@@ -38,11 +38,13 @@ class Solver:
 
     Args:
         shape: (nx,), (ny, nx) or (nz, ny, nx).
-        k, kx, ky, kz, shift: the coefficients k >= 0 (1), k along one axis, and c >= 0 (0).
+        k: the conductivity, a number or an array, at least 0 (1). `kx`, `ky` and `kz` set it along
+            one axis.
+        shift: the c of the equation, likewise (0).
         labels: a bool or uint8 array, with k a list or a dict of each label's conductivity. It
             stays one byte a point, as does a bool or uint8 array k.
-        face_kx, face_ky, face_kz: k on the faces across an axis. Along it there are n + 1 for
-            cells, and n - 1 for nodes (n if periodic).
+        face_kx: k on the faces across x, and so `face_ky` and `face_kz`. Along that axis there are
+            n + 1 for cells, and n - 1 for nodes (n if periodic).
         bc: one condition for all faces, or a dict by face ("all", "x", "xlo", ...) in which later
             entries win. A condition is a Dirichlet value g, ("dirichlet", g), ("neumann", g),
             ("robin", a, g), "periodic", or "open" for endless space. The default is Dirichlet 0.
@@ -50,13 +52,17 @@ class Solver:
         surface: a level set. Points where it is <= 0 are fixed, and the wall is at its zero.
         conductors: a dict of level sets or bool masks by name, or an array of whole numbers in
             which each but 0 names one.
-        length: the box, as one number or in the order x, y, z (1). origin: its low corner (0).
-        grid_x, grid_y, grid_z: uneven nodes or cell edges, or a function of s from 0 to 1.
+        length: the box, as one number or in the order x, y, z (1).
+        origin: its low corner (0).
+        grid_x: uneven nodes or cell edges, or a function of s from 0 to 1; and so `grid_y` and
+            `grid_z`.
         coordinates: "cartesian" (default), "cylindrical", "spherical" or "polar"; x is the radius.
         centering: "node" (the default) or "cell".
-        backend, device, threads, method, cycle, pre, post, smoother, omega, restriction,
-        coarse_operator, coarse_solve, precision, scheme, levels, coarsest:
-            as the flags of `mg_gpu --help`.
+        backend: "auto" (the default), "cuda", "cpu" or "reference". `device` is the GPU's number,
+            and `threads` the most CPU threads.
+        method: "auto" (the default). It and `cycle`, `pre`, `post`, `smoother`, `omega`,
+            `restriction`, `coarse_operator`, `coarse_solve`, `precision`, `scheme`, `levels` and
+            `coarsest` are as the flags of `mg_gpu --help`.
         reserve: hold enough memory for any later `update`.
         comm: an mpi4py communicator, whose ranks share the grid and make every call together.
         box: this rank's slices of the whole array, which all its arrays cover (`propose_box`).
@@ -64,7 +70,9 @@ class Solver:
     The options of `solve` may be given too, and become its defaults.
 
     Raises:
-        ValueError, TypeError: for bad input. MemoryError: if the grid does not fit.
+        ValueError: for a bad value.
+        TypeError: for an unknown option, or a value of the wrong kind.
+        MemoryError: if the grid does not fit.
         RuntimeError: if a demanded GPU is not usable, or fails.
 
     Warns:
@@ -145,16 +153,25 @@ class Solver:
             dtype: of the arrays that the result brings, float64 (the default) or float32.
             face_flux: True for -k grad u on all faces, or arrays to hold it, by "x", "y", "z".
             gradient: the mean gradient of u along periodic axes, in the order x, y, z.
-            guess: where to start (0). fixed_value: what the fixed points hold (0).
-            potential, charge: by name, the conductors that are held (at 0) and those that float.
+            guess: where to start (0).
+            fixed_value: what the fixed points hold (0).
+            potential: by name, the conductors that are held (at 0).
+            charge: by name, those that float.
             exact: a solution to measure the error against.
-            tol, atol, norm: stop at |r| <= max(tol |b|, atol) (1e-8, 0, "l2").
+            tol: stop at a residual of `tol |b|`, and an estimated error of `20 tol` (1e-8).
+            atol: stop at this residual, whatever the error (0).
+            norm: of the residual, "l2" (the default) or "max".
             tol_reference: b is the residual of a "zero" guess, or of the "guess" given.
-            max_iter: the limit. iterations: run exactly this many.
+            max_iter: give up after this many iterations.
+            iterations: run exactly this many.
             callback: gets a `Progress` at every iteration, and cancels by returning True.
 
         Warns:
-            NotSolvedWarning, NetSourceWarning, FluxWarning, GeometryWarning, PerformanceWarning.
+            NotSolvedWarning: if it diverged, stalled or ran out of iterations.
+            NetSourceWarning: if a floating region's source does not balance.
+            FluxWarning: if a flux has lost its digits.
+            GeometryWarning: if the grid misses a body.
+            PerformanceWarning: if faster levels do not fit in memory.
         """
         refuse_unknown(SolveOptions, options, "solve")
         return self._solve(f, face_values or {}, out, {**self._defaults, **options})

@@ -12,7 +12,7 @@ class NotSolvedWarning(RuntimeWarning):
 
 
 class NotSolvedError(RuntimeError):
-    """The same, where there is no status to return: in `mg_gpu.jax` and `mg_gpu.torch`."""
+    """A solve of `mg_gpu.torch` or `mg_gpu.jax` failed, which have no status to return."""
 
 
 class NetSourceWarning(RuntimeWarning):

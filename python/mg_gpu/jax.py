@@ -1,4 +1,4 @@
-"""`solve` for JAX: it works under `jit`, `vmap`, `grad` and `jvp`, in any order and to any depth."""
+"""`solve` for JAX: it works under `jit`, `vmap`, `grad` and `jvp`, nested to any depth."""
 
 from __future__ import annotations
 
@@ -174,8 +174,8 @@ def solve(
     Args:
         f: the source.
         shape: the grid's, if no array gives it.
-        **options: those of `mg_gpu.solve`, but for `out`, `face_flux`, `exact` and `comm`. All may be
-            traced but the grid's geometry, `conductors`, the method and the tolerances.
+        **options: those of `mg_gpu.solve`, but for `out`, `face_flux`, `exact` and `comm`. All may
+            be traced but the grid's geometry, `conductors`, the method and the tolerances.
 
     Raises:
         jax.errors.JaxRuntimeError: when the result is used, if the solve failed or refused a value.

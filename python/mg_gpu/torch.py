@@ -92,7 +92,7 @@ def _gradients(
         equations = job.equations(views)
         balance = equations.residual(u) if is_solution else -equations.apply(u)
         given = equations.with_given_values(torch.zeros_like(u))
-    adjoint = _Inverse.apply(job, equations, of_u, *tensors)  # type: ignore[no-untyped-call]
+    adjoint = _Inverse.apply(job, equations, of_u, *tensors)
     pairs = [(balance, adjoint), (given, of_u)][: 1 + is_solution]
     pairs = [pair for pair in pairs if pair[0].requires_grad]
     inputs = [view for view, is_needed in zip(views, needed, strict=True) if is_needed]
@@ -187,5 +187,5 @@ def solve(
 
     is_awaited = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
     job = _Job(call, dtype, device, is_awaited)
-    u: torch.Tensor = _Solution.apply(job, *map(usable, call.slots, tensors))  # type: ignore[no-untyped-call]
+    u: torch.Tensor = _Solution.apply(job, *map(usable, call.slots, tensors))
     return u[call.volumes.box].to(wanted)

@@ -41,8 +41,8 @@ def test_every_constant_and_member(root, build, tmp_path):
     c = f"""
         #include <mg_gpu_ranks.h>
         #include <stdio.h>
-        #define IS_REAL(x) _Generic(x, double: REAL(x), double *: REAL(x), double(*)[3]: 1, default: 0)
-        #define REAL(x) !__builtin_types_compatible_p(__typeof__(x), double *)
+        #define IS_REAL(x) _Generic(x, double: 1, double *: ARRAY(x), double(*)[3]: 1, default: 0)
+        #define ARRAY(x) !__builtin_types_compatible_p(__typeof__(x), double *)
         int main(void) {{ {"".join(f'printf("%ld ", (long)({value}));' for value in in_c)} }}"""
     lines = "".join(f"print *, int({value})\n" for value in in_fortran)
     fortran = f"""use iso_c_binding

@@ -6,7 +6,7 @@ FACES = ("xlo", "xhi", "ylo", "yhi", "zlo", "zhi")
 
 
 class RandomCall:
-    """`values` has all that can be differentiated, and `options` puts such values in their places."""
+    """`values` has all that can be differentiated, and `options` puts such values in place."""
 
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)

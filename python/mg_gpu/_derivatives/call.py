@@ -220,8 +220,8 @@ class Call:
         walls = [self._is_wall(face, values["a", face], False) for face in range(len(self.kinds))]
         if self._volumes(walls).kinds != self.volumes.kinds:
             raise ValueError(
-                "in open space, a Robin coefficient that is 0 at the open edges, or an array of them "
-                "on a GPU, cannot be traced or differentiated; give it as a NumPy array"
+                "in open space, a Robin coefficient that is 0 at the open edges, or an array of "
+                "them on a GPU, cannot be traced or differentiated; give it as a NumPy array"
             )
 
     def floating(self) -> list[Any]:

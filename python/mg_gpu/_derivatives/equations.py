@@ -44,7 +44,7 @@ class Equations:
         return self._xp.where(self._is_unknown, values, 0)
 
     def loads(self, residual: Any) -> tuple[Any, list[Any]]:
-        """The f, and the floating conductors' charges over the mean volume, that give a residual."""
+        """What gives a residual: f, and floating conductors' charges over the mean volume."""
         xp = self._xp
         f = xp.where(self._is_unknown & ~self._is_fixed, residual / self._volume, 0)
         masks = (self._ops.array(self._is_conductor(name)) for name in self._call.floating())
@@ -203,7 +203,7 @@ class Equations:
             self._source = self._source + density * self._value("charge", name)
 
     def _leave_out_lone_points(self) -> None:
-        """A point that nothing reaches holds 0. If it began to conduct it would jump, so it stays."""
+        """A point that nothing reaches holds 0. It would jump if it conducted, so it stays out."""
         ops, is_reached = self._ops, self._is_given | self._is_fixed | (self._anchor > 0)
         for axis, (link, _) in zip(self._axes, self._links, strict=True):
             is_reached = is_reached | (link > 0) | ops.next(link > 0, axis, -1)

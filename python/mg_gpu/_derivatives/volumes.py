@@ -10,7 +10,7 @@ from .._problem import Problem
 
 
 class Axis:
-    """With its margins. The tables are those of src/kernels/shares.h, and broadcast over the grid."""
+    """With its margins. The tables are those of src/kernels/shares.h, shaped to broadcast."""
 
     def __init__(self, encoded: dict[str, Any], index: int) -> None:
         found = _core.measure(encoded, index)

@@ -37,7 +37,7 @@ class Walls:
         return self._ops.xp.where(self._is_free, ahead, behind)
 
     def jump(self, fixed_values: Any, rise: Any, in_conductor: Any) -> Any:
-        """From the fixed point's value to the wall's, by a slope that does not span a step in them."""
+        """From the fixed point's value to the wall's, by a slope that spans no step in them."""
         ops, xp, axis = self._ops, self._ops.xp, self._axis
         length = ops.real((axis.before + axis.after)[1:])
         values, is_finite = ops.finite(fixed_values), xp.isfinite(fixed_values)
