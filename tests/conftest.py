@@ -49,6 +49,14 @@ def build():
     return Path(os.environ.get("MG_GPU_BUILD", ROOT / "build")).resolve()
 
 
+@pytest.fixture(scope="session")
+def prefix(build, tmp_path_factory):
+    """An installed tree, which has moved since."""
+    first = tmp_path_factory.mktemp("install") / "first"
+    subprocess.run(["cmake", "--install", build, "--prefix", first], check=True)
+    return first.rename(first.with_name("moved"))
+
+
 @pytest.fixture
 def cli(build, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

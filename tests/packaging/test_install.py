@@ -13,13 +13,6 @@ def output(*command, **options):
     return done.stdout
 
 
-@pytest.fixture(scope="module")
-def prefix(build, tmp_path_factory):
-    first = tmp_path_factory.mktemp("install") / "first"
-    output("cmake", "--install", build, "--prefix", first)
-    return first.rename(first.with_name("moved"))
-
-
 @pytest.fixture
 def library(prefix):
     return next(prefix.glob("lib*/**/libmg_gpu.so"))
