@@ -112,7 +112,7 @@ int main(int argc, char **argv) {
               CUFFT_SUCCESS,
           "cuFFT could not plan");
 
-  timing best = {0, INFINITY, INFINITY, 0, 0, 0};
+  timing best = {0, INFINITY, INFINITY, 0, 0};
   for (int repeat = 0; repeat < c.repeats; repeat++) {
     const double start = now();
     copy_unknowns(c, c.f, values, cudaMemcpyHostToDevice);
