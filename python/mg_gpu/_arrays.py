@@ -173,8 +173,9 @@ class Converter:
             value = np.full(self.shape, value)
         value = self._checked(name, value, self.shape)
         if self.on_device:
+            is_bare = value.__class__.__ne__ is object.__ne__  # as XLA's buffers, which hold bools
             with _on_its_device(value):
-                return self.export(value if is_bytes(value) else value != 0)
+                return self.export(value if is_bare else value != 0)
         if value.dtype.kind == "f" and not np.isfinite(value).all():
             index = np.argwhere(~np.isfinite(value))[0].tolist()
             raise ValueError(f"{name} is {value[tuple(index)]} at index {index}; it must be finite")

@@ -227,6 +227,7 @@ def test_so_does_one_for_a_gradient(framework):
     ("options", "cause"),
     [
         (lambda x: {"length": x}, "length cannot be traced"),
+        (lambda x: {"tol": 1e-9 * x}, "tol cannot be traced"),
         (lambda x: {"k": K[1:]}, r"k has shape \(19, 24\)"),
         (lambda x: {"bc": {"xlo": K[0]}}, "g on xlo has shape"),
         (lambda x: {"face_flux": True}, "takes no option 'face_flux'"),

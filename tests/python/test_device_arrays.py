@@ -311,16 +311,16 @@ def test_jaxs_callback_leaves_a_gpus_buffers_where_they_are(mg, xp, jnp):
             return self.array.__dlpack__(stream=1)
 
     f, k = np.tile(F, (2, 2)), 1 + np.linspace(0, 1, 4 * F.size).reshape(140, 160)
-    call = mg.jax.Call(f, None, {"k": k, "shift": np.array(3.0)}, np.asarray)
+    call = mg.jax.Call(f, None, {"k": k, "shift": np.array(3.0), "fixed": f > 0.999}, np.asarray)
     u, x = Buffer(np.zeros_like(f)), Buffer(np.zeros_like(f))
     small = Buffer(np.arange(4, dtype=np.uint32)), Buffer(np.array([3.0, 0]))
-    fields, context = [Buffer(f), Buffer(k)], types.SimpleNamespace(stream=1)
-    numbers, arrays = [("shift", None)], [("f", None), ("k", None)]
+    fields, context = [Buffer(f), Buffer(k), Buffer(f > 0.999)], types.SimpleNamespace(stream=1)
+    numbers, arrays = [("shift", None)], [("f", None), ("k", None), ("fixed", None)]
     mg.jax._callback(call, numbers, arrays, True, context, u, *small, fields, None)
     before = xp.runtime.device_bus_bytes()
     mg.jax._callback(call, numbers, arrays[1:], False, context, x, *small, fields[1:], fields[0])
     assert xp.runtime.device_bus_bytes() - before < f.nbytes / 2
     mg.jax.release()
-    expected = mg.solve(f, k=k, shift=3, backend="cpu").u
+    expected = mg.solve(f, k=k, shift=3, fixed=f > 0.999, backend="cpu").u
     assert np.array_equal(u.array.get(), expected)
     assert np.array_equal(x.array.get(), expected)

@@ -13,7 +13,6 @@ from .._options import (
     CHOICES,
     MethodOptions,
     Options,
-    SolveOptions,
     encode_methods,
     refuse_options,
     refuse_unknown,
@@ -91,7 +90,7 @@ class Call:
         self.conductor_labels = labels_in(self.geometry.get("conductors"), None)
         self.methods = select(MethodOptions, given)
         encode_methods(self.methods, None)
-        self.settings = {n: v for n, v in select(SolveOptions, given).items() if n in _SETTINGS}
+        self.settings = {n: _concrete(n, given[n]) for n in _SETTINGS if n in given}
         self.lists_labels = "labels" in given and not isinstance(given.get("k"), Mapping)
 
         def convert(value: Any) -> Any:
