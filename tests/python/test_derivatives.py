@@ -126,10 +126,11 @@ def test_pytorchs_own_checks_to_the_second_order(torch):
         bc = {"all": ("robin", 2.0, g), "xlo": g, "yhi": "open"}
         return mg_gpu.torch.solve(f, k=k, bc=bc, centering="cell", tol=1e-13)
 
-    inputs = [torch.tensor(a, requires_grad=True) for a in (F[:3, :4], K[:3, :4], 0.3)]
-    inputs[2] = inputs[2].detach().double().requires_grad_()
-    assert torch.autograd.gradcheck(solution, inputs, atol=1e-8, rtol=1e-6)
-    assert torch.autograd.gradgradcheck(solution, inputs, atol=1e-8, rtol=1e-6)
+    torch.manual_seed(1)
+    inputs = [torch.tensor(a, requires_grad=True) for a in (F[:3, :4], K[:3, :4], np.array(0.3))]
+    # PyTorch's own step of 1e-6 would magnify the solves' errors to 1e-7.
+    assert torch.autograd.gradcheck(solution, inputs, eps=1e-4, atol=1e-8, rtol=1e-6)
+    assert torch.autograd.gradgradcheck(solution, inputs, eps=1e-4, atol=1e-8, rtol=1e-6)
 
 
 @pytest.mark.parametrize("centering", ["node", "cell"])
