@@ -12,7 +12,8 @@ int main(int argc, char **argv) {
   const int threads = omp_get_max_threads(),
             team = strcmp(argv[CASE_ARGUMENTS], "apart") == 0 ? threads : 1;
   fftw_solver *solvers = malloc((size_t)team * sizeof *solvers);
-  require(solvers && fftw_init_threads(), "FFTW has no threads");
+  require(solvers, "out of memory");
+  require(fftw_init_threads(), "FFTW has no threads");
   fftw_plan_with_nthreads(threads / team);
   for (int thread = 0; thread < team; thread++)
     solvers[thread] = plan_solver(&c, allocate_values(c.points));

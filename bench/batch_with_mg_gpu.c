@@ -13,7 +13,9 @@ int main(int argc, char **argv) {
   mg_gpu_input *inputs = malloc((size_t)c.repeats * sizeof *inputs);
   mg_gpu_result *results = malloc((size_t)c.repeats * sizeof *results);
   void **u = malloc((size_t)c.repeats * sizeof *u);
-  require(inputs && results && u, "out of memory");
+  require(inputs, "out of memory");
+  require(results, "out of memory");
+  require(u, "out of memory");
   for (int i = 0; i < c.repeats; i++) {
     const bench_case item = item_of(&c, i);
     inputs[i] = input_of(&item);

@@ -85,7 +85,7 @@ TEST(BatchArguments, AreChecked) {
   mg_gpu_solve_many(&problem, 2, nullptr, nullptr, nullptr, nullptr, 3, nullptr, &error);
   EXPECT_THAT(error.message, HasSubstr("one problem or one for each, not 2"));
   mg_gpu_solve_many(&problem, 1, nullptr, nullptr, nullptr, nullptr, 3, nullptr, &error);
-  EXPECT_THAT(error.message, HasSubstr("the input is NULL"));
+  EXPECT_THAT(error.message, HasSubstr("must not be NULL"));
 }
 
 } // namespace

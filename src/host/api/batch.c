@@ -139,15 +139,14 @@ static mg_gpu_code check_structs(const batch *b, mg_gpu_error *error) {
   MG_GPU_INIT(problem, &problem);
   MG_GPU_INIT(input, &input);
   for (int64_t i = 0; i < b->count; i++) {
-    if (mg_read_struct(&problem,
-                       b->problems ? element(b->problems, mg_min(i, b->problem_count - 1)) : NULL,
-                       "problem", error) ||
-        mg_read_struct(&input, b->inputs ? element(b->inputs, i) : NULL, "input", error) ||
-        mg_begin_result(&result, b->results ? element(b->results, i) : NULL, error))
+    if (mg_read_struct(&problem, element(b->problems, mg_min(i, b->problem_count - 1)), "problem",
+                       error) ||
+        mg_read_struct(&input, element(b->inputs, i), "input", error) ||
+        mg_begin_result(&result, element(b->results, i), error))
       return error->code;
     mg_write_struct(element(b->results, i), &result);
   }
-  return b->u ? MG_GPU_OK : mg_fail(error, MG_GPU_ERROR_INPUT, "the list of arrays u is NULL");
+  return MG_GPU_OK;
 }
 
 mg_gpu_code mg_gpu_solve_many(const mg_gpu_problem *problems, int64_t problem_count,
@@ -162,11 +161,16 @@ mg_gpu_code mg_gpu_solve_many(const mg_gpu_problem *problems, int64_t problem_co
     return mg_fail(error, MG_GPU_ERROR_INPUT,
                    "a batch of %lld solves needs one problem or one for each, not %lld",
                    (long long)count, (long long)problem_count);
+  if (count == 0)
+    return MG_GPU_OK;
+  if (!problems || !inputs || !u || !results)
+    return mg_fail(error, MG_GPU_ERROR_INPUT,
+                   "the problems, inputs, u and results must not be NULL");
   mg_gpu_batch_info checked;
   MG_GPU_INIT(batch_info, &checked);
   if (info && mg_read_struct(&checked, info, "batch_info", error))
     return error->code;
-  if (count > 0 && !mg_read_options(&b.options, options, error) && !check_structs(&b, error))
+  if (!mg_read_options(&b.options, options, error) && !check_structs(&b, error))
     run_batch(&b, info, error);
   return error->code;
 }
