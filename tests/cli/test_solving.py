@@ -208,3 +208,11 @@ def test_a_long_step_shows_progress_on_a_terminal(cli):
     os.close(terminal)
     assert shown.startswith(b"\rreading --rhs")
     assert process.returncode == 0
+
+
+def test_a_coarse_level_that_returns_from_float_is_not_overwritten_as_it_is_read(cli):
+    """The third level has an odd seam, so it is not fused, and is large enough for wavefronts."""
+    flags = "--n 1004x600 --rhs 'sin(999*x*y)+1' --bc x=periodic --bc yhi=neumann --threads 1"
+    report = cli.json(flags)
+    assert report["status"] == "converged"
+    assert report["iterations"] <= 5

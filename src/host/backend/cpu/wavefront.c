@@ -112,9 +112,10 @@ static bool can_join(const mg_task *task, int reductions) {
   switch (task->kernel) {
   case MG_AXPY:
     return reductions == 0 || task->axpy.quotient.numerator == MG_NO_SLOT;
-  case MG_WIDEN:
-    return reductions == 0 || (task->convert.of_base.numerator == MG_NO_SLOT &&
-                               task->convert.of_narrow.numerator == MG_NO_SLOT);
+  case MG_WIDEN: /* a coarse level's floats lie in an array of doubles, in other layers' places */
+    return task->level == 0 &&
+           (reductions == 0 || (task->convert.of_base.numerator == MG_NO_SLOT &&
+                                task->convert.of_narrow.numerator == MG_NO_SLOT));
   case MG_DIFFERENCE:
     return reductions < MG_CONCURRENT_REDUCTIONS && task->points.step[MG_Z] == 1;
   case MG_RESIDUAL_NORM:
